@@ -1,0 +1,1 @@
+"""Models of risk that changes with time."""

@@ -1,0 +1,1 @@
+"""Static tail models: GPD, GEV and Hill, with their intervals."""

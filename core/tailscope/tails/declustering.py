@@ -1,0 +1,29 @@
+"""Clusters of exceedances in a series that is in time order."""
+
+import numpy as np
+
+from tailscope.checks import Floats, check_count
+from tailscope.errors import InputError
+
+
+def cluster_peaks(losses: Floats, threshold: float, run_length: int) -> np.ndarray:
+    """Positions of each cluster's largest loss. A cluster ends after `run_length` non-exceedances."""
+    check_count(run_length, "run_length")
+    positions = np.flatnonzero(losses > threshold)
+    if positions.size == 0:
+        return positions
+    opens_cluster = np.r_[True, np.diff(positions) > run_length]
+    largest_first = np.lexsort((-losses[positions], np.cumsum(opens_cluster)))
+    return positions[largest_first[opens_cluster]]
+
+
+def extremal_index(losses: Floats, threshold: float) -> float:
+    """Ferro and Segers' intervals estimate: 1 for lone extremes, else about 1 / (mean cluster size)."""
+    gaps = np.diff(np.flatnonzero(losses > threshold)).astype(float)
+    if gaps.size == 0:
+        raise InputError("The extremal index needs at least two exceedances. Lower the threshold.")
+    if gaps.max() <= 2:
+        estimate = 2 * gaps.mean() ** 2 / np.mean(gaps**2)
+    else:
+        estimate = 2 * (gaps - 1).mean() ** 2 / np.mean((gaps - 1) * (gaps - 2))
+    return min(1.0, float(estimate))

@@ -1,0 +1,104 @@
+"""The four GPD estimators and their precision. Each takes ascending excesses and gives (shape, scale)."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numba import njit
+
+from tailscope.checks import Floats
+from tailscope.tails.gpd_likelihood import fit_mle
+
+_MOST_PAIRS = 1000
+_LOWEST_PAIR_SHAPE = -5.0  # a tied pair solves at minus infinity
+
+
+def fit_moments(excesses: Floats) -> tuple[float, float]:
+    mean = excesses.mean()
+    r = 1 / (excesses / mean).var(ddof=1)
+    return float((1 - r) / 2), float(mean * (1 + r) / 2)
+
+
+def fit_weighted_moments(excesses: Floats) -> tuple[float, float]:
+    a0 = excesses.mean()
+    a1 = np.mean(excesses * np.linspace(1, 0, excesses.size))
+    return float(2 - a0 / (a0 - 2 * a1)), float(2 * a1 * (a0 / (a0 - 2 * a1)))
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _log_growth(x: float) -> tuple[float, float]:
+    """log(expm1(x) / x) and its derivative."""
+    if abs(x) < 1e-4:
+        return x / 2 + x * x / 24, 0.5 + x / 12
+    decay = -math.expm1(-abs(x))
+    slope = 1 / decay - 1 / abs(x)
+    return max(x, 0.0) + math.log(decay / abs(x)), slope if x > 0 else 1 - slope
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _match_pair(lower: float, upper: float, a: float, b: float) -> tuple[float, float]:
+    """The GPD whose quantiles at cumulative hazards a < b are `lower` and `upper`."""
+    target = math.log(upper / lower) - math.log(b / a)
+    shape = 0.0
+    for _ in range(50):  # the equation is convex and rising, so Newton's method cannot fail
+        at_a, slope_a = _log_growth(shape * a)
+        at_b, slope_b = _log_growth(shape * b)
+        step = (at_b - at_a - target) / (b * slope_b - a * slope_a)
+        shape = max(shape - step, _LOWEST_PAIR_SHAPE)
+        if abs(step) < 1e-9 or shape == _LOWEST_PAIR_SHAPE:
+            break
+    return shape, lower / (a * math.exp(_log_growth(shape * a)[0]))
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _match_pairs(excesses: Floats) -> Floats:
+    n = excesses.size
+    stride = (n - 2) // _MOST_PAIRS + 1
+    solutions = np.empty((2, (n - 2) // stride + 1))
+    for pair in range(solutions.shape[1]):
+        rank = n - pair * stride  # counted from the top
+        partner = (rank + 9) // 10
+        solutions[0, pair], solutions[1, pair] = _match_pair(
+            excesses[n - rank], excesses[n - partner], math.log((n + 1) / rank), math.log((n + 1) / partner)
+        )
+    return solutions
+
+
+def fit_percentiles(excesses: Floats) -> tuple[float, float]:
+    """The elemental percentile method.
+
+    Each order statistic is paired with the one ten times rarer. Pairing all of them with the maximum,
+    the usual short cut, would let one value decide the estimate.
+    """
+    shape, scale = np.median(_match_pairs(excesses), axis=1)
+    return float(shape), float(scale)
+
+
+ESTIMATORS: dict[str, Callable[[Floats], tuple[float, float]]] = {
+    "mle": fit_mle,
+    "mom": fit_moments,
+    "pwm": fit_weighted_moments,
+    "epm": fit_percentiles,
+}
+
+
+def asymptotic_variances(method: str, shape: float) -> tuple[float, float]:
+    """n * var(shape) and n * var(scale) / scale**2; NaN where no formula holds (Hosking and Wallis)."""
+    x = shape
+    if method == "mle" and x > -0.5:
+        return (1 + x) ** 2, 2 * (1 + x)
+    if method == "mom" and x < 0.25:
+        factor = (1 - x) ** 2 / ((1 - 2 * x) * (1 - 3 * x) * (1 - 4 * x))
+        return factor * (1 - 2 * x) ** 2 * (1 - x + 6 * x**2), factor * 2 * (1 - 6 * x + 12 * x**2)
+    if method == "pwm" and x < 0.5:
+        factor = 1 / ((1 - 2 * x) * (3 - 2 * x))
+        return (
+            factor * (1 - x) * (2 - x) ** 2 * (1 - x + 2 * x**2),
+            factor * (7 - 18 * x + 11 * x**2 - 2 * x**3),
+        )
+    return math.nan, math.nan
+
+
+def relative_efficiency(method: str, shape: float) -> float:
+    """The MLE's asymptotic variance of the shape over this method's; NaN where either has none."""
+    return asymptotic_variances("mle", shape)[0] / asymptotic_variances(method, shape)[0]

@@ -1,0 +1,126 @@
+"""Compiled GPD likelihood and its maximum.
+
+With theta = shape / scale and h(theta) = mean(log(1 + theta * y)) / theta, the negative log-likelihood
+per excess is log(scale) + (theta + 1 / scale) * h. For a given theta the best scale is h itself, so the
+fit is a search in one dimension. The kernels work on excesses divided by their maximum, which frees them
+of units, and search over t = log(1 + theta), which has no bounds.
+"""
+
+import math
+
+from numba import njit
+
+from tailscope.checks import Floats
+
+LOWEST_T = -30.0  # below this, 1 + theta has too few digits
+HIGHEST_T = 300.0
+_SERIES_RADIUS = 0.01
+_SERIES_TERMS = 10
+_LOG_PRODUCT_LIMIT = 600.0
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _h_by_series(z: Floats, theta: float) -> tuple[float, float, float]:
+    """Near theta = 0 the closed forms cancel, so sum the power series by Horner's rule."""
+    h = slope = curvature = 0.0
+    for value in z:
+        x = -theta * value
+        p = dp = ddp = 0.0
+        for k in range(_SERIES_TERMS, 0, -1):
+            ddp = ddp * x + 2.0 * dp
+            dp = dp * x + p
+            p = p * x + 1.0 / k
+        h += value * p
+        slope -= value**2 * dp
+        curvature += value**3 * ddp
+    return h / z.size, slope / z.size, curvature / z.size
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+def h_and_derivatives(z: Floats, theta: float) -> tuple[float, float, float]:
+    """h(theta) and its first two derivatives, for 0 < z <= 1 and theta > -1."""
+    if abs(theta) < _SERIES_RADIUS:
+        return _h_by_series(z, theta)
+    # One logarithm for a block's product lets the loop vectorise. Each term lies between 1 and
+    # 1 + theta, which bounds the block length that cannot overflow.
+    block = max(1, int(_LOG_PRODUCT_LIMIT / abs(math.log1p(theta))))
+    logs = ratios = squares = 0.0
+    for start in range(0, z.size, block):
+        part = z[start : start + block]
+        product = 1.0
+        for i in range(part.size):
+            term = 1.0 + theta * part[i]
+            ratio = part[i] / term
+            product *= term
+            ratios += ratio
+            squares += ratio * ratio
+        logs += math.log(product)
+    h = logs / (z.size * theta)
+    slope = (ratios / z.size - h) / theta
+    return h, slope, (-squares / z.size - 2.0 * slope) / theta
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _best_theta(z: Floats) -> float:
+    """Newton's method on the profile likelihood, kept inside a shrinking bracket."""
+    low, high = LOWEST_T, HIGHEST_T
+    # The moment estimate starts well for light tails and errs low for heavy ones.
+    mean = z.mean()
+    r = mean * mean / max(z.var(), 1e-300)
+    t = math.log1p(max((1.0 - r) / (mean * (1.0 + r)), -0.8))
+    for _ in range(200):
+        theta = math.expm1(t)
+        h, slope, curvature = h_and_derivatives(z, theta)
+        score = -slope / h - h - theta * slope
+        bend = (slope / h) ** 2 - curvature / h - 2.0 * slope - theta * curvature
+        bend = score + bend * (1.0 + theta)  # both in t, less a common factor 1 + theta
+        feasible = theta * h > -1.0
+        if score > 0.0 or not feasible:
+            low = t
+        else:
+            high = t
+        step = -score / bend if bend < 0.0 and feasible else (2.0 if low == t else -0.5)
+        if abs(step) < 1e-7:
+            return math.expm1(t + step)
+        if high - low < 1e-7:
+            break
+        # Short steps down, so as not to jump past a maximum close to shape -1.
+        t += min(max(step, -0.5), 2.0)
+        if not low < t < high:
+            t = 0.5 * (low + high)
+    return math.expm1(t)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def fit_mle(excesses: Floats) -> tuple[float, float]:
+    """Maximum-likelihood shape and scale of positive excesses, with the shape kept at -1 or above."""
+    top = excesses.max()
+    z = excesses / top
+    theta = _best_theta(z)
+    h = h_and_derivatives(z, theta)[0]
+    shape = theta * h
+    # The uniform distribution on (0, 1], which is shape -1, has a log-likelihood of 0.
+    if shape <= -1.0 or math.log(h) + shape + 1.0 >= 0.0:
+        return -1.0, top
+    return shape, h * top
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def mle_covariance(excesses: Floats, shape: float, scale: float) -> tuple[float, float, float]:
+    """var(shape), cov(shape, scale) and var(scale) from the observed information at the maximum.
+
+    All are NaN for a shape of -1/2 or less, where the usual theory fails.
+    """
+    if shape <= -0.5:
+        return math.nan, math.nan, math.nan
+    top = excesses.max()
+    s = scale / top
+    theta = shape / s
+    _, slope, curvature = h_and_derivatives(excesses / top, theta)
+    tt, ts, ss = 2.0 * slope + (theta + 1.0 / s) * curvature, -slope / s**2, 1.0 / s**2
+    determinant = (tt * ss - ts * ts) * excesses.size
+    if determinant <= 0.0:
+        return math.nan, math.nan, math.nan
+    var_theta, covariance, var_s = ss / determinant, -ts / determinant, tt / determinant
+    var_shape = s * s * var_theta + 2.0 * s * theta * covariance + theta * theta * var_s
+    return var_shape, (s * covariance + theta * var_s) * top, var_s * top * top

@@ -1,0 +1,198 @@
+"""Intervals for the figures of a GPD fit.
+
+Each method yields a set of plausible tails. A figure is computed on every tail in the set, and its
+interval is their range (profile likelihood) or their central share (bootstrap).
+"""
+
+from dataclasses import dataclass, field
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tailscope.checks import Floats, as_floats, check_choice, check_count, check_level
+from tailscope.errors import InputError
+from tailscope.progress import Progress, no_progress
+from tailscope.tails import gpd
+from tailscope.tails.declustering import cluster_peaks
+from tailscope.tails.gpd_estimators import ESTIMATORS
+from tailscope.tails.gpd_fit import MIN_EXCEEDANCES, GpdFit
+from tailscope.tails.profile_region import profile_region
+from tailscope.tails.resampling import refit_resamples
+from tailscope.thresholds.eqd import default_candidates, eqd_scores
+
+METHOD_NAMES = {
+    "profile": "profile likelihood",
+    "profile_fixed_rate": "profile likelihood, exceedance rate held fixed",
+    "bootstrap": "percentile bootstrap",
+    "threshold_bootstrap": "bootstrap that chooses the threshold again by EQD",
+}
+_VALUES_PER_BATCH = 2_000_000  # between reports of progress
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False)
+class TailSet:
+    threshold: Floats
+    shape: Floats
+    scale: Floats
+    rate: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class RiskIntervals:
+    """The result of `risk_intervals`. Each figure comes as an estimate with its low and high bound."""
+
+    fit: GpdFit
+    method: str
+    confidence: float
+    tails: TailSet = field(repr=False)
+    marginal_tails: TailSet = field(repr=False)  # for `fit.marginal`
+
+    @property
+    def description(self) -> str:
+        return f"{100 * self.confidence:g}% interval by {METHOD_NAMES[self.method]}"
+
+    def shape(self) -> Estimate:
+        return self._around(self.fit.shape, self.tails.shape)
+
+    def scale(self) -> Estimate:
+        t = self.tails  # each scale is moved to the fit's own threshold
+        return self._around(self.fit.scale, t.scale + t.shape * (self.fit.threshold - t.threshold))
+
+    def value_at_risk(self, level: float) -> Estimate:
+        value, t = self.fit.value_at_risk(level), self.marginal_tails
+        return self._around(value, gpd.value_at_risk(level, t.threshold, t.shape, t.scale, t.rate))
+
+    def expected_shortfall(self, level: float) -> Estimate:
+        value, t = self.fit.expected_shortfall(level), self.marginal_tails
+        return self._around(value, gpd.expected_shortfall(level, t.threshold, t.shape, t.scale, t.rate))
+
+    def return_level(self, years: float) -> Estimate:
+        value, t = self.fit.return_level(years), self.tails
+        return self._around(
+            value, t.threshold + gpd.inverse_survival(1 / self._yearly / years, t.shape, t.scale)
+        )
+
+    def exceedance_probability(self, loss: float) -> Estimate:
+        value, t = self.fit.exceedance_probability(loss), self.marginal_tails
+        return self._around(value, t.rate * gpd.survival(loss - t.threshold, t.shape, t.scale))
+
+    def return_period(self, loss: float) -> Estimate:
+        value, t = self.fit.return_period(loss), self.tails
+        with np.errstate(divide="ignore", over="ignore"):
+            return self._around(
+                value, 1 / (self._yearly * gpd.survival(loss - t.threshold, t.shape, t.scale))
+            )
+
+    @property
+    def _yearly(self) -> Floats:
+        return self.fit.events_per_year() * self.tails.rate / self.fit.rate
+
+    def _around(self, value: float, plausible: Floats) -> Estimate:
+        if self.method.startswith("profile"):
+            return Estimate(value, float(plausible.min()), float(plausible.max()))
+        outside = (1 - self.confidence) / 2
+        # Without interpolation, which an infinite expected shortfall would turn into NaN.
+        low, high = np.quantile(plausible, [outside, 1 - outside], method="inverted_cdf")
+        return Estimate(value, float(low), float(high))
+
+
+def risk_intervals(
+    fit: GpdFit,
+    method: str = "profile",
+    *,
+    confidence: float = 0.95,
+    losses: ArrayLike | None = None,
+    repeats: int = 1000,
+    seed: int = 0,
+    progress: Progress = no_progress,
+) -> RiskIntervals:
+    """Intervals for a fit's parameters and risk figures.
+
+    "profile" is the profile likelihood, counting the uncertainty in how often the threshold is passed;
+    "profile_fixed_rate" leaves that out, as most textbooks do. "bootstrap" resamples the observations.
+    "threshold_bootstrap" also chooses the threshold again each time, and needs the `losses`.
+    """
+    check_choice(method, "method", METHOD_NAMES)
+    check_level(confidence, "confidence")
+    check_count(repeats, "repeats", minimum=20)
+    rng = np.random.default_rng(check_count(seed, "seed", minimum=0))
+
+    def plausible_tails(of: GpdFit) -> TailSet:
+        if method == "bootstrap":
+            return _bootstrap(of, repeats, rng, progress)
+        if method == "threshold_bootstrap":
+            return _threshold_bootstrap(of, losses, repeats, rng, progress)
+        return _profile(of, confidence, vary_rate=method == "profile")
+
+    tails = plausible_tails(fit)
+    marginal_tails = tails if fit.undeclustered is None else plausible_tails(fit.undeclustered)
+    return RiskIntervals(fit, method, confidence, tails, marginal_tails)
+
+
+def _profile(fit: GpdFit, confidence: float, vary_rate: bool) -> TailSet:
+    if fit.method != "mle":
+        raise InputError("Profile intervals need a maximum-likelihood fit. Use the bootstrap for this one.")
+    deviance = NormalDist().inv_cdf(0.5 + confidence / 2) ** 2
+    shape, scale, rate = profile_region(fit, deviance, vary_rate)
+    return TailSet(np.full(shape.size, fit.threshold), shape, scale, rate)
+
+
+def _bootstrap(fit: GpdFit, repeats: int, rng: np.random.Generator, progress: Progress) -> TailSet:
+    """Resampling all observations is the same as a binomial count of resampled excesses."""
+    sizes = np.maximum(rng.binomial(fit.n_observations, fit.rate, repeats), MIN_EXCEEDANCES // 2)
+    batch = max(1, _VALUES_PER_BATCH // fit.n_exceedances) if fit.method == "mle" else 20
+    refits = []
+    for start in range(0, repeats, batch):
+        progress(start / repeats)
+        refits.append(_refit(fit, sizes[start : start + batch], rng))
+    shape, scale = np.hstack(refits)
+    fitted = np.isfinite(shape) & (scale > 0)  # a resample of equal values has no moment estimate
+    rate = sizes[fitted] / fit.n_observations
+    return TailSet(np.full(rate.size, fit.threshold), shape[fitted], scale[fitted], rate)
+
+
+def _refit(fit: GpdFit, sizes: np.ndarray, rng: np.random.Generator) -> Floats:
+    if fit.method == "mle":
+        return refit_resamples(fit.excesses, sizes, rng)
+    with np.errstate(all="ignore"):
+        return np.transpose([ESTIMATORS[fit.method](np.sort(rng.choice(fit.excesses, n))) for n in sizes])
+
+
+def _threshold_bootstrap(
+    fit: GpdFit, losses: ArrayLike | None, repeats: int, rng: np.random.Generator, progress: Progress
+) -> TailSet:
+    if losses is None or np.size(losses) != fit.n_observations:
+        raise InputError("This bootstrap resamples the whole series. Pass the fit's own data as losses.")
+    values = as_floats(losses)
+    candidates = np.unique(default_candidates(values))
+    tails = []
+    for repeat in range(repeats):
+        progress(repeat / repeats)
+        sample = rng.choice(values, values.size) if fit.run_length is None else _resample_blocks(values, rng)
+        scores = eqd_scores(sample, candidates, rng)
+        threshold = candidates[np.argmin(scores)]
+        peaks = sample[sample > threshold]
+        if fit.run_length is not None:
+            peaks = sample[cluster_peaks(sample, threshold, fit.run_length)]
+        if np.isfinite(scores.min()) and peaks.size >= MIN_EXCEEDANCES and peaks.min() < peaks.max():
+            tails.append(
+                (threshold, *ESTIMATORS[fit.method](np.sort(peaks) - threshold), peaks.size / values.size)
+            )
+    if len(tails) < repeats / 2:
+        raise InputError("Most resamples had too few exceedances to fit. Use the ordinary bootstrap.")
+    return TailSet(*np.transpose(tails))
+
+
+def _resample_blocks(values: Floats, rng: np.random.Generator) -> Floats:
+    """A circular block bootstrap, which keeps clusters together."""
+    length = int(2 * np.sqrt(values.size))
+    starts = rng.integers(values.size, size=values.size // length + 1)
+    return values.take((starts[:, None] + np.arange(length)).ravel()[: values.size], mode="wrap")

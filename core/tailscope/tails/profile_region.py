@@ -1,0 +1,83 @@
+"""The edge of the GPD's likelihood region.
+
+The profile-likelihood interval of any figure is its range over the parameters whose deviance is within
+the chi-squared limit. Tracing that region once therefore gives the intervals of all figures. For a given
+theta (see `gpd_likelihood`) the deviance in the scale has a closed form, so few passes over the data do.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tailscope.checks import Floats
+from tailscope.tails.gpd_fit import GpdFit
+from tailscope.tails.gpd_likelihood import HIGHEST_T, LOWEST_T, h_and_derivatives
+
+_THETAS = 121
+_ANGLES = 48
+
+
+def profile_region(fit: GpdFit, limit: float, vary_rate: bool) -> tuple[Floats, Floats, Floats]:
+    """Shapes, scales and exceedance rates at which the deviance reaches `limit`."""
+    top, n = fit.excesses[-1], fit.n_exceedances
+    z = fit.excesses / top
+    lowest_cost = -fit.log_likelihood / n - math.log(top)
+
+    def deviance(theta: Floats, h: Floats, scale: Floats) -> Floats:
+        return 2 * n * (np.log(scale) + theta * h + h / scale - lowest_cost)
+
+    def slices(t: Floats) -> tuple[Floats, Floats, Floats]:
+        """theta, h and the largest scale that keeps the shape at -1 or above, as columns."""
+        theta = np.expm1(t)[:, None]
+        h = np.array([[h_and_derivatives(z, value)[0]] for value in theta[:, 0]])
+        return theta, h, -1 / np.minimum(theta, -1e-300)
+
+    def inside(t: Floats) -> np.ndarray:
+        theta, h, largest = slices(t)
+        return deviance(theta, h, np.minimum(h, largest))[:, 0] <= limit
+
+    best = math.log(max(1 + fit.shape * top / fit.scale, math.exp(LOWEST_T)))
+    low, high = _edge(inside, best, LOWEST_T), _edge(inside, best, HIGHEST_T)
+    theta, h, largest = slices(low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, _THETAS))) / 2)
+
+    # At each theta, share what is left of the limit between the scale and the rate.
+    angle = np.linspace(0, 2 * np.pi, _ANGLES if vary_rate else 2, endpoint=False)
+    spare = np.sqrt(np.maximum(limit - deviance(theta, h, h), 0))
+    scale = np.minimum(h * _scale_ratio(spare * np.cos(angle) / math.sqrt(n)), largest)
+    left = limit - deviance(theta, h, scale)
+    keep = left > -1e-6
+    root = (np.sqrt(np.maximum(left, 0)) * np.sign(np.sin(angle)))[keep]
+    rate = _rate_at(root, n, fit.n_observations) if vary_rate else np.full(root.size, fit.rate)
+    shape = np.maximum(theta * scale, -1)[keep]
+    return np.r_[fit.shape, shape], np.r_[fit.scale, top * scale[keep]], np.r_[fit.rate, rate]
+
+
+def _edge(inside: Callable[[Floats], np.ndarray], start: float, end: float) -> float:
+    """The furthest point from `start` towards `end` that is inside."""
+    t = start + (end - start) * np.r_[0, np.geomspace(1e-6, 1, 30)]
+    for _ in range(8):
+        last = max(np.flatnonzero(inside(t)), default=0)
+        if last == t.size - 1:
+            return float(t[-1])
+        t = np.linspace(t[last], t[last + 1], 6)
+    return float(t[0])
+
+
+def _scale_ratio(root: Floats) -> Floats:
+    """The scale, over its best value, at which the signed root of the deviance per excess is `root`."""
+    x = root.copy()
+    for _ in range(8):
+        x -= np.divide(x + np.expm1(-x) - root**2 / 2, -np.expm1(-x), where=x != 0, out=np.zeros_like(x))
+    return np.exp(x)
+
+
+def _rate_at(root: Floats, count: int, total: int) -> Floats:
+    """The binomial rates at which the signed root of the deviance is `root`."""
+    best = count / total
+    if count == total:
+        return np.exp(-(np.minimum(root, 0) ** 2) / (2 * total))
+    steps = np.linspace(-12, 12, 1201) / math.sqrt(count * (1 - best))
+    rates = 1 / (1 + (1 / best - 1) * np.exp(-steps))
+    deviance = 2 * (count * np.log(best / rates) + (total - count) * np.log((1 - best) / (1 - rates)))
+    return np.interp(root, np.sign(steps) * np.sqrt(np.maximum(deviance, 0)), rates)

@@ -1,0 +1,1 @@
+"""Diagnostic curves and rules for choosing a threshold."""

@@ -1,0 +1,82 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import tailscope as ts
+from tailscope.data.observed_time import observations_per_year
+from tailscope.tails.blocks import block_maxima
+from tests.reference import assert_agrees, each_entry, series_of
+
+
+@each_entry("gev_mle")
+def test_mle_matches_r(entry):
+    losses = series_of(entry)
+    fit = ts.fit_gev(losses, "year" if isinstance(losses.index, pd.DatetimeIndex) else None)
+    shape = fit.shape_interval()
+    assert_agrees(entry, n=fit.maxima.size, loc=fit.location, scale=fit.scale, shape=fit.shape)
+    assert_agrees(entry, loc_se=fit.location_se, scale_se=fit.scale_se, shape_se=fit.shape_se)
+    assert_agrees(entry, nll=-fit.log_likelihood, shape_profile_95=[shape.low, shape.high])
+    for years in 10, 100:
+        found, name = fit.return_level_interval(years), f"return_level_{years}"
+        assert_agrees(entry, **{name: found.value, f"{name}_profile_95": [found.low, found.high]})
+
+
+@pytest.mark.parametrize("shape", [-0.9, -0.3, 0, 0.4, 1, 2])
+@pytest.mark.parametrize("factor", [1e-6, 1, 1e9])
+def test_mle_beats_the_truth_in_any_units(shape, factor):
+    truth = stats.genextreme(-shape, loc=5 * factor, scale=2 * factor)
+    for seed in range(5):
+        maxima = truth.rvs(200, random_state=seed)
+        fit = ts.fit_gev(maxima)
+        assert fit.log_likelihood >= truth.logpdf(maxima).sum()
+        assert fit.shape == pytest.approx(shape, abs=0.35)
+
+
+@pytest.mark.parametrize("shape", [-0.3, 0, 0.2])
+def test_l_moments_recover_the_truth(shape):
+    fit = ts.fit_gev(stats.genextreme.rvs(-shape, 5, 2, size=50_000, random_state=0), method="lmoments")
+    assert (fit.location, fit.scale, fit.shape) == pytest.approx((5, 2, shape), abs=0.03)
+
+
+def test_profiles_of_small_samples_hold_their_estimate():
+    for seed in range(12):
+        fit = ts.fit_gev(stats.genextreme.rvs(0.6 - 0.15 * seed, size=12, random_state=seed))
+        for found in fit.shape_interval(), fit.return_level_interval(2), fit.return_level_interval(100):
+            assert found.low <= found.value <= found.high
+
+
+def daily(first, last, freq="D"):
+    dates = pd.date_range(first, last, freq=freq)
+    return pd.Series(np.random.default_rng(0).exponential(size=dates.size), dates)
+
+
+def test_stubs_and_holed_years_are_left_out_and_named():
+    losses = daily("2000-01-01", "2012-01-04")
+    losses = losses.drop(losses["2005-03":"2005-10"].index)
+    maxima, left_out = block_maxima(losses, "year")
+    assert (maxima.size, left_out) == (11, ["2005", "2012"])
+    assert "2005, 2012" in ts.fit_gev(losses, "year").warnings[0]
+    assert block_maxima(np.arange(25.0), 10)[1] == ["the last 5 observations"]
+
+
+def test_monthly_and_yearly_blocks_agree_on_a_return_level():
+    losses = daily("1800-01-01", "1999-12-31")
+    truth = stats.expon.ppf(0.9 ** (1 / 365.25))
+    for blocks in "year", "month", 100:
+        assert ts.fit_gev(losses, blocks).return_level(10) == pytest.approx(truth, rel=0.04)
+
+
+@pytest.mark.parametrize(("freq", "expected"), [("D", 365.25), ("B", 260.9), ("MS", 12), ("YS", 1)])
+def test_missing_years_are_not_observed_time(freq, expected):
+    losses = daily("1970-01-01", "2009-12-31", freq)
+    assert observations_per_year(losses.drop(losses["1980":"1989"].index)) == pytest.approx(
+        expected, rel=0.002
+    )
+
+
+def test_a_quiet_season_is_observed_time_for_events():
+    rng = np.random.default_rng(0)
+    days = np.sort([365.25 * year + day for year in range(40) for day in rng.uniform(150, 300, 10)])
+    storms = pd.Series(1.0, pd.Timestamp("1970") + pd.to_timedelta(days.round(), "D"))
+    assert observations_per_year(storms) == pytest.approx(10, rel=0.03)
