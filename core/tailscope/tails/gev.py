@@ -89,7 +89,8 @@ def fit_gev(
     maxima, left_out = (losses, []) if blocks is None else block_maxima(losses, blocks)
     if np.size(maxima) < MIN_BLOCKS:
         raise InputError(
-            f"There are {np.size(maxima)} complete blocks, and a GEV fit needs {MIN_BLOCKS}. Use shorter blocks."
+            f"There are {np.size(maxima)} complete blocks, and a GEV fit needs {MIN_BLOCKS}. "
+            "Use shorter blocks."
         )
     maxima = as_floats(maxima, "maxima")
     check_varies(maxima, "maxima")

@@ -55,5 +55,5 @@ def expected_shortfall(
     """The mean loss beyond the value at risk; infinite for a shape of 1 or more."""
     excess = value_at_risk(level, 0.0, shape, scale, rate)
     with np.errstate(all="ignore"):
-        mean = np.add(threshold, (excess + scale) / np.subtract(1.0, shape))
+        mean = np.add(threshold, np.add(excess, scale) / np.subtract(1.0, shape))
     return np.where(np.less(shape, 1), mean, np.inf)

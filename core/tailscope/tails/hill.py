@@ -34,7 +34,7 @@ def positive_descending(losses: ArrayLike) -> Floats:
 
 def log_spacings(top: Floats) -> Floats:
     """i * log(X(i) / X(i+1)): independent exponentials with the shape as mean, under a Pareto tail."""
-    return np.arange(1, top.size) * np.log(top[:-1] / top[1:])
+    return np.arange(1.0, top.size) * np.log(top[:-1] / top[1:])
 
 
 def _hill(top: Floats) -> tuple[np.ndarray, Floats, Floats]:

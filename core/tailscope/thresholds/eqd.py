@@ -28,8 +28,10 @@ def default_candidates(losses: Floats) -> Floats:
         share = float(np.clip(50 / losses.size, 0.1, 0.3))
     share = min(share, _MOST_EXCEEDANCES / losses.size)
     if share == 1:
-        return np.quantile(losses, np.r_[np.linspace(0, 0.95, 20), 0.965, 0.98])
-    return np.quantile(losses, 1 - share * np.linspace(1, 0.2, 17))
+        levels = np.r_[np.linspace(0, 0.95, 20), 0.965, 0.98]
+    else:
+        levels = 1 - share * np.linspace(1, 0.2, 17)
+    return np.quantile(losses, levels)
 
 
 def _extremes_cluster(losses: Floats) -> bool:

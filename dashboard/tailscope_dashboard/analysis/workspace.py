@@ -1,0 +1,92 @@
+"""What the server holds for each visitor, within limits of time and memory."""
+
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.source import Source, example_source
+
+IDLE_SECONDS = 8 * 3600
+MOST_VISITORS = 100
+MOST_BYTES = 4_000_000_000
+
+
+@dataclass(eq=False)
+class Workspace:
+    chosen: Analysis | None = None
+    previous: Analysis | None = None  # one step of undo for opening other data
+    pending: Source | None = None  # a file that cannot be read until the user settles something
+    stand_ins: dict[str, Analysis] = field(
+        default_factory=dict
+    )  # examples, latest last, until data are chosen
+    last_seen: float = 0.0
+
+    def analysis(self, example: str) -> Analysis:
+        """The chosen analysis, or else one of this example."""
+        if self.chosen:
+            return self.chosen
+        self.stand_ins[example] = self._take_stand_in(example)
+        return self.stand_ins[example]
+
+    def open(self, analysis: Analysis) -> None:
+        for replaced in self.analyses():
+            if replaced is not analysis:
+                replaced.stop_jobs()
+        self.previous = self.chosen or next(reversed(self.stand_ins.values()), None)
+        self.chosen, self.pending, self.stand_ins = analysis, None, {}
+
+    def open_example(self, example: str) -> None:
+        """Open an example, keeping any work done on it while it stood in."""
+        self.open(self._take_stand_in(example))
+
+    def _take_stand_in(self, example: str) -> Analysis:
+        return (
+            self.stand_ins.pop(example) if example in self.stand_ins else Analysis.of(example_source(example))
+        )
+
+    def analyses(self) -> list[Analysis]:
+        return [analysis for analysis in (self.chosen, self.previous, *self.stand_ins.values()) if analysis]
+
+    @property
+    def size_in_bytes(self) -> int:
+        return sum(a.size_in_bytes for a in self.analyses()) + (
+            len(self.pending.content) if self.pending else 0
+        )
+
+
+class Visitors:
+    """Workspaces by secret token. The longest idle go first when a limit is passed."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._workspaces: OrderedDict[str, Workspace] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def workspace(self, token: str) -> Workspace:
+        with self._lock:
+            found = self._workspaces.setdefault(token, Workspace())
+            self._workspaces.move_to_end(token)
+            found.last_seen = self._clock()
+        self.sweep()
+        return found
+
+    def sweep(self) -> None:
+        with self._lock:
+            for token, workspace in list(self._workspaces.items()):
+                if self._clock() - workspace.last_seen > IDLE_SECONDS or self._is_crowded():
+                    for analysis in self._workspaces.pop(token).analyses():
+                        analysis.stop_jobs()
+                else:
+                    break
+
+    def _is_crowded(self) -> bool:
+        held = list(self._workspaces.values())
+        return len(held) > MOST_VISITORS or (
+            len(held) > 1 and sum(w.size_in_bytes for w in held) > MOST_BYTES
+        )
+
+
+VISITORS = Visitors()

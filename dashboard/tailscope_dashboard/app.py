@@ -1,0 +1,38 @@
+"""Navigation, grouped by the analyst's steps."""
+
+from pathlib import Path
+
+import streamlit as st
+
+HERE = Path(__file__).parent
+PAGES = {
+    "": {"start": "home"},
+    "1 · Describe the tail": {"data": "table", "threshold": "vertical_align_top", "fit": "show_chart"},
+    "2 · Explain it": {"groups": "workspaces", "drivers": "tune"},
+    "3 · Follow it in time": {
+        "volatility": "ssid_chart",
+        "point_process": "scatter_plot",
+        "regimes": "contrast",
+        "backtest": "fact_check",
+    },
+    "4 · Price it": {"premium": "payments", "reinsurance": "layers"},
+    "5 · Present it": {"summary": "co_present", "save": "save", "lab": "science"},
+}
+TITLES = {"save": "Save and report"}
+
+st.set_page_config(page_icon=HERE / "icon.svg", layout="wide", initial_sidebar_state=210)
+st.html(HERE / "app.css")
+st.navigation(
+    {
+        step: [
+            st.Page(
+                f"app_pages/{name}.py",
+                title=TITLES.get(name, name.replace("_", " ").capitalize()),
+                icon=f":material/{icon}:",
+            )
+            for name, icon in pages.items()
+        ]
+        for step, pages in PAGES.items()
+    },
+    expanded=True,
+).run()

@@ -1,0 +1,66 @@
+"""A series over time, and its distribution."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from tailscope_dashboard.analysis.units import Units
+from tailscope_dashboard.charts.style import DATA, EXTREME, MODEL, figure, line, points, rule
+
+
+def thinned(series: pd.Series, most: int = 3000) -> pd.Series:
+    """At most about `most` points, keeping the highest and lowest of each stretch so no spike is lost."""
+    if series.size <= most:
+        return series
+    width = -(-2 * series.size // most)
+    stretches = np.pad(series.to_numpy(dtype=float), (0, -series.size % width), mode="edge").reshape(
+        -1, width
+    )
+    gaps = np.isnan(stretches)
+    lowest, highest = (
+        np.where(gaps, np.inf, stretches).argmin(1),
+        np.where(gaps, -np.inf, stretches).argmax(1),
+    )
+    starts = width * np.arange(len(stretches))
+    return series.iloc[np.unique(np.r_[0, starts + lowest, starts + highest, series.size - 1])]
+
+
+def time_title(series: pd.Series | pd.DataFrame) -> str:
+    return "Date" if isinstance(series.index, pd.DatetimeIndex) else "Observation"
+
+
+def series_line(series: pd.Series, name: str = "", colour: str = DATA, width: float = 1) -> go.Scatter:
+    drawn = thinned(series)
+    return line(drawn.index, drawn.to_numpy(), name, colour, width=width)
+
+
+def series_chart(series: pd.Series, title: str) -> go.Figure:
+    return figure([series_line(series, colour=MODEL)], time_title(series), title, height=280)
+
+
+def exceedance_chart(losses: pd.Series, threshold: float, units: Units) -> go.Figure:
+    above = units.factor * thinned(losses[losses > threshold], 1200)
+    traces = [
+        series_line(units.factor * losses),
+        points(above.index, above.to_numpy(), colour=EXTREME, size=4),
+    ]
+    return figure(traces, time_title(losses), units.label())
+
+
+def histogram_chart(bins: pd.DataFrame, losses: pd.Series, high: float, units: Units) -> go.Figure:
+    """Counts on a log scale, where a single extreme still shows. Losses above `high` are marked."""
+    x, extremes = units.factor * bins["loss"], units.factor * losses[losses > high].nlargest(300)
+    traces = [
+        go.Bar(x=x, y=bins["count"], marker_color=DATA, name="Count"),
+        line(x, bins["density"].where(bins["density"] > 0.3), "Density"),
+        points(extremes, np.full(extremes.size, 0.5), "Worst 1%", EXTREME, symbol="diamond"),
+    ]
+    y_axis = {"type": "log", "dtick": 1}
+    shapes = [rule(units.factor * high, dash="dot")]
+    return figure(traces, units.label(), "Count (log scale)", yaxis=y_axis, bargap=0.05, shapes=shapes)
+
+
+def normal_qq_chart(quantiles: pd.DataFrame, units: Units) -> go.Figure:
+    normal, observed = units.factor * quantiles["normal"], units.factor * quantiles["observed"]
+    traces = [points(normal, observed, "Observed"), line(normal, normal, "If normal")]
+    return figure(traces, units.label("Normal quantile"), units.label())

@@ -1,0 +1,113 @@
+"""Widgets that read and write the analysis, which alone holds the user's choices."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import streamlit as st
+
+from tailscope_dashboard.analysis.contents import digest
+from tailscope_dashboard.analysis.record import Analysis, Choices
+
+_STORED: Any = object()
+
+
+def bound(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
+    """Keywords that make any widget show `value` and pass a change to `store`."""
+    # Setting an unchanged value would overwrite what the user is typing during a rerun.
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    return {"key": key, "on_change": lambda: store(st.session_state[key])}
+
+
+@dataclass(frozen=True)
+class Controls:
+    """Widgets for the fields of one kind of choices. Further keywords go to the Streamlit widget.
+
+    `value` is what to show in place of the stored choice, for a default that depends on the data.
+    `factor` converts the stored number to the one shown, such as 100 for a percentage.
+    """
+
+    analysis: Analysis
+    kind: type[Choices]
+
+    def select(self, name: str, label: str, options: Iterable[Any], value: Any = _STORED, **more: Any) -> Any:
+        """`options` may map each value to its label."""
+        return self._one_of(st.selectbox, name, label, options, value, **more)
+
+    def segments(
+        self, name: str, label: str, options: Iterable[Any], value: Any = _STORED, **more: Any
+    ) -> Any:
+        return self._one_of(st.segmented_control, name, label, options, value, required=True, **more)
+
+    def several(
+        self, name: str, label: str, options: Iterable[Any], value: Any = _STORED, **more: Any
+    ) -> Any:
+        offered = list(options)
+        shown = [item for item in self._value(name, value) if item in offered]
+        return st.multiselect(
+            label, offered, format_func=_labeller(options), **self._bind(name, shown, offered, tuple), **more
+        )
+
+    def toggle(self, name: str, label: str, **more: Any) -> bool:
+        return st.toggle(label, **self._bind(name, self._value(name, _STORED), None), **more)
+
+    def number(
+        self,
+        name: str,
+        label: str,
+        low: Any = None,
+        high: Any = None,
+        value: Any = _STORED,
+        factor: float = 1,
+        **more: Any,
+    ) -> Any:
+        """Whole numbers if the value is an int; empty if it is None."""
+        binding = self._bind_number(name, value, factor, low, high)
+        shown = st.session_state[binding["key"]]
+        if not isinstance(shown, int):
+            more = {"format": "%g", "value": "min" if shown is not None else None, **more}
+        return st.number_input(label, low, high, **binding, **more)
+
+    def slider(
+        self, name: str, label: str, low: Any, high: Any, value: Any = _STORED, factor: float = 1, **more: Any
+    ) -> Any:
+        return st.slider(label, low, high, **self._bind_number(name, value, factor, low, high), **more)
+
+    def _one_of(
+        self, widget: Any, name: str, label: str, options: Iterable[Any], value: Any, **more: Any
+    ) -> Any:
+        offered, shown = list(options), self._value(name, value)
+        binding = self._bind(name, shown if shown in offered else offered[0], offered)
+        return widget(label, offered, format_func=_labeller(options), **binding, **more)
+
+    def _value(self, name: str, value: Any) -> Any:
+        return getattr(self.analysis.chosen(self.kind), name) if value is _STORED else value
+
+    def _bind_number(self, name: str, value: Any, factor: float, low: Any, high: Any) -> dict[str, Any]:
+        shown = self._value(name, value)
+        if shown is not None:
+            shown = shown if factor == 1 else float(f"{shown * factor:.12g}")
+            shown = (
+                low
+                if low is not None and shown < low
+                else high
+                if high is not None and shown > high
+                else shown
+            )
+
+        def stored(entered: Any) -> Any:
+            return entered if entered is None or factor == 1 else float(f"{entered / factor:.12g}")
+
+        return self._bind(name, shown, (low, high), stored)
+
+    def _bind(
+        self, name: str, shown: Any, domain: Any, stored: Callable[[Any], Any] = lambda x: x
+    ) -> dict[str, Any]:
+        # Streamlit resets a widget whose range or options change, so such a widget gets a new key.
+        key = f"{self.kind.section}.{name}.{self.analysis.id}.{digest(domain)[:8]}"
+        return bound(key, shown, lambda entered: self.analysis.choose(self.kind, **{name: stored(entered)}))
+
+
+def _labeller(options: Iterable[Any]) -> Callable[[Any], str]:
+    return (lambda option: options.get(option, str(option))) if isinstance(options, Mapping) else str

@@ -1,0 +1,70 @@
+"""What pages, the summary and the report are made of. All text is plain: it is escaped where it is shown."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from tailscope_dashboard.analysis.record import Analysis, Choices
+from tailscope_dashboard.analysis.runs import LongRun
+
+
+@dataclass(frozen=True)
+class Metric:
+    label: str
+    value: str
+    detail: str = ""  # usually the interval
+    help: str | None = None  # our own words only: shown as Markdown
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An answer in one sentence and a few figures, with whatever qualifies it."""
+
+    sentence: str
+    metrics: Sequence[Metric] = ()
+    warnings: Sequence[str] = ()
+    method: str = ""  # how the figures and intervals were made, with any seed
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    figure: go.Figure
+    caption: str = ""  # how to read it
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Numbers stay numbers, in the unit that their heading names. The index is not shown."""
+
+    title: str
+    frame: pd.DataFrame
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    """A topic's part of the report. The summary shows its finding and its first chart.
+
+    `script` reproduces the finding's figures through the public calls and prints them. It may use `np`,
+    `pd`, `ts`, `series` and `threshold`, and must write every value from the user with `!r`.
+    """
+
+    finding: Finding
+    charts: Sequence[Chart] = ()
+    tables: Sequence[Table] = ()
+    script: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Topic:
+    """One kind of analysis: what saving it takes, and its section, which is None until it has a result."""
+
+    name: str
+    title: str
+    section: Callable[[Analysis], Section | None]
+    choices: Sequence[type[Choices]] = ()
+    runs: Sequence[LongRun[Any]] = ()  # a run whose plan uses another's result comes after it

@@ -1,0 +1,39 @@
+"""Tables as text for the eye, and as CSV that a spreadsheet will not run."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailscope_dashboard.analysis.units import number
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def cell_text(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, numbers.Integral):
+        return f"{int(value):,}"
+    if isinstance(value, numbers.Real):
+        return number(float(value))
+    if isinstance(value, pd.Timestamp):
+        return str(value).removesuffix(" 00:00:00")
+    return "n/a" if value is None or value is pd.NA or value is pd.NaT else str(value)
+
+
+def as_text(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.astype(object).map(cell_text).rename(columns=str)
+
+
+def as_csv(frame: pd.DataFrame) -> bytes:
+    """With a byte-order mark, which Excel needs to recognise UTF-8."""
+    safe = frame.apply(
+        lambda column: column if column.dtype.kind in "fiubM" else column.astype(object).map(_inert)
+    )
+    return safe.rename(columns=_inert).to_csv(index=False).encode("utf-8-sig")
+
+
+def _inert(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value

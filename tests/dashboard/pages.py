@@ -1,0 +1,59 @@
+"""Runs pages without a browser."""
+
+import re
+import secrets
+from pathlib import Path
+
+from streamlit.testing.v1 import AppTest
+
+import tailscope_dashboard
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.source import Source, example_source
+from tailscope_dashboard.analysis.workspace import VISITORS
+from tailscope_dashboard.components.visitor import COOKIE
+
+APP = Path(tailscope_dashboard.__file__).with_name("app.py")
+
+
+def example(name):
+    return Analysis.of(example_source(name))
+
+
+def uploaded(frame, **options):
+    return Analysis.of(Source("upload.csv", frame.to_csv(index=False).encode(), options))
+
+
+def open_page(name, analysis=None, tab=None):
+    """The page after one run, on this analysis or else on its own example."""
+    app = AppTest.from_file(str(APP), default_timeout=300)
+    app.session_state[COOKIE] = secrets.token_hex(32)
+    if analysis:
+        VISITORS.workspace(app.session_state[COOKIE]).open(analysis)
+    if tab:
+        app.session_state[f"tabs.{name}"] = tab
+    return checked(app.switch_page(f"app_pages/{name}.py").run())
+
+
+def text_of(app):
+    """What a reader sees, without Markdown's escapes."""
+    parts = [
+        item.value
+        for kind in ("markdown", "caption", "warning", "info", "error", "success")
+        for item in app.get(kind)
+    ]
+    parts += [f"{metric.label} {metric.value} {metric.proto.delta_description}" for metric in app.metric]
+    parts += [table.value.to_string() for table in (*app.table, *app.dataframe)]
+    return re.sub(r"\\(.)", r"\1", "\n".join(parts)).replace("\u2060", "")
+
+
+def checked(app):
+    """Fail on an exception, or on a programmer's word reaching the screen."""
+    assert not app.exception, "\n".join([app.exception[0].message, *app.exception[0].stack_trace])
+    assert not re.findall(
+        r".*(?:\bnan\b|\bNaN\b|\binf\b|np\.float|np\.int|failed unexpectedly).*", text_of(app)
+    )
+    return app
+
+
+def widget(app, kind, label):
+    return next(item for item in app.get(kind) if item.label.startswith(label))
