@@ -1,8 +1,14 @@
 """Runs pages without a browser."""
 
+import html
+import io
 import re
+import runpy
 import secrets
+from contextlib import chdir, redirect_stdout
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from zipfile import ZipFile
 
 from streamlit.testing.v1 import AppTest
 
@@ -11,6 +17,11 @@ from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import Source, example_source
 from tailscope_dashboard.analysis.workspace import VISITORS
 from tailscope_dashboard.components.visitor import COOKIE
+from tailscope_dashboard.exports.report import report_html
+from tailscope_dashboard.exports.saved_file import open_analysis, save_analysis
+from tailscope_dashboard.exports.script import SCRIPT_NAME, script_with_data
+from tailscope_dashboard.findings.tables import as_csv
+from tailscope_dashboard.findings.topics import TOPICS
 
 APP = Path(tailscope_dashboard.__file__).with_name("app.py")
 
@@ -57,3 +68,24 @@ def checked(app):
 
 def widget(app, kind, label):
     return next(item for item in app.get(kind) if item.label.startswith(label))
+
+
+def printed_by_script(analysis):
+    """What the exported script prints when run beside its data."""
+    output = io.StringIO()
+    with TemporaryDirectory() as folder, chdir(folder), redirect_stdout(output):
+        ZipFile(io.BytesIO(script_with_data(analysis))).extractall()
+        runpy.run_path(SCRIPT_NAME)
+    return output.getvalue()
+
+
+def assert_topic_travels(analysis, topic):
+    """The topic's section survives saving and opening, and its script runs. Returns what that printed."""
+    assert topic in TOPICS, "list the topic in findings/topics.py"
+    analysis.topics_seen.add(topic.name)
+    before, after = topic.section(analysis), topic.section(open_analysis(save_analysis(analysis)))
+    assert after.finding == before.finding
+    assert [chart.figure.to_json() for chart in after.charts] == [c.figure.to_json() for c in before.charts]
+    assert [as_csv(table.frame) for table in after.tables] == [as_csv(t.frame) for t in before.tables]
+    assert topic.title in html.unescape(report_html(analysis))
+    return printed_by_script(analysis)

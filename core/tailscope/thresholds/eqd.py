@@ -31,7 +31,7 @@ def default_candidates(losses: Floats) -> Floats:
         levels = np.r_[np.linspace(0, 0.95, 20), 0.965, 0.98]
     else:
         levels = 1 - share * np.linspace(1, 0.2, 17)
-    return np.quantile(losses, levels)
+    return np.asarray(np.quantile(losses, levels))
 
 
 def _extremes_cluster(losses: Floats) -> bool:

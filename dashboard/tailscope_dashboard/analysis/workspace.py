@@ -22,7 +22,14 @@ class Workspace:
     stand_ins: dict[str, Analysis] = field(
         default_factory=dict
     )  # examples, latest last, until data are chosen
+    route: str | None = None  # the guided route being followed
+    greeted: bool = False  # has been shown the file that the app was started with
     last_seen: float = 0.0
+
+    @property
+    def latest_example(self) -> str:
+        """For pages that gather the work done on others."""
+        return next(reversed(self.stand_ins), "danish")
 
     def analysis(self, example: str) -> Analysis:
         """The chosen analysis, or else one of this example."""
@@ -36,7 +43,7 @@ class Workspace:
             if replaced is not analysis:
                 replaced.stop_jobs()
         self.previous = self.chosen or next(reversed(self.stand_ins.values()), None)
-        self.chosen, self.pending, self.stand_ins = analysis, None, {}
+        self.chosen, self.pending, self.route, self.stand_ins = analysis, None, None, {}
 
     def open_example(self, example: str) -> None:
         """Open an example, keeping any work done on it while it stood in."""

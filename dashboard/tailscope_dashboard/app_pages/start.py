@@ -2,10 +2,42 @@ import streamlit as st
 
 from tailscope.data.examples import EXAMPLES
 from tailscope_dashboard.components.display import plain
+from tailscope_dashboard.components.opening import saved_file_uploader
+from tailscope_dashboard.components.routes import ROUTES, start_route
 from tailscope_dashboard.components.visitor import workspace
 
+here = workspace()
 st.title("Tailscope", anchor=False)
-for name, example in EXAMPLES.items():
-    if st.button(plain(example.title)):
-        workspace().open_example(name)
+st.markdown(
+    "**How bad can it get, how often, and what should it cost?** Bring a file of claims, prices or river flows. "
+    "Pick where the tail starts, and read value at risk, expected shortfall and return levels with honest ranges. "
+    "Then backtest the model, price the risk and hand on a report. Your data stay on the machine that runs the app."
+)
+with st.container(horizontal=True):
+    if st.button("Upload your data", type="primary", icon=":material/upload:"):
+        st.switch_page("app_pages/data.py")
+    with st.popover("Open a saved analysis", icon=":material/folder_open:"):
+        saved_file_uploader()
+    if here.chosen and st.button(plain(f"Continue with {here.chosen.source.name}"), icon=":material/resume:"):
         st.switch_page("app_pages/threshold.py")
+    if here.previous and st.button(plain(f"Go back to {here.previous.source.name}"), icon=":material/undo:"):
+        here.open(here.previous)
+        st.switch_page("app_pages/threshold.py")
+
+st.subheader("Take a guided route", anchor=False)
+for column, (name, route) in zip(st.columns(len(ROUTES), border=True), ROUTES.items(), strict=True):
+    if column.button(route.title, icon=":material/route:"):
+        start_route(name)
+    column.markdown(route.question)
+
+st.subheader("Or open an example", anchor=False)
+columns = st.columns(3)
+for position, (name, example) in enumerate(EXAMPLES.items()):
+    with columns[position % 3], st.container(gap="xxsmall"):
+        if st.button(plain(example.title), width="stretch"):
+            here.open_example(name)
+            st.switch_page("app_pages/threshold.py")
+        st.caption(plain(example.summary), text_alignment="center")
+with st.expander("Credits and licences of the examples"):
+    for example in EXAMPLES.values():
+        st.markdown(f"**{plain(example.title)}.** {plain(example.credit)} Licence: {plain(example.licence)}")

@@ -1,1 +1,41 @@
-"""Being written."""
+from dataclasses import replace
+
+import streamlit as st
+
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.components.display import show_chart, show_finding
+from tailscope_dashboard.components.page import show_page
+from tailscope_dashboard.components.visitor import workspace
+from tailscope_dashboard.findings.parts import Topic
+from tailscope_dashboard.findings.topics import section_of, topics_covered
+
+TECHNICAL = ("data", "threshold", "block_maxima", "lab")
+MOST_METRICS = 4
+
+
+def headline(topic: Topic, analysis: Analysis) -> None:
+    with st.spinner(topic.title):
+        section = section_of(topic, analysis)
+    if section is None:
+        return
+    with st.container(border=True):
+        words, picture = st.columns([1, 1.5], gap="medium")
+        with words:
+            st.caption(topic.title)
+            metrics = [metric for metric in section.finding.metrics if not metric.technical][:MOST_METRICS]
+            show_finding(replace(section.finding, metrics=metrics, method=""))
+        if section.charts:
+            with picture:
+                show_chart(section.charts[0], key=topic.name)
+
+
+def draw(analysis: Analysis) -> None:
+    for topic in topics_covered(analysis):
+        if topic.name not in (*TECHNICAL, "premium"):
+            headline(topic, analysis)
+    st.caption(
+        "Each analysis that you open joins this summary. Save and report has the methods and the detail."
+    )
+
+
+show_page("Summary", draw, example=workspace().latest_example)

@@ -66,13 +66,13 @@ def show_finding(finding: Finding) -> None:
             st.caption(plain(finding.method))
 
 
-def show_chart(chart: Chart) -> None:
-    """The title is the chart's key, so it must be unique on its page."""
+def show_chart(chart: Chart, key: str | None = None) -> None:
+    """The key, which is the title by default, must be unique on its page."""
     with st.container(gap="xxsmall"):
         st.markdown(f"**{plain(chart.title)}**")
         if chart.caption:
             st.caption(plain(chart.caption))
-        st.plotly_chart(chart.figure, key=f"chart.{chart.title}", config=CHART_CONFIG)
+        st.plotly_chart(chart.figure, key=f"chart.{key or chart.title}", config=CHART_CONFIG)
 
 
 def show_charts(charts: Sequence[Chart]) -> None:

@@ -50,7 +50,8 @@ def goodness_finding(analysis: Analysis) -> Finding:
     test = _test_of_fit(analysis)
     verdict = "rejects the fit" if test.p_value < 0.05 else "finds nothing against the fit"
     return Finding(
-        f"The Anderson-Darling test {verdict} (statistic {decimals(test.statistic)}, p {p_value(test.p_value)}).",
+        f"The Anderson-Darling test {verdict} "
+        f"(statistic {decimals(test.statistic)}, p-value {p_value(test.p_value)}).",
         method=f"The p-value comes from {test.repeats} samples simulated from the fit and refitted. "
         "Heavily rounded data can fail the test even where the tail is well described.",
     )
@@ -193,7 +194,7 @@ def _section(analysis: Analysis) -> Section:
     finding, test = fit_finding(analysis), goodness_finding(analysis)
     return Section(
         replace(finding, method=f"{finding.method} {test.sentence}"),
-        [main_chart(analysis), *check_charts(analysis)],
+        [main_chart(analysis), *(replace(chart, compact=True) for chart in check_charts(analysis))],
         [*risk_tables(analysis), interval_table(analysis), estimator_table(analysis)],
         _script(analysis),
     )

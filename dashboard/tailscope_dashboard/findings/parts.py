@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
+from tailscope.errors import InputError
 from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.runs import LongRun
 
@@ -17,6 +18,7 @@ class Metric:
     value: str
     detail: str = ""  # usually the interval
     help: str | None = None  # our own words only: shown as Markdown
+    technical: bool = False  # a parameter or diagnostic, left off the Summary page
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Chart:
     title: str
     figure: go.Figure
     caption: str = ""  # how to read it
+    compact: bool = False  # small enough for two to a row in the report
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,3 +71,10 @@ class Topic:
     section: Callable[[Analysis], Section | None]
     choices: Sequence[type[Choices]] = ()
     runs: Sequence[LongRun[Any]] = ()  # a run whose plan uses another's result comes after it
+
+    def is_ready(self, analysis: Analysis) -> bool:
+        """False while its section waits for a long run."""
+        try:
+            return not self.runs or self.section(analysis) is not None
+        except InputError:
+            return False

@@ -1,5 +1,7 @@
 """The headline figures of a fitted tail, in words."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tailscope.errors import InputError
@@ -46,6 +48,7 @@ def risk_finding(tail: Tail, intervals: RiskIntervals, method: str) -> Finding:
             "Scale", intervals.scale(), units, "σ, the typical size of an excess just above the threshold."
         ),
     ]
+    metrics = [replace(metric, technical=True) for metric in metrics]
     if fit.covers(level):
         var, es = intervals.value_at_risk(level), intervals.expected_shortfall(level)
         sentence = f"{beyond(var, units)} is expected for 1 {units.observation} in {one_in(1 - level)}."

@@ -208,7 +208,9 @@ def _section(analysis: Analysis) -> Section:
     for panel in panels(tail):
         if panel.figure:
             marker = rule(line_position(tail, panel.axis), "y" if panel.axis == "y" else "x")
-            drawn.append(Chart(panel.title, go.Figure(panel.figure).add_shape(marker), panel.caption))
+            drawn.append(
+                Chart(panel.title, go.Figure(panel.figure).add_shape(marker), panel.caption, compact=True)
+            )
     return Section(finding, drawn, [suggestions_table(tail)])
 
 

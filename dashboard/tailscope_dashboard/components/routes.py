@@ -1,0 +1,89 @@
+"""Guided routes: an example, and a line of advice on each page along the way."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import streamlit as st
+
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.source import example_source
+from tailscope_dashboard.analysis.tail import TailChoices
+from tailscope_dashboard.components.visitor import workspace
+
+
+@dataclass(frozen=True)
+class Route:
+    title: str
+    question: str
+    example: str
+    tail: dict[str, Any]  # the choices to start from
+    steps: dict[str, str]  # advice by page
+
+
+ROUTES = {
+    "market": Route(
+        "Market risk",
+        "How much could the S&P 500 lose tomorrow, and would the model have held in 2008?",
+        "sp500",
+        {"decluster": True, "run_length": 5},
+        {
+            "threshold": "Click a plot to move the threshold, and watch how little the 99% VaR moves.",
+            "volatility": "Large losses come in spells, so tomorrow's VaR follows today's volatility.",
+            "backtest": "Each forecast uses only earlier days. Compare the normal model with GARCH-EVT.",
+            "summary": "This page is for presenting. Save and report keeps the work.",
+        },
+    ),
+    "insurance": Route(
+        "Insurance pricing",
+        "What should large Danish fire claims cost, and what if the tail is heavier?",
+        "danish",
+        {"rule": "manual", "threshold": 10.0},
+        {
+            "threshold": "Mean residual life is straight from about 10 million. Try other thresholds.",
+            "fit": "Read VaR and ES with their ranges, then ask how rare the largest claim was.",
+            "premium": "Move the shape slider to see what a heavier tail would cost.",
+            "reinsurance": "Move the retention and the limit, and compare the price with the burning cost.",
+            "summary": "This page is for presenting. Save and report keeps the work.",
+        },
+    ),
+    "floods": Route(
+        "Floods",
+        "How high is the River Fulda's 100-year flood, and how sure can ten years of data be?",
+        "river",
+        {"rule": "manual", "threshold": 100.0, "decluster": True, "run_length": 5, "figure": "return_level"},
+        {
+            "data": "Floods last for days, so the high flows come in bunches.",
+            "threshold": "Declustering counts each flood once. Turn it off to see what changes.",
+            "fit": "Read the 100-year level and its range, then compare it under Block maxima.",
+            "summary": "This page is for presenting. Save and report keeps the work.",
+        },
+    ),
+}
+
+
+def start_route(name: str) -> None:
+    route = ROUTES[name]
+    analysis = Analysis.of(example_source(route.example))
+    analysis.choose(TailChoices, **route.tail)
+    workspace().open(analysis)
+    workspace().route = name
+    st.switch_page(f"app_pages/{next(iter(route.steps))}.py")
+
+
+def route_bar(page: str, titles: dict[str, str]) -> None:
+    """The present step's advice and a link to the next, while a route is being followed."""
+    here = workspace()
+    route = ROUTES.get(here.route or "")
+    if route is None or page not in route.steps:
+        return
+    pages = list(route.steps)
+    step = pages.index(page) + 1
+    with st.container(key="route_bar", horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**{route.title}, step {step} of {len(pages)}.** {route.steps[page]}", width="stretch")
+        if step < len(pages):
+            st.page_link(
+                f"app_pages/{pages[step]}.py",
+                label=f"Next: {titles[pages[step]]}",
+                icon=":material/arrow_forward:",
+            )
+        st.button("End the route", type="tertiary", on_click=setattr, args=(here, "route", None))

@@ -1,0 +1,83 @@
+"""Dataclasses to and from JSON, with their arrays, tables and files as further members of a zip.
+
+Reading is driven by our own type annotations. The file names no class and runs no code.
+"""
+
+import io
+import math
+from collections.abc import Callable
+from typing import Any, get_origin
+from zipfile import ZipFile
+
+import cattrs
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+
+def writer(archive: ZipFile) -> Callable[[Any], Any]:
+    """A function from a value to its JSON form, which adds the bulky parts to `archive`."""
+
+    def member(content: bytes, extension: str) -> str:
+        name = f"parts/{len(archive.namelist())}.{extension}"
+        archive.writestr(name, content)
+        return name
+
+    def array(values: np.ndarray) -> str:
+        buffer = io.BytesIO()
+        np.save(buffer, values, allow_pickle=False)
+        return member(buffer.getvalue(), "npy")
+
+    def table(frame: pd.DataFrame) -> dict[str, Any]:
+        # Parquet wants unique text for headings, so the real ones go in the JSON.
+        stored = frame.set_axis([str(i) for i in range(frame.shape[1])], axis=1).to_parquet()
+        return {
+            "file": member(stored, "parquet"),
+            "columns": frame.columns.tolist(),
+            "levels": list(frame.columns.names),
+        }
+
+    converter = cattrs.Converter()
+    converter.register_unstructure_hook(bytes, lambda content: member(content, "bin"))
+    converter.register_unstructure_hook_func(_is_array, array)
+    converter.register_unstructure_hook(pd.DataFrame, table)
+    converter.register_unstructure_hook(pd.Series, lambda series: table(series.to_frame(series.name)))
+    return lambda value: _strict_json(converter.unstructure(value))
+
+
+def reader(archive: ZipFile) -> Callable[[Any, type], Any]:
+    """A function from a JSON form and its type back to the value."""
+
+    def table(form: dict[str, Any], _: type) -> pd.DataFrame:
+        frame, labels, levels = (
+            pd.read_parquet(io.BytesIO(archive.read(form["file"]))),
+            form["columns"],
+            form["levels"],
+        )
+        if len(levels) > 1:
+            return frame.set_axis(pd.MultiIndex.from_tuples(list(map(tuple, labels)), names=levels), axis=1)
+        return frame.set_axis(pd.Index(labels, name=levels[0]), axis=1)
+
+    converter = cattrs.Converter(forbid_extra_keys=True)
+    converter.register_structure_hook(bytes, lambda name, _: archive.read(name))
+    converter.register_structure_hook_func(
+        _is_array, lambda name, _: np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+    )
+    converter.register_structure_hook(pd.DataFrame, table)
+    converter.register_structure_hook(pd.Series, lambda form, kind: table(form, kind).iloc[:, 0])
+    return converter.structure
+
+
+def _is_array(kind: Any) -> bool:
+    return (get_origin(kind) or kind) in (np.ndarray, NDArray)
+
+
+def _strict_json(value: Any) -> Any:
+    """JSON has no infinity or NaN, so those become the text that `float` reads back."""
+    if isinstance(value, dict):
+        return {key: _strict_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict_json(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value

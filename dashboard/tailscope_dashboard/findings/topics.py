@@ -1,0 +1,33 @@
+"""Every topic, in the order of the report."""
+
+from tailscope.errors import InputError
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.findings.block_maxima import BLOCK_MAXIMA
+from tailscope_dashboard.findings.fit import FIT
+from tailscope_dashboard.findings.parts import Finding, Section, Topic
+from tailscope_dashboard.findings.threshold import THRESHOLD
+
+TOPICS = [
+    THRESHOLD,
+    FIT,
+    BLOCK_MAXIMA,
+]
+_ALWAYS = ("data", "threshold", "fit")
+
+
+def topics_covered(analysis: Analysis) -> list[Topic]:
+    """The topics that the user has looked at or run, and those that every analysis has."""
+    seen = {*_ALWAYS, *analysis.topics_seen}
+    return [t for t in TOPICS if t.name in seen or any(run.name in analysis.jobs for run in t.runs)]
+
+
+def section_of(topic: Topic, analysis: Analysis) -> Section | None:
+    """A topic that the present settings do not allow says so, rather than going missing."""
+    try:
+        return topic.section(analysis)
+    except InputError as error:
+        return Section(Finding("There is no result with the present settings.", warnings=[str(error)]))
+
+
+def sections(analysis: Analysis) -> list[tuple[Topic, Section]]:
+    return [(topic, found) for topic in topics_covered(analysis) if (found := section_of(topic, analysis))]
