@@ -9,9 +9,10 @@ from tailscope_dashboard.components.visitor import workspace
 here = workspace()
 st.title("Tailscope", anchor=False)
 st.markdown(
-    "**How bad can it get, how often, and what should it cost?** Bring a file of claims, prices or river flows. "
-    "Pick where the tail starts, and read value at risk, expected shortfall and return levels with honest ranges. "
-    "Then backtest the model, price the risk and hand on a report. Your data stay on the machine that runs the app."
+    "**How bad can it get, how often, and what should it cost?** Bring a file of claims, prices or river "
+    "flows. Pick where the tail starts, and read value at risk, expected shortfall and return levels with "
+    "honest ranges. Then backtest the model, price the risk and hand on a report. Your data stay on the "
+    "machine that runs the app."
 )
 with st.container(horizontal=True):
     if st.button("Upload your data", type="primary", icon=":material/upload:"):

@@ -11,7 +11,12 @@ from tailscope_dashboard.components.display import (
 )
 from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.components.threshold_picker import threshold_picker
-from tailscope_dashboard.findings.threshold import stability_table, suggestions_table, threshold_finding
+from tailscope_dashboard.findings.threshold import (
+    origin,
+    stability_table,
+    suggestions_table,
+    threshold_finding,
+)
 
 
 def draw(analysis: Analysis) -> None:
@@ -20,7 +25,7 @@ def draw(analysis: Analysis) -> None:
         finding = threshold_finding(tail)
         show_sentence(finding.sentence)
         show_warnings(finding.warnings)
-        method = finding.method
+        method = f"Threshold: {origin(tail)}. {finding.method}"
     threshold_picker(tail)
     st.caption(plain(method))
     numbers = st.expander("The numbers behind the plots", key="threshold_numbers", on_change="rerun")

@@ -62,8 +62,8 @@ def open_analysis(content: bytes) -> Analysis:
                 raise InputError(_DAMAGED)
             if manifest["version"] > FORMAT_VERSION:
                 raise InputError(
-                    f"This file was saved by a newer Tailscope, in format {manifest['version']:d}; this one reads "
-                    f"up to format {FORMAT_VERSION}. Upgrade Tailscope to open it."
+                    f"This file was saved by a newer Tailscope, in format {manifest['version']:d}; "
+                    f"this one reads up to format {FORMAT_VERSION}. Upgrade Tailscope to open it."
                 )
             return _restore(manifest, archive)
     except InputError:
