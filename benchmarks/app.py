@@ -20,7 +20,8 @@ WATCH = """() => {
   let pressed;
   document.addEventListener('pointerup', () => (pressed = performance.now()), { once: true, capture: true });
   window.answered = new Promise((done) => {
-    const look = () => requestAnimationFrame(read() === before ? look : () => done(performance.now() - pressed));
+    const finish = () => done(performance.now() - pressed);
+    const look = () => requestAnimationFrame(read() === before ? look : finish);
     look();
   });
 }"""

@@ -52,7 +52,7 @@ def _entry(tail: Tail, declustering: bool) -> None:
         quantile = bound(
             f"{key}.quantile", round(100 * typed, 4), lambda entered: tail.set_quantile(entered / 100)
         )
-        st.number_input(plain(units.label("Threshold")), format="%g", width=150, **value)
+        st.number_input(plain(units.label("Threshold")), format="%.6g", width=150, **value)
         st.number_input("Quantile (%)", 0.0, 100.0, step=0.5, format="%.4g", width=100, **quantile)
         st.number_input("Count k", 0, width=100, **bound(f"{key}.count", count, tail.set_count))
         with st.popover("Options", icon=":material/tune:"):
