@@ -1,0 +1,112 @@
+"""The Hamilton filter for two GARCH-t recursions that run side by side (Haas, Mittnik and Paolella).
+
+The search runs over mu; then omega, alpha, memory and 1/dof for each state, as in `garch_likelihood`;
+then each state's probability of lasting another step. The losses have mean 0 and variance 1.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+from numba import njit
+
+from tailscope.checks import Floats
+from tailscope.dynamics import garch_likelihood as garch
+from tailscope.dynamics.optimiser import Optimum, maximise
+from tailscope.progress import Progress, no_progress
+
+STATE = (np.array([0, 1, 2, 3, 4]), np.array([0, 5, 6, 7, 8]))  # where each state's GARCH point lies
+SWAPPED = np.array([0, 5, 6, 7, 8, 1, 2, 3, 4, 10, 9])
+# A floor under omega keeps a state from collapsing onto repeated values, where the likelihood has no bound.
+LOW = np.r_[garch.LOW[0], [1e-5, *garch.LOW[2:]] * 2, 0.01, 0.01]
+HIGH = np.r_[garch.HIGH[0], [50.0, *garch.HIGH[2:4], 1 / 2.2] * 2, 0.9999, 0.9999]
+# Each state's variance, alpha, memory and probability of staying.
+_STARTS = (
+    ((0.4, 0.03, 0.9, 0.99), (2.0, 0.08, 0.9, 0.98)),
+    ((0.3, 0.02, 0.5, 0.98), (2.5, 0.05, 0.5, 0.95)),
+    ((0.5, 0.04, 0.98, 0.998), (1.5, 0.12, 0.95, 0.998)),
+    ((0.6, 0.03, 0.98, 0.95), (3.0, 0.15, 0.9, 0.8)),
+    ((0.3, 0.1, 0.8, 0.995), (1.5, 0.05, 0.98, 0.995)),
+    ((0.7, 0.05, 0.95, 0.995), (5.0, 0.05, 0.7, 0.95)),
+)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _filter(
+    calm: Floats, stressed: Floats, calm_scores: Floats, stressed_scores: Floats, point: Floats
+) -> tuple[float, Floats, Floats, Floats]:
+    """The log-likelihood, the scores, and the second state's predicted and filtered probabilities."""
+    n, leave_calm, leave_stressed = calm.size, 1.0 - point[9], 1.0 - point[10]
+    scores, predicted, filtered = np.empty((11, n)), np.empty(n + 1), np.empty(n)
+    p = leave_calm / (leave_calm + leave_stressed)
+    slopes, by_calm, by_stressed = np.zeros(11), np.zeros(11), np.zeros(11)  # of p, and of the log densities
+    slopes[9], slopes[10] = (p - 1.0) / (leave_calm + leave_stressed), p / (leave_calm + leave_stressed)
+    total, carry = 0.0, 1.0 - leave_calm - leave_stressed
+    for t in range(n):
+        ratio = math.exp(-abs(calm[t] - stressed[t]))
+        f0, f1 = (1.0, ratio) if calm[t] > stressed[t] else (ratio, 1.0)
+        density = (1.0 - p) * f0 + p * f1
+        total += max(calm[t], stressed[t]) + math.log(density)
+        f0, f1 = f0 / density, f1 / density
+        after = p * f1
+        by_calm[0], by_stressed[0] = calm_scores[0, t], stressed_scores[0, t]
+        for i in range(1, 5):
+            by_calm[i], by_stressed[i + 4] = calm_scores[i, t], stressed_scores[i, t]
+        for i in range(11):
+            score = (f1 - f0) * slopes[i] + (1.0 - after) * by_calm[i] + after * by_stressed[i]
+            scores[i, t] = score
+            slopes[i] = carry * (f1 * slopes[i] + after * (by_stressed[i] - score))
+        slopes[9] -= 1.0 - after
+        slopes[10] += after
+        predicted[t], filtered[t] = p, after
+        p = leave_calm + carry * after
+    predicted[n] = p
+    return total, scores, predicted, filtered
+
+
+def run_filter(x: Floats, point: Floats) -> tuple[float, Floats, Floats, Floats]:
+    (calm, calm_scores), (stressed, stressed_scores) = (garch.log_densities(x, point[at]) for at in STATE)
+    return _filter(calm, stressed, calm_scores, stressed_scores, point)
+
+
+def likelihood(x: Floats, point: Floats) -> tuple[float, Floats]:
+    return run_filter(x, point)[:2]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def smoothed(predicted: Floats, filtered: Floats, stay_stressed: float) -> Floats:
+    """Kim's backward pass: the second state's probability given the whole series."""
+    found = filtered.copy()
+    for t in range(filtered.size - 2, -1, -1):
+        stays, leaves = found[t + 1] / predicted[t + 1], (1.0 - found[t + 1]) / (1.0 - predicted[t + 1])
+        found[t] = min(filtered[t] * (stay_stressed * stays + (1.0 - stay_stressed) * leaves), 1.0)
+    return found
+
+
+def state_variances(x: Floats, point: Floats) -> Floats:
+    """Each state's variance before each observation and after the last, a row for each state."""
+    paths = []
+    for at in STATE:
+        mu, omega, alpha, beta = garch.coefficients(point[at])
+        paths.append(garch.variance_path(x - mu, omega + alpha + beta, omega, alpha, 0.0, beta))
+    return np.array(paths)
+
+
+def best_point(x: Floats, start: Floats | None = None, progress: Progress = no_progress) -> Optimum:
+    """The best of several searches, or the one from `start` if that converges. The calm state is first."""
+    found = [] if start is None else [maximise(partial(likelihood, x), start, LOW, HIGH)]
+    if not (found and found[0].converged):
+        for done, states in enumerate(_STARTS):
+            garches = [(level * (1 - a) * (1 - m), a, m, 0.12) for level, a, m, _ in states]
+            point = np.r_[0.0, *garches, states[0][3], states[1][3]]
+            found.append(
+                maximise(partial(_reporting, x, partial(progress, done / len(_STARTS))), point, LOW, HIGH)
+            )
+    best = max(found, key=lambda optimum: optimum.log_likelihood + 1e-3 * optimum.converged)
+    first, second = np.log(state_variances(x, best.point)).mean(axis=1)
+    return best if first <= second else Optimum(best.point[SWAPPED], best.log_likelihood, best.converged)
+
+
+def _reporting(x: Floats, report: partial[None], point: Floats) -> tuple[float, Floats]:
+    report()
+    return likelihood(x, point)

@@ -1,0 +1,67 @@
+"""What the models of a series in time share: its labels, its scale and its recent volatility."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from tailscope.checks import Floats, as_floats, check_count, check_varies
+from tailscope.errors import InputError
+
+VOLATILITY_WINDOW = 21  # a month of trading days
+_LONG_RUN = 10
+
+
+def in_time_order(losses: ArrayLike) -> pd.Series:
+    """The losses with their own labels, or else their positions."""
+    values = as_floats(losses)
+    index = losses.index if isinstance(losses, pd.Series | pd.DataFrame) else None
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and not index.is_monotonic_increasing:
+        raise InputError("The losses are not in time order. Sort them by date, oldest first.")
+    return pd.Series(values, index, name="loss")
+
+
+def check_length(values: Floats, least: int, model: str) -> None:
+    if values.size < least:
+        raise InputError(
+            f"{model} needs at least {least:,} observations, and there are {values.size:,}. "
+            "Use a longer record."
+        )
+
+
+def standardised(values: Floats) -> tuple[Floats, float, float]:
+    """The values with mean 0 and variance 1, then the mean and the standard deviation taken out."""
+    check_varies(values)
+    centre, spread = float(values.mean()), float(values.std())
+    return (values - centre) / spread, centre, spread
+
+
+def trailing_deviations(values: Floats, window: int) -> Floats:
+    """The standard deviation of each run of `window` values. A run of equal values gives exactly 0."""
+    runs = np.lib.stride_tricks.sliding_window_view(values, window)
+    blocks = np.array_split(runs, 1 + runs.size // 2_000_000)  # bounds the memory
+    return np.concatenate([(block - block[:, :1]).std(axis=1, ddof=1) for block in blocks])
+
+
+def rolling_volatility(losses: ArrayLike, window: int = VOLATILITY_WINDOW) -> pd.Series:
+    """The standard deviation of the `window` losses before each one; NaN until there are so many."""
+    series, volatility = in_time_order(losses), np.full(np.size(losses), np.nan)
+    if series.size > check_count(window, "The volatility window", minimum=2):
+        volatility[window:] = trailing_deviations(series.to_numpy()[:-1], window)
+    return pd.Series(volatility, series.index, name="volatility")
+
+
+def stale_warnings(values: Floats) -> list[str]:
+    """Stale prices and dry spells pull an estimate of volatility towards zero."""
+    changes = np.flatnonzero(np.r_[True, values[1:] != values[:-1], True])
+    longest, zeros = int(np.diff(changes).max()), float(np.mean(values == 0))
+    if longest < _LONG_RUN and zeros < 0.2:
+        return []
+    cause = (
+        f"The series repeats one value up to {longest:,} times in a row"
+        if longest >= _LONG_RUN
+        else f"{zeros:.0%} of the losses are exactly zero"
+    )
+    return [
+        f"{cause}. Volatility is understated after such spells. If they are stale prices or days without "
+        "trading, remove them."
+    ]
