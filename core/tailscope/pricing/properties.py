@@ -1,0 +1,74 @@
+"""A numerical check of four properties that are claimed for the dynamic premium.
+
+Risks are built from the claims and priced with the loadings and the long-run variance held fixed. The
+tail term is each risk's own, over as many of its largest values as exceed the threshold in the claims.
+A failure is a counterexample. A pass covers only the cases tried.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from tailscope.checks import Floats
+from tailscope.errors import InputError
+from tailscope.pricing.claims import as_claims, check_limit
+from tailscope.pricing.premium import PremiumModel
+
+PROPERTIES = {
+    "Positivity": "The premium is not negative",
+    "Monotonicity": "Larger claims cost at least as much",
+    "Translation": "Adding c to every claim adds c to the premium",
+    "Subadditivity": "Two risks together cost no more than apart",
+}
+_ROUNDING = 1e-9
+
+
+def check_properties(losses: ArrayLike, model: PremiumModel, seed: int = 0) -> pd.DataFrame:
+    """One row a case: the premium `found`, the `bound` that the property sets, and whether it `holds`."""
+    x = np.minimum(as_claims(losses), check_limit(model.limit))
+    price, u, c = _pricer(x, model), model.threshold, float(x.mean())
+    shuffled = np.random.default_rng(seed).permutation(x)
+    floor = float(np.median(x[x > u]))
+    larger = {
+        "Every claim 10% larger": 1.1 * x,
+        "Every claim raised to at least the threshold": np.maximum(x, u),
+        "Every claim raised to at least the median exceedance": np.maximum(x, floor),
+    }
+    pairs = {
+        "The claims and an independent copy": (x, shuffled),
+        "The claims and themselves": (x, x),
+        "The parts below and above the threshold": (np.minimum(x, u), np.maximum(x - u, 0)),
+        "Three times the claims, twice over": (3 * x, 3 * x),
+    }
+    rows = [
+        ("Positivity", "The claims", price(x), "at least", 0.0),
+        ("Positivity", "No claims at all", price(0 * x), "at least", 0.0),
+        *(("Monotonicity", case, price(y), "at least", price(x)) for case, y in larger.items()),
+        ("Translation", "The mean claim added to every claim", price(x + c), "equal to", price(x) + c),
+        *(("Subadditivity", k, price(a + b), "at most", price(a) + price(b)) for k, (a, b) in pairs.items()),
+    ]
+    table = pd.DataFrame(rows, columns=["property", "case", "found", "relation", "bound"])
+    gap, slack = table["found"] - table["bound"], _ROUNDING * (price(x) + c)
+    too_low = (gap < -slack) & (table["relation"] != "at most")
+    too_high = (gap > slack) & (table["relation"] != "at least")
+    return table.assign(holds=~(too_low | too_high))
+
+
+def _pricer(claims: Floats, model: PremiumModel) -> Callable[[Floats], float]:
+    """The mean premium over time of a risk that is given claim for claim."""
+    count, long_run = int(np.count_nonzero(claims > model.threshold)), float(claims.var())
+    if count == 0 or long_run == 0:
+        raise InputError("No claims vary above the threshold. Lower it, or raise the policy limit.")
+    count = min(count, claims.size - 1)
+    base, on_tail, on_variance, on_stress = model.terms.loadings
+    fixed = base + on_stress * float(model.stressed[:-1].mean())
+    per_variance = on_variance * float(model.variance[:-1].mean()) / long_run
+
+    def price(risk: Floats) -> float:
+        largest = np.partition(risk, -count - 1)[-count - 1 :]
+        tail = largest[1:].mean() - (largest[0] if model.tail_term == "excess" else 0.0)
+        return float(fixed + on_tail * tail + per_variance * risk.var())
+
+    return price
