@@ -24,7 +24,7 @@ def default_candidates(losses: Floats) -> Floats:
     such as river flows: the score treats their many dependent low values as independent evidence.
     """
     share = 1.0
-    if 0.1 < np.mean(losses < 0) < 0.9 or _extremes_cluster(losses):
+    if 0.1 < np.mean(losses < 0) < 0.9 or extremes_cluster(losses):
         share = float(np.clip(50 / losses.size, 0.1, 0.3))
     share = min(share, _MOST_EXCEEDANCES / losses.size)
     if share == 1:
@@ -34,7 +34,7 @@ def default_candidates(losses: Floats) -> Floats:
     return np.asarray(np.quantile(losses, levels))
 
 
-def _extremes_cluster(losses: Floats) -> bool:
+def extremes_cluster(losses: Floats) -> bool:
     high = float(np.quantile(losses, 0.9))
     count = np.count_nonzero(losses > high)
     # For independent data the estimate has a standard error of about 2 / sqrt(count).
