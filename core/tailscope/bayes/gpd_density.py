@@ -1,0 +1,169 @@
+"""The compiled posterior of GPD groups, in coordinates that make it nearly standard normal.
+
+Each group's likelihood has a normal approximation, its *guide*. Given the population, guide and prior
+imply a normal for the group's log scale, and one for its shape given that. The coordinates are the
+standard scores of those normals: non-centred for a small group, centred for a large one, and in between
+as the spread demands. The population's means are treated likewise, given the spreads. The guide only
+chooses coordinates. The density is exact, with the Jacobian of each step.
+
+The model's data are (excesses over their group's largest, priors, groups, guides). Values come as the
+shapes, their mean and spread, then the log scales, their mean and spread.
+"""
+
+import math
+
+from numba import njit
+
+from tailscope.checks import Floats
+from tailscope.mcmc.chains import ModelData
+from tailscope.mcmc.gibbs import GAMMA_SHAPE, MEAN, SD, SPREAD_SCALE, spread_log_prior
+from tailscope.tails.gpd_likelihood import h_and_derivatives
+
+START, END, LARGEST = range(3)  # the columns of the groups
+# The columns of the guides: a precision matrix and its product with the centre; then the same two
+# for the shape alone and for the log scale alone.
+SHAPE_SHAPE, CROSS, SCALE_SCALE, SHAPE_PULL, SCALE_PULL, MARGINAL = range(6)
+# The priors are a row for the shape and a row for the log scale, laid end to end. A row adds a typical
+# spread to the Gibbs sampler's columns. Where that is zero, there is no population to learn.
+TYPICAL_SPREAD, PRIOR_ROW = 4, 5
+
+_kernel = njit(cache=True, nogil=True, error_model="numpy")
+
+
+@_kernel
+def likelihood_and_slopes(
+    group: int, shape: float, log_scale: float, data: ModelData
+) -> tuple[float, float, float]:
+    """A group's log-likelihood, and its slopes in the shape and the log scale."""
+    excesses, _, groups, _ = data
+    start, end = int(groups[group, START]), int(groups[group, END])
+    reach = groups[group, LARGEST] * math.exp(-log_scale)
+    theta, count = shape * reach, end - start
+    if not (shape > -1.0 and -1.0 < theta < math.inf):
+        return -math.inf, 0.0, 0.0
+    if count == 0:
+        return 0.0, 0.0, 0.0
+    h, slope, _ = h_and_derivatives(excesses[start:end], theta)
+    decay = (1.0 + shape) * reach
+    by_shape = -reach * (h + decay * slope)
+    return -count * (log_scale + decay * h), count * by_shape, count * (decay * (h + theta * slope) - 1.0)
+
+
+@_kernel
+def log_likelihood(group: int, shape: float, log_scale: float, data: ModelData) -> float:
+    return likelihood_and_slopes(group, shape, log_scale, data)[0]
+
+
+@_kernel
+def _softplus(x: float) -> tuple[float, float]:
+    """log(1 + exp(x)) and its slope."""
+    if x > 36.0:
+        return x, 1.0
+    grown = math.exp(x)
+    return math.log1p(grown), grown / (1.0 + grown)
+
+
+@_kernel
+def _population(
+    which: int, mean_score: float, spread_score: float, data: ModelData
+) -> tuple[float, float, float, float, float, float, float]:
+    """The mean and spread of the shapes (0) or log scales (1), and what their gradient needs.
+
+    Returns the mean, the spread, their log prior with its Jacobian, the mean's slope in its own score,
+    and three slopes in the spread's score: of the mean, of the log spread, and of the Jacobian and the
+    spread's prior together.
+    """
+    prior, guides = data[1][which * PRIOR_ROW :], data[3]
+    if prior[TYPICAL_SPREAD] == 0.0:
+        return prior[MEAN], prior[SD], 0.0, 0.0, 0.0, 0.0, 0.0
+    # Softplus rather than exp: a half-normal prior would be a cliff in the logarithm.
+    size, rise = _softplus(spread_score)
+    spread, log_spread_slope = prior[TYPICAL_SPREAD] * size, rise / size
+    precision, pull = 1.0 / prior[SD] ** 2, prior[MEAN] / prior[SD] ** 2
+    precision_slope = pull_slope = 0.0  # in the log spread
+    for group in range(guides.shape[0]):
+        own_precision, own_pull = guides[group, MARGINAL + 2 * which], guides[group, MARGINAL + 2 * which + 1]
+        share = 1.0 / (1.0 + own_precision * spread**2)
+        share_slope = -2.0 * share * (1.0 - share)
+        precision += own_precision * share
+        pull += own_pull * share
+        precision_slope += own_precision * share_slope
+        pull_slope += own_pull * share_slope
+    centre, width, log_width_slope = pull / precision, precision**-0.5, -0.5 * precision_slope / precision
+    mean = centre + width * mean_score
+    mean_slope = (pull_slope - centre * precision_slope) / precision + width * mean_score * log_width_slope
+    log_prior, prior_slope = spread_log_prior(spread, prior[SPREAD_SCALE], prior[GAMMA_SHAPE])
+    log_prior += math.log(width * log_spread_slope) - 0.5 * ((mean - prior[MEAN]) / prior[SD]) ** 2
+    own_slope = (prior_slope + log_width_slope - 1.0) * log_spread_slope + 1.0 - rise
+    return mean, spread, log_prior, width, mean_slope * log_spread_slope, log_spread_slope, own_slope
+
+
+@_kernel
+def density(position: Floats, gradient: Floats, values: Floats, data: ModelData) -> float:
+    """The log posterior for NUTS. Names that start with `by_` are its slopes, gathered in reverse."""
+    _, priors, groups, guides = data
+    count = groups.shape[0]
+    half = count + 2  # where the log scales start
+    shapes = _population(0, position[count], position[count + 1], data)
+    scales = _population(1, position[half + count], position[half + count + 1], data)
+    shape_mean, shape_weight = shapes[0], 1.0 / shapes[1] ** 2
+    scale_mean, scale_weight = scales[0], 1.0 / scales[1] ** 2
+    total = shapes[2] + scales[2] + 0.5 * count * math.log(shape_weight * scale_weight)
+    by_shape_mean = by_scale_mean = 0.0
+    by_shape_weight, by_scale_weight = 0.5 * count / shape_weight, 0.5 * count / scale_weight
+
+    for group in range(count):
+        cross = guides[group, CROSS]
+        shape_variance = 1.0 / (guides[group, SHAPE_SHAPE] + shape_weight)
+        shape_pull, tilt = guides[group, SHAPE_PULL] + shape_weight * shape_mean, cross * shape_variance
+        scale_variance = 1.0 / (guides[group, SCALE_SCALE] + scale_weight - cross * tilt)
+        scale_pull = guides[group, SCALE_PULL] + scale_weight * scale_mean - tilt * shape_pull
+        shape_width, scale_width = math.sqrt(shape_variance), math.sqrt(scale_variance)
+        scale_centre = scale_pull * scale_variance
+        log_scale = scale_centre + scale_width * position[half + group]
+        shape_centre = shape_pull * shape_variance - tilt * log_scale
+
+        # The shape must clear a wall: -1, or the value at which the tail would end at the largest excess.
+        # A softplus bends the coordinate near the wall, and leaves it alone elsewhere.
+        scale, largest = math.exp(log_scale), groups[group, LARGEST]
+        wall, wall_slope = (-scale / largest, -scale / largest) if scale < largest else (-1.0, 0.0)
+        room = (shape_centre - wall) / shape_width
+        clearance, rise = _softplus(room + position[group])
+        shape = wall + shape_width * clearance
+
+        fit, by_shape, by_log_scale = likelihood_and_slopes(group, shape, log_scale, data)
+        shape_gap, scale_gap = shape - shape_mean, log_scale - scale_mean
+        total += fit - 0.5 * (shape_weight * shape_gap**2 + scale_weight * scale_gap**2)
+        total += math.log(shape_width * scale_width * rise)
+        values[group], values[half + group] = shape, log_scale
+
+        by_shape -= shape_weight * shape_gap
+        by_score = by_shape * shape_width * rise + 1.0 - rise
+        by_centre = by_score / shape_width
+        by_log_scale += (by_shape - by_centre) * wall_slope - by_centre * tilt - scale_weight * scale_gap
+        gradient[group], gradient[half + group] = by_score, by_log_scale * scale_width
+
+        by_scale_pull = by_log_scale * scale_variance
+        by_shape_pull = by_centre * shape_variance - by_scale_pull * tilt
+        by_scale_precision = -by_scale_pull * scale_centre
+        by_scale_precision -= 0.5 * scale_variance * (1.0 + gradient[half + group] * position[half + group])
+        by_log_width = 1.0 + by_shape * shape_width * clearance - by_score * room
+        by_shape_precision = -shape_variance * (by_centre * shape_centre + 0.5 * by_log_width)
+        by_shape_precision += tilt * (by_scale_precision * tilt + by_scale_pull * shape_pull * shape_variance)
+        by_shape_mean += shape_weight * (by_shape_pull + shape_gap)
+        by_scale_mean += scale_weight * (by_scale_pull + scale_gap)
+        by_shape_weight += by_shape_precision + by_shape_pull * shape_mean - 0.5 * shape_gap**2
+        by_scale_weight += by_scale_precision + by_scale_pull * scale_mean - 0.5 * scale_gap**2
+
+    for which in range(2):
+        mean, spread, _, width, mean_slope, log_spread_slope, own_slope = scales if which else shapes
+        by_mean, by_weight = (by_scale_mean, by_scale_weight) if which else (by_shape_mean, by_shape_weight)
+        prior, at = priors[which * PRIOR_ROW :], which * half + count
+        by_mean -= (mean - prior[MEAN]) / prior[SD] ** 2
+        values[at], values[at + 1] = mean, spread
+        gradient[at] = by_mean * width
+        gradient[at + 1] = by_mean * mean_slope - 2.0 * by_weight / spread**2 * log_spread_slope + own_slope
+        if prior[TYPICAL_SPREAD] == 0.0:  # the two scores stand for nothing, and are left standard normal
+            total -= 0.5 * (position[at] ** 2 + position[at + 1] ** 2)
+            gradient[at], gradient[at + 1] = -position[at], -position[at + 1]
+    return total

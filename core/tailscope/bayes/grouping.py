@@ -1,0 +1,59 @@
+"""Losses split into groups, each with a threshold."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from tailscope.checks import Floats, as_floats, check_level, check_number
+from tailscope.errors import InputError
+
+MOST_GROUPS = 5000
+Thresholds: TypeAlias = float | Mapping[Any, float] | pd.Series | None
+
+
+def split_by_group(losses: ArrayLike, groups: Any) -> dict[Any, Floats]:
+    """Each group's losses in ascending order. Labels are sorted, and are matched to losses by position."""
+    values = as_floats(losses)
+    if isinstance(groups, pd.DataFrame) and groups.shape[1] == 1:
+        groups = groups.iloc[:, 0]
+    try:
+        codes, labels = pd.factorize(pd.Series(groups), sort=True)
+    except (TypeError, ValueError):
+        raise InputError("The groups must be one column of labels, such as names or numbers.") from None
+    if codes.size != values.size:
+        raise InputError(
+            f"There are {values.size:,} losses and {codes.size:,} group labels. Give a label for each loss."
+        )
+    if (codes < 0).any():
+        raise InputError(
+            f"{np.count_nonzero(codes < 0):,} of the group labels are missing, the first at position "
+            f"{codes.argmin():,}. Give those losses a label, or remove them."
+        )
+    if labels.size > MOST_GROUPS:
+        raise InputError(
+            f"There are {labels.size:,} different labels, and the model takes up to {MOST_GROUPS:,} groups. "
+            "Group by something coarser."
+        )
+    parts = np.split(values[np.argsort(codes, kind="stable")], np.bincount(codes).cumsum()[:-1])
+    return {label: np.sort(part) for label, part in zip(labels.tolist(), parts, strict=True)}
+
+
+def group_thresholds(parts: Mapping[Any, Floats], thresholds: Thresholds, quantile: float) -> Floats:
+    """A threshold for each group: given by label, common to all, or else its own quantile."""
+    if thresholds is None:
+        check_level(quantile, "quantile")
+        return np.array([np.quantile(part, quantile) for part in parts.values()])
+    if not isinstance(thresholds, Mapping | pd.Series):
+        if np.ndim(thresholds):
+            raise InputError("Give the thresholds as one number, or as a mapping from each group to its own.")
+        return np.full(len(parts), check_number(thresholds, "threshold"))
+    given = dict(thresholds.items())
+    if missing := [label for label in parts if label not in given]:
+        more = f" and {len(missing) - 1:,} more" * (len(missing) > 1)
+        raise InputError(
+            f"There is no threshold for the group {missing[0]!r}{more}. Give one for each group."
+        )
+    return np.array([check_number(given[label], f"threshold of group {label!r}") for label in parts])

@@ -1,0 +1,81 @@
+"""The compiled posterior of the tail index regression.
+
+The information in standardised covariates is the constant matrix X'X, and the penalty adds about the same
+precision in every direction. So along the eigenvectors of X'X, the coefficients are nearly independent
+normals given the penalty, and the coordinates are their standard scores. That removes the ridges of
+collinear covariates and the funnel of a strong penalty. The density is exact, with its Jacobian.
+
+The model's data are (log(loss / threshold), constants, the covariates along each eigenvector, guides).
+Values come as the coefficients, the intercept and the penalty.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from tailscope.checks import Floats
+from tailscope.mcmc.chains import ModelData
+
+# The constants: 1 for the lasso or 0 for the ridge, and where the intercept and log penalty are centred.
+IS_LASSO, INTERCEPT, LOG_PENALTY = range(3)
+# A row of the guides: an eigenvalue, its product with the likelihood's centre, then the eigenvector.
+PRECISION, PULL, DIRECTION = range(3)
+
+INTERCEPT_SD = 100.0
+PENALTY_SHAPE = PENALTY_RATE = 0.1
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+def density(position: Floats, gradient: Floats, values: Floats, data: ModelData) -> float:
+    """The log posterior for NUTS. Names that start with `by_` are its slopes."""
+    log_ratios, constants, design, guides = data
+    size, count = design.shape
+    lasso, intercept_width, penalty_width = constants[IS_LASSO] > 0.0, count**-0.5, size**-0.5
+    intercept = constants[INTERCEPT] + intercept_width * position[size]
+    log_penalty = constants[LOG_PENALTY] + penalty_width * position[size + 1]
+    penalty = math.exp(log_penalty)
+    weight = 0.5 * penalty**2 if lasso else penalty  # one over the prior's variance
+
+    total, linear = -0.5 * (intercept / INTERCEPT_SD) ** 2, np.zeros(count)
+    values[:] = 0.0
+    for k in range(size):
+        variance = 1.0 / (guides[k, PRECISION] + weight)
+        along = guides[k, PULL] * variance + math.sqrt(variance) * position[k]
+        total += 0.5 * math.log(variance)
+        for j in range(size):
+            values[j] += along * guides[k, DIRECTION + j]
+        for i in range(count):
+            linear[i] += along * design[k, i]
+    values[size], values[size + 1] = intercept, penalty
+
+    by_intercept, by_linear = -intercept / INTERCEPT_SD**2, linear
+    for i in range(count):
+        hazard = log_ratios[i] * math.exp(intercept + linear[i])
+        total += intercept + linear[i] - hazard
+        by_linear[i] = 1.0 - hazard
+        by_intercept += 1.0 - hazard
+
+    cost, power = PENALTY_RATE, PENALTY_SHAPE + (size if lasso else 0.5 * size)
+    for j in range(size):
+        cost += abs(values[j]) if lasso else 0.5 * values[j] ** 2
+    total += power * log_penalty - penalty * cost
+
+    by_weight = 0.0
+    for k in range(size):
+        by_along, variance = 0.0, 1.0 / (guides[k, PRECISION] + weight)
+        for i in range(count):
+            by_along += by_linear[i] * design[k, i]
+        for j in range(size):
+            by_along -= (
+                penalty * (math.copysign(1.0, values[j]) if lasso else values[j]) * guides[k, DIRECTION + j]
+            )
+        gradient[k] = by_along * math.sqrt(variance)
+        by_weight -= variance * (
+            by_along * guides[k, PULL] * variance + 0.5 * (gradient[k] * position[k] + 1.0)
+        )
+    gradient[size] = by_intercept * intercept_width
+    gradient[size + 1] = (
+        power - penalty * cost + by_weight * weight * (2.0 if lasso else 1.0)
+    ) * penalty_width
+    return total

@@ -1,0 +1,55 @@
+"""Maximum likelihood for the tail index regression, and the sampler's data that follow from it."""
+
+import math
+
+import numpy as np
+
+from tailscope.bayes.regression_density import PENALTY_RATE, PENALTY_SHAPE
+from tailscope.checks import Floats
+from tailscope.mcmc.chains import ModelData
+
+_PENALTY_ROUNDS = 4
+
+
+def maximise(standardised: Floats, log_ratios: Floats, weight: float = 0.0) -> tuple[Floats, Floats]:
+    """The intercept and coefficients under a normal prior of this precision, and their covariance.
+
+    The objective is concave, so Newton's method with halved steps finds its one maximum.
+    """
+    design = np.column_stack([np.ones(log_ratios.size), standardised])
+    weights, best = np.r_[0.0, np.full(standardised.shape[1], weight)], np.zeros(design.shape[1])
+    best[0] = -math.log(log_ratios.mean())
+
+    def height(at: Floats) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.sum(design @ at - log_ratios * np.exp(design @ at)) - 0.5 * weights @ at**2)
+
+    for _ in range(100):
+        hazards = log_ratios * np.exp(design @ best)
+        slope = design.T @ (1 - hazards) - weights * best
+        covariance = np.linalg.pinv((design.T * hazards) @ design + np.diag(weights), hermitian=True)
+        step = covariance @ slope
+        if slope @ step < 1e-10:
+            return best + step, covariance
+        reached = height(best)
+        while not height(best + step) >= reached:
+            step /= 2
+        best = best + step
+    return best, covariance
+
+
+def model_data(standardised: Floats, log_ratios: Floats, lasso: bool) -> ModelData:
+    """Centres the coordinates on the mode under a penalty that a few steps of EM find."""
+    size = standardised.shape[1]
+    precisions, directions = np.linalg.eigh(standardised.T @ standardised)
+    precisions, weight = np.maximum(precisions, 0.0), 10.0
+    for _ in range(_PENALTY_ROUNDS):
+        mode, covariance = maximise(standardised, log_ratios, weight)
+        pull = (precisions + weight) * (mode[1:] @ directions)
+        squares = mode[1:] ** 2 + covariance.diagonal()[1:]
+        power, cost = (size, np.sqrt(squares).sum()) if lasso else (size / 2, squares.sum() / 2)
+        penalty = (PENALTY_SHAPE + power) / (PENALTY_RATE + cost)
+        weight = penalty**2 / 2 if lasso else penalty
+    constants = np.array([lasso, mode[0], math.log(penalty)])
+    guides = np.ascontiguousarray(np.column_stack([precisions, pull, directions.T]))
+    return log_ratios, constants, np.ascontiguousarray((standardised @ directions).T), guides

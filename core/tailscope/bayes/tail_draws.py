@@ -1,0 +1,83 @@
+"""The risk figures of one tail, worked out draw by draw."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tailscope.checks import Floats, check_level
+from tailscope.errors import InputError
+from tailscope.mcmc.diagnostics import hdi
+from tailscope.tails import gpd
+from tailscope.tails.intervals import Estimate
+
+
+def estimate(draws: Floats, probability: float = 0.95) -> Estimate:
+    """The median and the highest-density interval. A mean could be infinite."""
+    return Estimate(float(np.median(draws)), *hdi(draws, check_level(probability, "probability")))
+
+
+@dataclass(frozen=True, eq=False)
+class TailDraws:
+    """Each figure is a posterior median with its highest-density interval."""
+
+    threshold: float
+    rate: float  # the share of observations above the threshold
+    shapes: Floats = field(repr=False)
+    scales: Floats = field(repr=False)
+    rates: Floats = field(repr=False)
+
+    @property
+    def probability_infinite_mean(self) -> float:
+        """P(shape >= 1)."""
+        return float(np.mean(self.shapes >= 1))
+
+    def shape(self, probability: float = 0.95) -> Estimate:
+        return estimate(self.shapes, probability)
+
+    def scale(self, probability: float = 0.95) -> Estimate:
+        return estimate(self.scales, probability)
+
+    def value_at_risk(self, level: float, probability: float = 0.95) -> Estimate:
+        return estimate(gpd.value_at_risk(*self._at(level)), probability)
+
+    def expected_shortfall(self, level: float, probability: float = 0.95) -> Estimate:
+        return estimate(gpd.expected_shortfall(*self._at(level)), probability)
+
+    def covers(self, level: float) -> bool:
+        """Whether the value at risk at this level lies at or above the threshold."""
+        return 1 - level <= self.rate * (1 + 1e-9)
+
+    def _at(self, level: float) -> tuple[float, float, Floats, Floats, Floats]:
+        if not self.covers(check_level(level)):
+            raise InputError(
+                f"Only {100 * self.rate:.3g}% of the losses exceed the threshold, so the model says nothing "
+                f"about the {100 * level:g}% level. Ask for a higher level or lower the threshold."
+            )
+        return level, self.threshold, self.shapes, self.scales, self.rates
+
+
+def tail_draws(
+    threshold: float,
+    shapes: Floats,
+    scales: Floats,
+    exceedances: int,
+    observations: int,
+    rng: np.random.Generator,
+) -> TailDraws:
+    """Adds draws of the exceedance rate, without which intervals near the threshold would be too narrow.
+
+    The rate's posterior, under Jeffreys's prior, is independent of the tail's. Data that lie wholly
+    above the threshold were recorded because they do, so their rate is 1.
+    """
+    rates = rng.beta(exceedances + 0.5, observations - exceedances + 0.5, shapes.size)
+    if exceedances == observations:
+        rates[:] = 1.0
+    return TailDraws(
+        float(threshold), float(exceedances / observations), shapes.ravel(), scales.ravel(), rates
+    )
+
+
+def ends_in_ties(ascending: Floats) -> bool:
+    """Whether the largest values are equal, as they are under a cap or a policy limit."""
+    tied = max(3, ascending.size // 20)
+    return ascending.size >= tied and bool(ascending[-1] == ascending[-tied])

@@ -1,0 +1,80 @@
+"""The No-U-Turn sampler for any model: warm-up windows around the compiled transitions.
+
+A model is a compiled function ``density(position, gradient, values, data)``. It returns the log density
+at an unconstrained position, and writes the gradient and the parameters that the position stands for.
+It should choose coordinates of about unit scale, since chains start within `_START_RADIUS` of zero.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from tailscope.mcmc.chains import (
+    GENERATOR,
+    MODEL_DATA,
+    SIGNALS,
+    TABLE,
+    VECTOR,
+    Chain,
+    ModelData,
+    Schedule,
+    Signals,
+    compiled_for,
+    run_chains,
+)
+from tailscope.mcmc.trajectory import advance
+from tailscope.progress import Progress, no_progress
+
+TARGET_ACCEPTANCE = 0.9
+_START_RADIUS = 2.0
+_FIRST_STEP = 0.25
+
+_NUMBER = types.float64
+_DENSITY = _NUMBER(VECTOR, VECTOR, VECTOR, MODEL_DATA)
+_STATE = VECTOR, VECTOR, _NUMBER, _NUMBER
+_ADVANCE = _NUMBER(
+    types.FunctionType(_DENSITY), MODEL_DATA, GENERATOR, *_STATE, TABLE, TABLE, VECTOR, SIGNALS
+)
+
+
+def sample_nuts(
+    density: Any, data: ModelData, size: int, schedule: Schedule, progress: Progress = no_progress
+) -> Chain:
+    """Draws of the model's `size` parameters as (chain, draw, parameter), and which of them diverged."""
+    kernel = compiled_for(advance, _ADVANCE)
+    density.compile(_DENSITY)
+
+    def run_chain(rng: np.random.Generator, signals: Signals) -> Chain:
+        position, scales, step = rng.uniform(-_START_RADIUS, _START_RADIUS, size), np.ones(size), _FIRST_STEP
+        windows = [(*window, TARGET_ACCEPTANCE) for window in warmup_windows(schedule.warmup)]
+        for length, learns_scales, target in [*windows, (schedule.draws, False, 0.0)]:
+            positions, values, diverging = (
+                np.zeros((length, size)),
+                np.zeros((length, size)),
+                np.zeros(length),
+            )
+            step = kernel(
+                density, data, rng, position, scales, step, target, positions, values, diverging, signals
+            )
+            position = positions[-1]
+            if learns_scales:  # the old scales count as five draws, which steadies a short window
+                scales = np.sqrt((length * positions.var(axis=0) + 5 * scales**2) / (length + 5))
+        return values, diverging > 0
+
+    return run_chains(run_chain, size, schedule, progress)
+
+
+def warmup_windows(warmup: int) -> list[tuple[int, bool]]:
+    """Each window's length, and whether its draws set the diagonal mass matrix.
+
+    The first finds the posterior, the middle ones double in length, and the last settles the step size.
+    """
+    if warmup < 100:
+        return [(warmup, False)]
+    first, last = min(75, warmup // 6), max(40, warmup // 8)
+    middle, length, left = [], 50, warmup - first - last
+    while left >= 3 * length:
+        middle.append((length, True))
+        length, left = 2 * length, left - length
+    return [(first, False), *middle, (left, True), (last, False)]
