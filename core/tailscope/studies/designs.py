@@ -35,6 +35,11 @@ _LARGEST_LOG = 690.0  # a tail index near zero can pass the largest float
 class Sample:
     table: pd.DataFrame  # "loss", then "group" or the covariates
     true_values: dict[str, float]
+    unlisted: int = 0  # further observations, below the threshold
+
+    @property
+    def size(self) -> int:
+        return len(self.table) + self.unlisted
 
     @property
     def losses(self) -> Floats:
@@ -96,13 +101,13 @@ def fitted_sample(rng: np.random.Generator, fit: GpdFit, size: int) -> Sample:
     truth = {"shape": fit.shape, "threshold": fit.threshold, "scale": fit.scale, "rate": fit.rate}
     if fit.covers(0.99):
         truth["var_99"] = fit.value_at_risk(0.99)
-    return Sample(pd.DataFrame({LOSS: losses}), truth)
+    return Sample(pd.DataFrame({LOSS: losses}), truth, size - losses.size)
 
 
-def with_body(rng: np.random.Generator, exceedances: Sample, losses: Floats, size: int) -> Sample:
-    """Fill a `fitted_sample` up to `size` with draws from the `losses` at or below its threshold."""
+def with_body(rng: np.random.Generator, exceedances: Sample, losses: Floats) -> Sample:
+    """Fill out a `fitted_sample` with draws from the `losses` at or below its threshold."""
     body = losses[losses <= exceedances.true_values["threshold"]]
-    whole = np.r_[exceedances.losses, rng.choice(body, size - len(exceedances.table))]
+    whole = np.r_[exceedances.losses, rng.choice(body, exceedances.unlisted)]
     return Sample(pd.DataFrame({LOSS: rng.permutation(whole)}), exceedances.true_values)
 
 

@@ -1,0 +1,116 @@
+"""The GPD estimators across sample sizes, on clean samples and on contaminated ones."""
+
+import math
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+import tailscope as ts
+from tailscope.checks import Floats
+from tailscope.studies.designs import Sample
+from tailscope.studies.families import FAMILIES
+from tailscope.studies.parts import (
+    SHORT_CHAIN,
+    Method,
+    Record,
+    Study,
+    StudyPlan,
+    family_titles,
+    normal_interval,
+    simulate_family,
+)
+from tailscope.tails import gpd
+from tailscope.tails.gpd_estimators import ESTIMATORS
+from tailscope.tails.gpd_fit import MIN_EXCEEDANCES, GpdFit, excesses_over
+from tailscope.tails.intervals import Estimate
+from tailscope.tails.resampling import resample_sorted
+
+TITLES = {"mle": "MLE", "mom": "MoM", "pwm": "PWM", "epm": "EPM"}
+CONTAMINATION_FACTOR = 10  # a slipped decimal point
+_LEVEL = 0.99
+_RESAMPLES = 20
+
+
+def quick_fit(losses: Floats, threshold: float, method: str) -> GpdFit:
+    """`fit_gpd` without the standard errors, which cost EPM 200 refits."""
+    excesses = excesses_over(losses, threshold)
+    shape, scale = ESTIMATORS[method](excesses)
+    return GpdFit(method, threshold, shape, scale, math.nan, math.nan, losses.size, excesses, ())
+
+
+def bootstrap_refits(fit: GpdFit, seed: int) -> tuple[Floats, Floats, Floats]:
+    """The shapes, scales and exceedance rates of a few resamples."""
+    rng = np.random.default_rng(seed)
+    counts = np.maximum(rng.binomial(fit.n_observations, fit.rate, _RESAMPLES), MIN_EXCEEDANCES)
+    refits = [ESTIMATORS[fit.method](resample_sorted(fit.excesses, count, rng)) for count in counts]
+    shapes, scales = np.transpose(refits)
+    return shapes, scales, counts / fit.n_observations
+
+
+def _figures(method: str, losses: Floats, threshold: float, seed: int) -> list[Estimate]:
+    """The shape, the scale and the value at risk."""
+    if method == "bayes":
+        tail = ts.sample_gpd(losses, threshold, seed=seed, **SHORT_CHAIN).tail
+        return [tail.shape(), tail.scale(), tail.value_at_risk(_LEVEL)]
+    fit = quick_fit(losses, threshold, method)
+    if method == "mle":
+        profile = ts.risk_intervals(fit)
+        return [profile.shape(), profile.scale(), profile.value_at_risk(_LEVEL)]
+    shapes, scales, rates = bootstrap_refits(fit, seed)
+    resampled = shapes, scales, gpd.value_at_risk(_LEVEL, threshold, shapes, scales, rates)
+    multiple = special.stdtrit(_RESAMPLES - 1, 0.975)  # allows for the few resamples
+    return [
+        normal_interval(value, float(np.std(values, ddof=1)), multiple)
+        for value, values in zip((fit.shape, fit.scale, fit.value_at_risk(_LEVEL)), resampled, strict=True)
+    ]
+
+
+def _contaminated(losses: Floats, threshold: float, share: float) -> Floats:
+    """The sample is in random order, so its first excesses are a random choice."""
+    spoiled, above = losses.copy(), np.flatnonzero(losses > threshold)
+    chosen = above[: max(1, round(share * above.size))]
+    spoiled[chosen] = threshold + CONTAMINATION_FACTOR * (losses[chosen] - threshold)
+    return spoiled
+
+
+def _estimate(method: str, plan: StudyPlan, sample: Sample, seed: int) -> list[Record]:
+    losses, truth = sample.losses, sample.true_values
+    threshold = truth["threshold"] if "threshold" in truth else float(np.quantile(losses, 0.9))
+    shape, scale, var = _figures(method, losses, threshold, seed)
+    records = [Record.of("shape", shape, truth["shape"]), Record.of("var_99", var, truth["var_99"])]
+    if "scale" in truth:
+        records.insert(1, Record.of("scale", scale, truth["scale"]))
+    if plan.contamination:
+        spoiled = _contaminated(losses, threshold, plan.contamination)
+        if method == "bayes":
+            moved = _figures(method, spoiled, threshold, seed)[0].value
+        else:
+            moved = quick_fit(spoiled, threshold, method).shape
+        records += [Record("contaminated_shape", moved, truth["shape"]), Record("shift", moved - shape.value)]
+    return records
+
+
+def _caveats(plan: StudyPlan) -> list[str]:
+    if FAMILIES[plan.distribution].exact_tail:
+        return []
+    return [
+        "This family is not exactly a GPD. The fits use the top 10% of each sample, and the true shape is "
+        "the limit far in the tail, so some bias remains at any size."
+    ]
+
+
+_COSTS = {"mle": (4, 0.6), "mom": (1, 0.6), "pwm": (1, 0.7), "epm": (12, 0.6)}
+STUDY = Study(
+    "Estimators",
+    family_titles(*FAMILIES),
+    simulate_family,
+    {
+        **{name: Method(title, _COSTS[name], partial(_estimate, name)) for name, title in TITLES.items()},
+        "bayes": Method("Bayes", (8, 4), partial(_estimate, "bayes")),
+    },
+    sizes=(2500, 5000, 7500, 10_500),
+    repeats=50,
+    smallest=15,
+    caveats=_caveats,
+)

@@ -1,0 +1,73 @@
+"""Groups fitted apart, together, and by the hierarchical model under each prior and sampler."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import tailscope as ts
+from tailscope.bayes.tail_draws import estimate
+from tailscope.mcmc.diagnostics import array_stats
+from tailscope.studies.designs import GROUP, GROUP_DESIGNS, Sample, grouped_sample
+from tailscope.studies.parts import Method, Record, Study, StudyPlan
+from tailscope.tails.intervals import Estimate
+
+_QUANTITIES = ("shape", "scale")
+_CHAINS: dict[str, Any] = {"nuts": {"draws": 400, "warmup": 200}, "gibbs": {"draws": 2000, "warmup": 500}}
+
+
+def _records(sample: Sample, by_group: dict[str, tuple[Estimate, ...]]) -> list[Record]:
+    return [
+        Record.of(quantity, found, sample.true_values[f"{quantity}:{label}"], label)
+        for label, estimates in by_group.items()
+        for quantity, found in zip(_QUANTITIES, estimates, strict=True)
+    ]
+
+
+def _profiled(excesses: np.ndarray) -> tuple[Estimate, Estimate]:
+    intervals = ts.risk_intervals(ts.fit_gpd(excesses, 0.0), "profile_fixed_rate")
+    return intervals.shape(), intervals.scale()
+
+
+def _apart(plan: StudyPlan, sample: Sample, seed: int) -> list[Record]:
+    labels = sample.table[GROUP].to_numpy()
+    return _records(sample, {label: _profiled(sample.losses[labels == label]) for label in np.unique(labels)})
+
+
+def _together(plan: StudyPlan, sample: Sample, seed: int) -> list[Record]:
+    return _records(sample, dict.fromkeys(sample.table[GROUP].unique(), _profiled(sample.losses)))
+
+
+def _partly(sampler: str, prior: str, plan: StudyPlan, sample: Sample, seed: int) -> list[Record]:
+    posterior = ts.sample_hierarchical_gpd(
+        sample.losses, sample.table[GROUP], 0.0, sampler, prior, chains=2, seed=seed, **_CHAINS[sampler]
+    )
+    by_group = {
+        label: tuple(estimate(posterior.draws[quantity][..., j]) for quantity in _QUANTITIES)
+        for j, label in enumerate(posterior.groups)
+    }
+    shapes = np.moveaxis(posterior.draws["shape"], -1, 0)
+    return [
+        *_records(sample, by_group),
+        Record("effective_draws", 1000 * np.median(array_stats().ess(shapes)) / posterior.diverging.size),
+        Record("r_hat", array_stats().rhat(shapes).max()),
+        Record("divergent_share", posterior.diverging.mean()),
+    ]
+
+
+STUDY = Study(
+    "Pooling",
+    GROUP_DESIGNS,
+    lambda plan, size, rng: grouped_sample(rng, plan.distribution, size),
+    {
+        "none": Method("No pooling", (40, 1), _apart),
+        "partial": Method("Partial, NUTS", (100, 50), partial(_partly, "nuts", "default")),
+        "partial_gibbs": Method("Partial, Gibbs", (50, 50), partial(_partly, "gibbs", "default")),
+        "partial_paper": Method("Partial, paper's prior", (100, 50), partial(_partly, "nuts", "paper")),
+        "complete": Method("Complete pooling", (3, 0.5), _together),
+    },
+    sizes=(25,),
+    repeats=30,
+    smallest=10,
+    values=lambda plan, size: size * (3 if plan.distribution == "three_groups" else 20),
+)
