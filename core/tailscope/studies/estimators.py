@@ -100,14 +100,14 @@ def _caveats(plan: StudyPlan) -> list[str]:
     ]
 
 
-_COSTS = {"mle": (4, 0.6), "mom": (1, 0.6), "pwm": (1, 0.7), "epm": (12, 0.6)}
-STUDY = Study(
+_COSTS = {"mle": (4, 0.3), "mom": (2, 0.3), "pwm": (2, 0.3), "epm": (8, 0.5)}
+STUDY: Study = Study(
     "Estimators",
     family_titles(*FAMILIES),
     simulate_family,
     {
         **{name: Method(title, _COSTS[name], partial(_estimate, name)) for name, title in TITLES.items()},
-        "bayes": Method("Bayes", (8, 4), partial(_estimate, "bayes")),
+        "bayes": Method("Bayes", (14, 4), partial(_estimate, "bayes")),
     },
     sizes=(2500, 5000, 7500, 10_500),
     repeats=50,

@@ -34,13 +34,13 @@ def _caveats(plan: StudyPlan) -> list[str]:
     ]
 
 
-STUDY = Study(
+STUDY: Study = Study(
     "Hill against GEV",
     family_titles("pareto", "frechet", "burr", "log_gamma", "student_t"),
     simulate_family,
-    {"hill": Method("Hill", (0.3, 0.1), _by_hill), "gev": Method("GEV", (12, 15), _by_gev)},
+    {"hill": Method("Hill", (0.5, 0.1), _by_hill), "gev": Method("GEV", (7, 9), _by_gev)},
     sizes=(50, 100, 150),
-    repeats=200,
+    repeats=300,
     smallest=30,
     caveats=_caveats,
 )

@@ -77,8 +77,8 @@ def _caveats(plan: StudyPlan) -> list[str]:
     return found
 
 
-_COSTS = {"mle": (4, 0.6), "mom": (0.3, 0.05), "pwm": (0.3, 0.05), "epm": (0.8, 0.05)}
-STUDY = Study(
+_COSTS = {"mle": (3.5, 0.2), "mom": (0.3, 0.03), "pwm": (0.3, 0.03), "epm": (0.8, 0.05)}
+STUDY: Study = Study(
     "Data like mine",
     {"fit": "Your fitted tail"},
     lambda plan, size, rng: fitted_sample(rng, _true_fit(plan).marginal, size),
@@ -86,6 +86,6 @@ STUDY = Study(
     sizes=(),  # the fit's own
     repeats=500,
     smallest=10,
-    values=lambda plan, size: size * _true_fit(plan).marginal.rate * (2 if _true_fit(plan).run_length else 1),
+    workload=lambda plan: (_true_fit(plan).marginal.rate, 2 if _true_fit(plan).undeclustered else 1),
     caveats=_caveats,
 )

@@ -53,7 +53,7 @@ class Record(NamedTuple):
 @dataclass(frozen=True)
 class Method:
     title: str
-    # One core's time on a sample: a fixed part in milliseconds, and microseconds for each value.
+    # One core's time: milliseconds for each fit, and microseconds for each value.
     cost: tuple[float, float]
     estimate: Callable[[StudyPlan, Sample, int], list[Record]]  # the int is a seed
 
@@ -67,8 +67,8 @@ class Study:
     sizes: tuple[int, ...]
     repeats: int
     smallest: int
-    # The values that a method works on, for a sample of this size.
-    values: Callable[[StudyPlan, int], float] = lambda plan, size: size
+    # The values that a method works on for each unit of sample size, and the fits that it spreads them over.
+    workload: Callable[[StudyPlan], tuple[float, int]] = lambda plan: (1, 1)
     caveats: Callable[[StudyPlan], list[str]] = lambda plan: []
 
 

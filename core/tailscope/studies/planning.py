@@ -24,7 +24,7 @@ STUDIES = {
     "like_mine": like_mine.STUDY,
 }
 MOST_SECONDS = 600.0
-_SIMULATION_COST = (0.4, 0.1)  # as `Method.cost`
+_SIMULATION_COST = (0.3, 0.1)  # as `Method.cost`
 _BYTES_A_VALUE = 400  # of a sample with nine covariates, and the copies made while fitting it
 _BYTES_A_FIT = 10_000  # of its records
 _ASSUMED_MEMORY = 8e9
@@ -108,7 +108,8 @@ def seconds_a_repeat(plan: StudyPlan, size: int) -> float:
     """A rough figure for one core of a current machine."""
     study = STUDIES[plan.study]
     costs = [_SIMULATION_COST, *(study.methods[name].cost for name in plan.methods)]
-    return sum(fixed / 1e3 + each * study.values(plan, size) / 1e6 for fixed, each in costs)
+    share, fits = study.workload(plan)
+    return sum(fits * fixed / 1e3 + share * size * each / 1e6 for fixed, each in costs)
 
 
 def estimated_seconds(plan: StudyPlan, workers: int = 1) -> float:
@@ -118,7 +119,8 @@ def estimated_seconds(plan: StudyPlan, workers: int = 1) -> float:
 def check_affordable(plan: StudyPlan, workers: int = 1, max_seconds: float | None = MOST_SECONDS) -> None:
     seconds, fits = estimated_seconds(plan, workers), plan.repeats * len(plan.sizes) * len(plan.methods)
     at_once = min(workers, joblib.cpu_count(), plan.repeats)
-    memory = at_once * _BYTES_A_VALUE * STUDIES[plan.study].values(plan, plan.sizes[-1]) + fits * _BYTES_A_FIT
+    values = STUDIES[plan.study].workload(plan)[0] * plan.sizes[-1]
+    memory = at_once * values * _BYTES_A_VALUE + fits * _BYTES_A_FIT
     if max_seconds is not None and seconds > check_positive(max_seconds, "time limit"):
         limit = f"the limit is {duration(max_seconds)}"
     elif memory > _machine_memory() / 2:

@@ -13,7 +13,7 @@ from tailscope.studies.parts import Method, Record, Study, StudyPlan
 from tailscope.tails.intervals import Estimate
 
 _QUANTITIES = ("shape", "scale")
-_CHAINS: dict[str, Any] = {"nuts": {"draws": 400, "warmup": 200}, "gibbs": {"draws": 2000, "warmup": 500}}
+_CHAINS: dict[str, Any] = {"nuts": {"draws": 400, "warmup": 200}, "gibbs": {"draws": 800, "warmup": 200}}
 
 
 def _records(sample: Sample, by_group: dict[str, tuple[Estimate, ...]]) -> list[Record]:
@@ -55,19 +55,19 @@ def _partly(sampler: str, prior: str, plan: StudyPlan, sample: Sample, seed: int
     ]
 
 
-STUDY = Study(
+STUDY: Study = Study(
     "Pooling",
     GROUP_DESIGNS,
     lambda plan, size, rng: grouped_sample(rng, plan.distribution, size),
     {
-        "none": Method("No pooling", (40, 1), _apart),
-        "partial": Method("Partial, NUTS", (100, 50), partial(_partly, "nuts", "default")),
-        "partial_gibbs": Method("Partial, Gibbs", (50, 50), partial(_partly, "gibbs", "default")),
-        "partial_paper": Method("Partial, paper's prior", (100, 50), partial(_partly, "nuts", "paper")),
-        "complete": Method("Complete pooling", (3, 0.5), _together),
+        "none": Method("No pooling", (2.4, 1), _apart),
+        "partial": Method("Partial, NUTS", (8, 8), partial(_partly, "nuts", "default")),
+        "partial_gibbs": Method("Partial, Gibbs", (12, 15), partial(_partly, "gibbs", "default")),
+        "partial_paper": Method("Partial, paper's prior", (9, 8), partial(_partly, "nuts", "paper")),
+        "complete": Method("Complete pooling", (0.2, 0.3), _together),
     },
     sizes=(25,),
-    repeats=30,
+    repeats=20,
     smallest=10,
-    values=lambda plan, size: size * (3 if plan.distribution == "three_groups" else 20),
+    workload=lambda plan: (3, 3) if plan.distribution == "three_groups" else (20, 20),
 )

@@ -42,8 +42,8 @@ def _caveats(plan: StudyPlan) -> list[str]:
     ]
 
 
-_METHODS = {"lasso": ("Lasso", (10, 10)), "ridge": ("Ridge", (10, 10)), "mle": ("No shrinkage (MLE)", (3, 1))}
-STUDY = Study(
+_METHODS = {"lasso": ("Lasso", (32, 5)), "ridge": ("Ridge", (32, 5)), "mle": ("No shrinkage (MLE)", (3, 0.1))}
+STUDY: Study = Study(
     "Tail regression",
     {"A": "A: Pareto", "B": "B: Burr", "C": "C: F"},
     lambda plan, size, rng: regression_sample(rng, plan.distribution, size),

@@ -36,14 +36,14 @@ def _estimate(method: str, plan: StudyPlan, sample: Sample, seed: int) -> list[R
 
 
 _METHODS = {
-    "eqd": ("EQD", (15, 25)),
-    "hill": ("Hill rule", (3, 0.5)),
-    "forest": ("Forest", (10, 0.6)),
-    "quantile_90": ("90% quantile", (3, 0.1)),
-    "quantile_95": ("95% quantile", (3, 0.1)),
-    "true": ("True threshold", (3, 0.5)),
+    "eqd": ("EQD", (18, 13)),
+    "hill": ("Hill rule", (4, 0.2)),
+    "forest": ("Forest", (14, 0.5)),
+    "quantile_90": ("90% quantile", (4, 0.1)),
+    "quantile_95": ("95% quantile", (4, 0.1)),
+    "true": ("True threshold", (4, 0.2)),
 }
-STUDY = Study(
+STUDY: Study = Study(
     "Threshold rules",
     family_titles("uniform_gpd", *FAMILIES),
     simulate_family,

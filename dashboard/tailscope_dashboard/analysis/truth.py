@@ -1,6 +1,7 @@
 """What is known to be true of simulated data."""
 
 from tailscope.studies.designs import LOSS
+from tailscope.studies.truth import TrueTail
 from tailscope_dashboard.analysis.record import Analysis
 
 
@@ -9,3 +10,9 @@ def true_values(analysis: Analysis) -> dict[str, float]:
     series = analysis.series
     as_simulated = (series.column, series.kind, series.tail) == (LOSS, "values", "upper")
     return analysis.source.true_values if as_simulated else {}
+
+
+def true_tail(analysis: Analysis) -> TrueTail | None:
+    """None unless the data are one simulated series."""
+    values = true_values(analysis)
+    return TrueTail(values) if "shape" in values else None

@@ -1,1 +1,87 @@
-"""Being written."""
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from tailscope.studies.planning import check_affordable, duration, estimated_seconds
+from tailscope.studies.results import StudyResult
+from tailscope_dashboard.analysis import lab
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.components import display
+from tailscope_dashboard.components.controls import Controls
+from tailscope_dashboard.components.lab_settings import SHORT_SECONDS, study_picker, study_settings
+from tailscope_dashboard.components.long_run import run_panel
+from tailscope_dashboard.components.page import show_page
+from tailscope_dashboard.components.visitor import workspace
+from tailscope_dashboard.findings import lab as findings
+from tailscope_dashboard.findings.lab_details import DETAILS
+from tailscope_dashboard.findings.lab_figures import capitalised, quantity_names, shown_figure, size_title
+
+PAGE_FOR_SAMPLE = {"pooling": "groups", "regression": "drivers", "like_mine": "fit"}
+
+
+def draw(analysis: Analysis) -> None:
+    study_picker(analysis)
+    study_settings(analysis)
+    plan, tabs = lab.current_plan(analysis), {}
+    with display.problems_shown():
+        check_affordable(plan)
+        seconds = estimated_seconds(plan)
+        label = f"Run the study (about {duration(seconds)})"
+        if result := run_panel(lab.STUDY_RUN, analysis, label, unasked=seconds <= SHORT_SECONDS):
+            display.show_finding(findings.study_finding(shown_figure(analysis, result)))
+            tabs = result_tabs(analysis, result)
+    display.show_tabs("lab", tabs | {"Open a sample": partial(open_sample, analysis)})
+
+
+def result_tabs(analysis: Analysis, result: StudyResult) -> dict[str, Callable[[], None]]:
+    tabs: dict[str, Callable[[], None]] = {"Bias, RMSE and coverage": partial(accuracy, analysis, result)}
+    if result.plan.study in DETAILS:
+        tabs[DETAILS[result.plan.study][0]] = partial(details, result)
+    return tabs
+
+
+def accuracy(analysis: Analysis, result: StudyResult) -> None:
+    shown = shown_figure(analysis, result)
+    names = {quantity: capitalised(name) for quantity, name in quantity_names(result).items()}
+    if len(names) > 1:
+        Controls(analysis, lab.LabChoices).segments(
+            "quantity", "Figure to judge", names, shown.quantity, label_visibility="collapsed"
+        )
+    display.show_charts(findings.study_charts(shown))
+    display.show_table(findings.study_table(shown))
+
+
+def details(result: StudyResult) -> None:
+    charts, tables = DETAILS[result.plan.study][1](result)
+    if not tables:
+        st.caption("The chosen methods have nothing to show here. Add others under More.")
+    display.show_charts(charts)
+    for table in tables:
+        display.show_table(table)
+
+
+def open_sample(analysis: Analysis) -> None:
+    controls, plan = Controls(analysis, lab.LabChoices), lab.current_plan(analysis)
+    size, repeat = lab.sample_choice(analysis)
+    page = PAGE_FOR_SAMPLE.get(plan.study, "threshold")
+    st.markdown(
+        "Make one of this study's samples the current data, and see it as an analyst would, with the true "
+        "values drawn in green. Your own analysis stays one click away, on the Start page."
+    )
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        controls.select(
+            "sent_size", size_title(plan.study), {n: f"{n:,}" for n in plan.sizes}, size, width=170
+        )
+        controls.number("sent_repeat", "Sample number", 1, plan.repeats, repeat, width=150)
+        asked = st.button(f"Open it on the {page.capitalize()} page", icon=":material/arrow_forward:")
+    if asked:
+        here, earlier = workspace(), workspace().previous
+        with st.spinner("Simulating"):
+            here.open(lab.sample_analysis(analysis))
+        if analysis.source.true_values:  # from one sample to the next, the way back still leads to real data
+            here.previous = earlier
+        st.switch_page(f"app_pages/{page}.py")
+
+
+show_page("Lab", draw, example="danish", topic="lab")

@@ -3,9 +3,15 @@
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from numpy.typing import ArrayLike
 
 from tailscope_dashboard.analysis.units import Units
-from tailscope_dashboard.charts.style import DATA, SECOND, band, figure, line, log_axis, points
+from tailscope_dashboard.charts.style import DATA, SECOND, TRUTH, band, figure, line, log_axis, points
+
+
+def with_truth(chart: go.Figure, x: ArrayLike, y: ArrayLike) -> go.Figure:
+    """Add the curve that simulated data were drawn from."""
+    return chart.add_trace(line(x, y, "True", TRUTH, dash="dash").update(showlegend=True))
 
 
 def qq_chart(table: pd.DataFrame, units: Units) -> go.Figure:

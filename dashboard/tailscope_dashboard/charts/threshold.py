@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from numpy.typing import ArrayLike
 
 from tailscope.tails.goodness import ranks_to_draw
 from tailscope.tails.hill import ShapeByCount
@@ -25,11 +26,11 @@ Marks = dict[str, float]  # suggestions by name, in the axis's units
 
 
 def curve_chart(
-    curve: pd.DataFrame, y_title: str, y_factor: float, units: Units, marks: Marks, truth: float | None = None
+    curve: pd.DataFrame, y_title: str, y_factor: float, units: Units, marks: Marks, truth: ArrayLike = np.nan
 ) -> go.Figure:
-    """A value with its band against the threshold."""
+    """A value with its band against the threshold. `truth` is one number, or one for each threshold."""
     x, y = units.factor * curve["threshold"], y_factor * curve[["value", "low", "high"]]
-    chart = _banded(x.to_numpy(), y, units.label("Threshold"), y_title, truth)
+    chart = _banded(x.to_numpy(), y, units.label("Threshold"), y_title, np.multiply(y_factor, truth))
     return _marked(chart, {name: units.factor * value for name, value in marks.items()})
 
 
@@ -39,7 +40,7 @@ def hill_chart(
     log_k: bool,
     marks: Marks,
     stretch: tuple[int, int] | None,
-    truth: float | None = None,
+    truth: float = np.nan,
 ) -> go.Figure:
     shown = np.flatnonzero((curve.k >= 5) & (curve.k <= most))
     shown = shown[ranks_to_draw(shown.size) - 1]
@@ -54,7 +55,7 @@ def hill_chart(
     return _marked(chart, marks, log_k)
 
 
-def _banded(x: np.ndarray, y: pd.DataFrame, x_title: str, y_title: str, truth: float | None) -> go.Figure:
+def _banded(x: np.ndarray, y: pd.DataFrame, x_title: str, y_title: str, truth: ArrayLike) -> go.Figure:
     """The view follows the estimates, since a band flares without limit where data run out."""
     values = y["value"][np.isfinite(y["value"])]
     if values.empty:
@@ -69,13 +70,15 @@ def _banded(x: np.ndarray, y: pd.DataFrame, x_title: str, y_title: str, truth: f
     widths = (y["high"] - y["low"])[np.isfinite(y["high"] - y["low"])]
     room = max(0.25 * (high - low), 0.7 * widths.median() if widths.size else 0.0) or 1.0
     bounds = y["low"].clip(lower=low - 20 * room), y["high"].clip(upper=high + 20 * room)
-    floor = max(low - room, y.min().min() - 0.1 * room)
-    chart = figure(
-        [band(x, *bounds), line(x, y["value"])], x_title, y_title, yaxis_range=[floor, high + room]
-    )
-    if truth is not None:
-        chart.add_trace(line(x, np.full(x.size, truth), "True value", TRUTH, dash="dash"))
-    return chart
+    floor, ceiling = max(low - room, y.min().min() - 0.1 * room), high + room
+    traces, true = [band(x, *bounds), line(x, y["value"])], np.full(x.size, truth)
+    if (known := np.isfinite(true)).any():
+        traces.append(line(x[known], true[known], "True value", TRUTH, dash="dash"))
+        floor, ceiling = (
+            min(floor, true[known].min() - 0.2 * room),
+            max(ceiling, true[known].max() + 0.2 * room),
+        )
+    return figure(traces, x_title, y_title, yaxis_range=[floor, ceiling])
 
 
 def _marked(chart: go.Figure, marks: Marks, log_x: bool = False) -> go.Figure:

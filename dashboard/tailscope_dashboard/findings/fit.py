@@ -13,9 +13,9 @@ from tailscope.tails.intervals import METHOD_NAMES, Estimate
 from tailscope_dashboard.analysis import fit as fits
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import tail_of
+from tailscope_dashboard.analysis.truth import true_tail
 from tailscope_dashboard.analysis.units import Units, decimals, number, p_value, percent
 from tailscope_dashboard.charts import fit as charts
-from tailscope_dashboard.charts.style import TRUTH, rule
 from tailscope_dashboard.findings.parts import Chart, Finding, Section, Table, Topic
 from tailscope_dashboard.findings.risk import one_in, risk_finding
 from tailscope_dashboard.findings.threshold import threshold_warnings
@@ -37,7 +37,17 @@ def fit_finding(analysis: Analysis) -> Finding:
         warnings.append(
             "The Anderson-Darling test rejects this fit. See the checks, and try a higher threshold."
         )
-    return replace(found, warnings=warnings)
+    return replace(found, warnings=warnings, method=found.method + _truth_in_words(analysis))
+
+
+def _truth_in_words(analysis: Analysis) -> str:
+    truth, level, units = true_tail(analysis), tail_of(analysis).level, analysis.units
+    if truth is None:
+        return ""
+    words = f" These data are simulated. The true shape is {decimals(truth.shape)}"
+    if math.isfinite(var := truth.value_at_risk(level)):
+        words += f", VaR {units.amount(var)} and ES {units.amount(truth.expected_shortfall(level))}"
+    return f"{words}."
 
 
 def _test_of_fit(analysis: Analysis) -> goodness.AndersonDarling:
@@ -67,27 +77,32 @@ def main_chart(analysis: Analysis) -> Chart:
     )
     observed = analysis.cached(goodness.fitted_against_observed, intervals.fit)
     caption = "The loss that is exceeded once in so many years, on average."
-    return Chart("Return levels", charts.return_level_chart(curve, observed, analysis.units), caption)
+    figure = charts.return_level_chart(curve, observed, analysis.units)
+    if truth := true_tail(analysis):
+        chances = 1 / (curve["years"] * intervals.fit.observations_per_year)
+        charts.with_truth(figure, curve["years"], analysis.units.factor * truth.loss_exceeded(chances))
+    return Chart("Return levels", figure, caption)
 
 
 def _tail_chart(analysis: Analysis) -> Chart:
     fit, units = fits.user_fit(analysis), analysis.units
-    figure = charts.tail_chart(analysis.cached(goodness.fitted_against_observed, fit), fit.rate, units)
-    caption = "The chance of a larger loss, on log scales."
-    if (true_var := analysis.source.true_values.get("var_99")) is not None:
-        figure.add_shape(rule(units.factor * true_var, colour=TRUTH, dash="dash"))
-        caption += " The dashed green line is the true 99% VaR."
-    return Chart("Tail plot", figure, caption)
+    table = analysis.cached(goodness.fitted_against_observed, fit)
+    figure, chances = charts.tail_chart(table, fit.rate, units), fit.rate * table["observed_survival"]
+    if truth := true_tail(analysis):
+        charts.with_truth(figure, units.factor * truth.loss_exceeded(chances), chances)
+    return Chart("Tail plot", figure, "The chance of a larger loss, on log scales.")
 
 
 def check_charts(analysis: Analysis) -> list[Chart]:
     fit, units = fits.user_fit(analysis), analysis.units
     table = analysis.cached(goodness.fitted_against_observed, fit)
     density = charts.density_chart(goodness.fitted_density(fit), units)
+    quantiles = charts.qq_chart(table, units)
+    if truth := true_tail(analysis):
+        true = truth.loss_exceeded(fit.rate * table["observed_survival"])
+        charts.with_truth(quantiles, units.factor * table["fitted"], units.factor * true)
     drawn = [
-        Chart(
-            "Q-Q plot", charts.qq_chart(table, units), "Points above the band are worse than the fit expects."
-        ),
+        Chart("Q-Q plot", quantiles, "Points above the band are worse than the fit expects."),
         Chart("P-P plot", charts.pp_chart(table), "Shows the fit just above the threshold best."),
         Chart("Density", density, "The exceedances, without the largest 3%."),
     ]

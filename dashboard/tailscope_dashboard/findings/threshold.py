@@ -5,13 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from numpy.typing import ArrayLike
 
 from tailscope.errors import InputError
+from tailscope.studies.truth import TrueTail
 from tailscope.tails.declustering import extremal_index
 from tailscope.tails.hill import shape_by_count
 from tailscope.thresholds import curves
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import Tail, TailChoices, tail_of
+from tailscope_dashboard.analysis.truth import true_tail
 from tailscope_dashboard.analysis.units import decimals, percent
 from tailscope_dashboard.charts import threshold as charts
 from tailscope_dashboard.charts.series import exceedance_chart
@@ -46,10 +49,13 @@ def panels(tail: Tail) -> list[Panel]:
     cached, units, grid = tail.analysis.cached, tail.units, tail.grid()
     marks = {tail.rule_name(name): found.threshold for name, found in tail.suggestions().items()}
     shapes, scales = cached(curves.parameter_stability, tail.values, grid)
-    figure_name = figure_names(tail)[tail.figure]
+    excess = cached(curves.mean_residual_life, tail.values, grid)
+    figure_name, truth = figure_names(tail)[tail.figure], _truth(tail)
+    if np.isfinite(truth.threshold):
+        marks["True start"] = truth.threshold
 
-    def against_threshold(curve: pd.DataFrame, title: str) -> go.Figure:
-        return cached(charts.curve_chart, curve, units.label(title), units.factor, units, marks)
+    def against_threshold(curve: pd.DataFrame, title: str, true: ArrayLike) -> go.Figure:
+        return cached(charts.curve_chart, curve, units.label(title), units.factor, units, marks, true)
 
     return [
         Panel(
@@ -57,7 +63,7 @@ def panels(tail: Tail) -> list[Panel]:
             "Mean residual life",
             "Choose where it turns into a straight line.",
             "x",
-            against_threshold(cached(curves.mean_residual_life, tail.values, grid), "Mean excess"),
+            against_threshold(excess, "Mean excess", truth.mean_excess(excess["threshold"])),
         ),
         _hill_panel(tail),
         Panel(
@@ -65,21 +71,21 @@ def panels(tail: Tail) -> list[Panel]:
             "Shape stability",
             "Choose where it levels off, within the band.",
             "x",
-            cached(charts.curve_chart, shapes, "Shape", 1.0, units, marks, _true_shape(tail)),
+            cached(charts.curve_chart, shapes, "Shape", 1.0, units, marks, _truth(tail).shape),
         ),
         Panel(
             "scale",
             "Modified scale stability",
             "This too should level off.",
             "x",
-            against_threshold(scales, "Modified scale"),
+            against_threshold(scales, "Modified scale", truth.modified_scale),
         ),
         Panel(
             "risk",
             f"{figure_name}: does the choice matter?",
             "Where this is level, it hardly matters.",
             "x",
-            against_threshold(tail.figure_by_threshold(), figure_name),
+            against_threshold(tail.figure_by_threshold(), figure_name, _true_figure(tail)),
         ),
         Panel(
             "series",
@@ -91,8 +97,16 @@ def panels(tail: Tail) -> list[Panel]:
     ]
 
 
-def _true_shape(tail: Tail) -> float | None:
-    return tail.analysis.source.true_values.get("shape") if tail.kind is TailChoices else None
+def _truth(tail: Tail) -> TrueTail:
+    """Empty for real data, and for a model's residuals."""
+    return (tail.kind is TailChoices and true_tail(tail.analysis)) or TrueTail({})
+
+
+def _true_figure(tail: Tail) -> float:
+    truth = _truth(tail)
+    if tail.figure == "return_level" and tail.observations_per_year:
+        return float(truth.loss_exceeded(1 / (tail.choices.years * tail.observations_per_year)))
+    return truth.value_at_risk(tail.level) if tail.figure == "var" else truth.expected_shortfall(tail.level)
 
 
 def _hill_panel(tail: Tail) -> Panel:
@@ -108,7 +122,7 @@ def _hill_panel(tail: Tail) -> Panel:
     }
     most = int((tail.values > tail.grid()[0]).sum())
     chart = tail.analysis.cached(
-        charts.hill_chart, curve, most, choices.log_k, marks, stretch, _true_shape(tail)
+        charts.hill_chart, curve, most, choices.log_k, marks, stretch, _truth(tail).shape
     )
     return Panel("hill", title, "Choose within the first level stretch.", "k", chart)
 

@@ -3,14 +3,18 @@
 from tailscope.errors import InputError
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.findings.block_maxima import BLOCK_MAXIMA
+from tailscope_dashboard.findings.data import DATA
 from tailscope_dashboard.findings.fit import FIT
+from tailscope_dashboard.findings.lab import LAB
 from tailscope_dashboard.findings.parts import Finding, Section, Topic
 from tailscope_dashboard.findings.threshold import THRESHOLD
 
 TOPICS = [
+    DATA,
     THRESHOLD,
     FIT,
     BLOCK_MAXIMA,
+    LAB,
 ]
 _ALWAYS = ("data", "threshold", "fit")
 

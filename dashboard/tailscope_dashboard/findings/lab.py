@@ -1,0 +1,208 @@
+"""A simulation study's answer: which method errs least, and how far an estimate can be off."""
+
+import math
+from dataclasses import replace
+
+import pandas as pd
+
+from tailscope.studies.planning import STUDIES
+from tailscope.studies.results import StudyResult
+from tailscope_dashboard.analysis.lab import STUDY_RUN, LabChoices, distribution_title, study_arguments
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.units import number
+from tailscope_dashboard.charts.lab import estimates_chart, method_chart, with_margins
+from tailscope_dashboard.findings.lab_details import DETAILS
+from tailscope_dashboard.findings.lab_figures import (
+    ShownFigure,
+    by_size,
+    capitalised,
+    labelled,
+    method_titles,
+    shown_figure,
+    size_title,
+)
+from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
+
+_RMSE_HELP = "Root mean squared error: the typical distance of an estimate from the truth."
+_INTERVALS = {
+    "estimators": "Intervals: profile likelihood for MLE, highest posterior density for Bayes, and bootstrap "
+    "standard errors for the rest.",
+    "hill": "Intervals: 1.96 standard errors either side.",
+    "selectors": "Each rule's threshold gets a GPD by maximum likelihood, with profile intervals; n is the "
+    "sample size.",
+    "pooling": "Errors are over all groups. Intervals: profile likelihood, or highest posterior density.",
+    "regression": "Fitted above the 90% quantile. Intervals: highest density, or 1.96 standard errors.",
+    "like_mine": "The samples are independent, exactly GPD and fitted at the true threshold, so real data "
+    "can be further off. Only the MLE has intervals here.",
+}
+
+
+def study_finding(shown: ShownFigure) -> Finding:
+    plan = shown.result.plan
+    sentence, metrics = _how_far_off(shown) if plan.fit else _ranking(shown)
+    method = (
+        f"{distribution_title(plan)}; {plan.repeats:,} repeats; seed {plan.seed}. {_INTERVALS[plan.study]}"
+    )
+    return Finding(sentence, metrics, shown.result.warnings, method)
+
+
+def _ranking(shown: ShownFigure) -> tuple[str, list[Metric]]:
+    """At the largest size. A fit at the true threshold is a yardstick, so it cannot win."""
+    titles, size = method_titles(shown.result), shown.rows["size"].max()
+    rows = shown.rows[shown.rows["size"] == size].set_index("method")
+    rivals = rows["rmse"].drop("true", errors="ignore") if len(rows) > 1 else rows["rmse"]
+    best, worst = rivals.idxmin(), rivals.idxmax()
+    opening = (
+        f"With {size:,} {'excesses a group' if shown.result.plan.study == 'pooling' else 'observations'}, "
+    )
+    if len(rivals) == 1:
+        sentence = f"{opening}{titles[best]} typically misses the {shown.name} by {number(rivals[best], 3)}."
+    else:
+        ratios = shown.result.relative_mse(shown.quantity, best).set_index("method")
+        ratios = ratios[(ratios["size"] == size) & ratios.index.isin(rivals.index)]
+        level = list(ratios.index[ratios["ratio"] - 2 * ratios["ratio_se"] <= 1].drop(best, errors="ignore"))
+        sentence = f"{opening}{_listed([titles[name] for name in (best, *level)])} "
+        sentence += "are level on" if level else "has the smallest error in"
+        sentence += f" the {shown.name}"
+        if worst not in level:
+            sentence += (
+                f"; the error of {titles[worst]} is {number(rivals[worst] / rivals[best], 3)} times as large"
+            )
+        sentence += "."
+    metrics = [
+        Metric(f"{titles[method]}: RMSE", number(row["rmse"], 3), _margin_and_coverage(row), _RMSE_HELP)
+        for method, row in rows.iterrows()
+    ]
+    return sentence, metrics
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
+
+
+def _margin_and_coverage(row: pd.Series) -> str:
+    coverage = f", covers {row['coverage']:.0%}" if math.isfinite(row["coverage"]) else ""
+    return f"± {number(row['rmse_se'], 2)}{coverage}"
+
+
+def _own_row(shown: ShownFigure) -> pd.Series:
+    """The result for the user's own estimator and sample size, or the nearest on offer."""
+    fit, rows = shown.result.plan.fit, shown.rows
+    assert fit is not None
+    distance = (rows["size"] - fit.n_observations).abs() + 0.5 * (rows["method"] != fit.method)
+    return rows.loc[distance.idxmin()]
+
+
+def _how_far_off(shown: ShownFigure) -> tuple[str, list[Metric]]:
+    row, units = _own_row(shown), shown.units
+    low, high = row["truth"] + row["error_low"], row["truth"] + row["error_high"]
+    sentence = (
+        f"If your fit were the truth, 95% of samples of {row['size']:,} would put its {shown.name} of "
+        f"{units.amount(row['truth'])} at {units.span(low, high)}."
+    )
+    metrics = [
+        Metric(f"True {shown.name}", units.figure(row["truth"]), "your estimate"),
+        Metric(
+            "Median estimate",
+            units.figure(row["truth"] + row["error_median"]),
+            f"by {method_titles(shown.result)[row['method']]}",
+        ),
+    ]
+    spread = (
+        f"± {units.figure(row['rmse_se'], 2)}"
+        if math.isfinite(row["rmse"])
+        else "some estimates are infinite"
+    )
+    metrics.append(Metric("RMSE", units.figure(row["rmse"], 3), spread, _RMSE_HELP))
+    if math.isfinite(row["coverage"]):
+        margin = f"± {100 * row['coverage_se']:.1f} points"
+        metrics.append(Metric("95% intervals that cover the truth", f"{row['coverage']:.1%}", margin))
+    return sentence, metrics
+
+
+def study_charts(shown: ShownFigure) -> list[Chart]:
+    rows, units, titles = by_size(shown.rows), shown.units, method_titles(shown.result)
+    across, bars = size_title(shown.result.plan.study), "Bars reach two Monte Carlo errors."
+    spread = units.factor * rows[["error_median", "error_low", "error_high"]].set_axis(
+        ["value", "low", "high"], axis=1
+    )
+    rmse = method_chart(with_margins(rows, "rmse", units.factor), titles, across, units.label("RMSE"))
+    bias = method_chart(with_margins(rows, "bias", units.factor), titles, across, units.label("Bias"), 0)
+    coverage = with_margins(rows, "coverage", 100).assign(high=lambda table: table["high"].clip(upper=100))
+    charts = [
+        Chart(f"RMSE of the {shown.name}", rmse.update_yaxes(rangemode="tozero"), f"Lower is better. {bars}"),
+        Chart("Bias", bias, f"The mean of the estimate less the truth. {bars}"),
+        Chart(
+            "Coverage",
+            method_chart(coverage, titles, across, "Coverage (%)", 95),
+            f"How often the 95% interval holds the truth. {bars}",
+        ),
+        Chart(
+            "Range of errors",
+            method_chart(rows.assign(**spread), titles, across, units.label("Estimate less truth"), 0),
+            "The median and the central 95% of the errors.",
+        ),
+    ]
+    charts = [replace(chart, compact=True) for chart in charts if chart.figure.data]
+    return [_own_estimates(shown), *charts] if shown.result.plan.fit else charts
+
+
+def _own_estimates(shown: ShownFigure) -> Chart:
+    row, factor, estimates = _own_row(shown), shown.units.factor, shown.result.estimates
+    keys = ["quantity", "size", "method"]
+    values = estimates.loc[(estimates[keys] == row[keys]).all(axis=1), "value"].dropna()
+    marks = (factor * (row["truth"] + error) for error in (0, row["error_low"], row["error_high"]))
+    truth, low, high = marks
+    figure = estimates_chart(factor * values, truth, low, high, shown.units.label(capitalised(shown.name)))
+    return Chart(f"Estimates of the {shown.name}", figure, "Blue holds the central 95% of the samples.")
+
+
+def study_table(shown: ShownFigure) -> Table:
+    rows, units = shown.rows, shown.units
+    columns = {
+        **labelled(shown.result, rows),
+        "Repeats": rows["repeats"],
+        units.label("Bias"): units.factor * rows["bias"],
+        "± bias": units.factor * rows["bias_se"],
+        units.label("RMSE"): units.factor * rows["rmse"],
+        "± RMSE": units.factor * rows["rmse_se"],
+        "Coverage (%)": 100 * rows["coverage"],
+        "± coverage": 100 * rows["coverage_se"],
+    }
+    if shown.result.plan.study not in ("pooling", "regression"):  # those pool several true values
+        columns[units.label("True value")] = units.factor * rows["truth"]
+    caption = "± is one Monte Carlo standard error. Four times the repeats would halve it."
+    return Table(f"Results for the {shown.name}", pd.DataFrame(columns), caption)
+
+
+def _script(analysis: Analysis, result: StudyResult) -> list[str]:
+    arguments, lines = study_arguments(analysis), []
+    if fit := arguments.pop("fit", None):
+        lines.append(
+            f"mine = ts.fit_gpd(series.losses, threshold, {fit.method!r}, run_length={fit.run_length!r}, "
+            f"observations_per_year={fit.observations_per_year!r})"
+        )
+    keywords = "".join(f", {name}={value!r}" for name, value in arguments.items()) + ", fit=mine" * bool(fit)
+    return [
+        *lines,
+        f"study = ts.run_study({result.plan.study!r}{keywords})",
+        "print(study.summary.to_string(float_format=str))",
+    ]
+
+
+def _section(analysis: Analysis) -> Section | None:
+    result = STUDY_RUN.result(analysis)
+    if result is None:
+        return None
+    shown, study = shown_figure(analysis, result), result.plan.study
+    charts, tables = DETAILS[study][1](result) if study in DETAILS else ([], [])
+    finding = study_finding(shown)
+    return Section(
+        replace(finding, method=f"Simulation study, {STUDIES[study].title}. {finding.method}"),
+        [*study_charts(shown), *charts],
+        [study_table(shown), *tables],
+        _script(analysis, result),
+    )
+
+
+LAB = Topic("lab", "Simulation study", _section, [LabChoices], [STUDY_RUN])

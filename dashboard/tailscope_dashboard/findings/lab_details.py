@@ -1,0 +1,119 @@
+"""What particular studies add: efficiency, contamination, samplers, thresholds and single coefficients."""
+
+import pandas as pd
+
+from tailscope.studies.estimators import CONTAMINATION_FACTOR
+from tailscope.studies.results import StudyResult
+from tailscope_dashboard.analysis.units import percent
+from tailscope_dashboard.charts.lab import method_chart, with_levels, with_margins
+from tailscope_dashboard.findings.lab_figures import by_size, labelled, method_titles, size_title
+from tailscope_dashboard.findings.parts import Chart, Table
+
+Details = tuple[list[Chart], list[Table]]
+_DIAGNOSTICS = {
+    "shift": "Change in the shape",
+    "exceedances": "Exceedances used",
+    "effective_draws": "Effective draws in 1,000",
+    "r_hat": "Largest R-hat",
+    "divergent_share": "Share of draws divergent",
+}
+
+
+def _efficiency(result: StudyResult) -> Details:
+    if "mle" not in set(result.summary["method"]):
+        return [], []
+    found, titles = result.efficiency(), method_titles(result)
+    figure = method_chart(by_size(with_margins(found, "simulated")), titles, "Sample size", "Efficiency", 1)
+    columns = {
+        "Simulated efficiency": found["simulated"],
+        "± simulated": found["simulated_se"],
+        "Theoretical efficiency": found["theoretical"],
+    }
+    caption = (
+        "The MLE's mean squared error of the shape over the method's own. Large-sample theory gives no "
+        "figure for EPM, for MoM from a shape of 0.25, or for PWM from 0.5."
+    )
+    return (
+        [
+            Chart(
+                "Efficiency", figure, "At 0.5, a method needs twice the MLE's data to know the shape as well."
+            )
+        ],
+        [Table("Efficiency against the MLE", pd.DataFrame(labelled(result, found) | columns), caption)],
+    )
+
+
+def _diagnostic(result: StudyResult, quantity: str, title: str, caption: str) -> Details:
+    """A chart of one diagnostic, and a table of them all."""
+    found = result.diagnostics
+    if found.empty:
+        return [], []
+    drawn = by_size(with_margins(found[found["quantity"] == quantity], "mean"))
+    figure = method_chart(drawn, method_titles(result), size_title(result.plan.study), _DIAGNOSTICS[quantity])
+    columns = {
+        **labelled(result, found),
+        "Figure": found["quantity"].map(_DIAGNOSTICS),
+        "Mean": found["mean"],
+        "± mean": found["mean_se"],
+    }
+    return [Chart(title, figure.update_yaxes(rangemode="tozero"), caption)], [
+        Table(title, pd.DataFrame(columns))
+    ]
+
+
+def _estimators(result: StudyResult) -> Details:
+    share = percent(result.plan.contamination)
+    caption = (
+        f"How far the shape moves when {share} of the excesses are {CONTAMINATION_FACTOR} times too large."
+    )
+    efficiency, robustness = _efficiency(result), _diagnostic(result, "shift", "Contamination", caption)
+    return efficiency[0] + robustness[0], efficiency[1] + robustness[1]
+
+
+def _thresholds(result: StudyResult) -> Details:
+    return _diagnostic(
+        result, "exceedances", "Exceedances chosen", "More give less noise, and risk more bias."
+    )
+
+
+def _samplers(result: StudyResult) -> Details:
+    caption = "What 1,000 draws of a group's shape are worth. Under one prior, the RMSEs should agree."
+    return _diagnostic(result, "effective_draws", "Gibbs against NUTS", caption)
+
+
+def _coefficients(result: StudyResult) -> Details:
+    found = result.by_item().query("quantity == 'coefficients'").sort_values(["size", "item"], kind="stable")
+    largest = found[found["size"] == found["size"].max()]
+    drawn = largest.assign(
+        place=largest["item"],
+        value=largest["truth"] + largest["error_median"],
+        low=largest["truth"] + largest["error_low"],
+        high=largest["truth"] + largest["error_high"],
+    )
+    figure = method_chart(drawn, method_titles(result), "Covariate", "Coefficient")
+    figure = with_levels(figure, drawn.drop_duplicates("place"), "truth", "True value")
+    caption = f"The median and central 95% of the estimates, from samples of {largest['size'].max():,}."
+    columns = {
+        "Covariate": found["item"],
+        "True value": found["truth"],
+        "Bias": found["bias"],
+        "± bias": found["bias_se"],
+        "RMSE": found["rmse"],
+        "± RMSE": found["rmse_se"],
+        "Coverage (%)": 100 * found["coverage"],
+        "± coverage": 100 * found["coverage_se"],
+    }
+    return (
+        [Chart("Each coefficient", figure, caption)],
+        [Table("Results by coefficient", pd.DataFrame(labelled(result, found) | columns))],
+    )
+
+
+# By study: the title of its further results, and what makes them.
+DETAILS = {
+    "estimators": ("Efficiency and contamination", _estimators),
+    "hill": ("The chosen k", _thresholds),
+    "selectors": ("The chosen thresholds", _thresholds),
+    "pooling": ("Gibbs against NUTS", _samplers),
+    "regression": ("Each coefficient", _coefficients),
+}
