@@ -28,10 +28,21 @@ class Example:
     def content(self) -> bytes:
         if not self.file.startswith("arch:"):
             return (Path(__file__).with_name("example_files") / self.file).read_bytes()
-        # Importing arch takes over a second; its files can be found without that.
-        name, arch = self.file.removeprefix("arch:"), find_spec("arch")
-        assert arch is not None and arch.origin is not None
-        return gzip.decompress((Path(arch.origin).parent / "data" / name / f"{name}.csv.gz").read_bytes())
+        return _arch_file(self.file.removeprefix("arch:"))
+
+    def covariates(self) -> bytes | None:
+        """Daily markets come with an interest rate, as a second file."""
+        if not self.file.startswith("arch:") or self.observation != "day":
+            return None
+        rows = [line.split(b",")[:2] for line in _arch_file("default").splitlines()[1:]]
+        return b"\n".join([b"date,aaa_yield", *map(b",".join, rows)])
+
+
+def _arch_file(name: str) -> bytes:
+    # Importing arch takes over a second; its files can be found without that.
+    arch = find_spec("arch")
+    assert arch is not None and arch.origin is not None
+    return gzip.decompress((Path(arch.origin).parent / "data" / name / f"{name}.csv.gz").read_bytes())
 
 
 EXAMPLES = {
@@ -135,4 +146,7 @@ EXAMPLES = {
 def load_example(name: str, **options: Any) -> LossSeries:
     """Open an example by name. Keywords go to `read_series` and override the example's own."""
     check_choice(name, "example", EXAMPLES)
-    return read_series(EXAMPLES[name].content(), **{**EXAMPLES[name].options, **options})
+    example = EXAMPLES[name]
+    return read_series(
+        example.content(), **{**example.options, "covariates": example.covariates(), **options}
+    )

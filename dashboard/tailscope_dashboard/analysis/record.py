@@ -58,6 +58,16 @@ class Analysis:
     def units(self) -> Units:
         return units_of(self.series, self.example)
 
+    def is_same_series(self, other: Analysis) -> bool:
+        """Whether choices made for one, such as a threshold, mean the same for the other."""
+        return self._meaning == other._meaning
+
+    @property
+    def _meaning(self) -> tuple[Any, ...]:
+        source, series = self.source, self.series
+        place = source.content, series.outline.sheet, series.column, source.options.get("group")
+        return place, series.kind, series.tail, series.log_returns
+
     def chosen(self, kind: type[C]) -> C:
         return cast(C, self.choices.get(kind.section) or kind())
 

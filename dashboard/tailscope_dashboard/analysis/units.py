@@ -82,7 +82,7 @@ def units_of(series: LossSeries, example: Example | None) -> Units:
         own_unit = example and series.column == example.options["column"]
         unit = example.unit if example and own_unit else ""
         return Units(series.column or "value", unit, observation, mirrored=series.tail == "lower")
-    is_fraction = series.kind == "prices" or series.losses.abs().quantile(0.9) < 0.2
+    is_fraction = series.log_returns or (series.kind == "returns" and series.losses.abs().quantile(0.9) < 0.2)
     return Units("loss" if series.tail == "lower" else "rise", "%" if is_fraction else "", observation)
 
 

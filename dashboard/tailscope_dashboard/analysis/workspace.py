@@ -6,6 +6,8 @@ from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from tailscope.data.series import Outline
+from tailscope.errors import InputError
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import Source, example_source
 
@@ -14,14 +16,22 @@ MOST_VISITORS = 100
 MOST_BYTES = 4_000_000_000
 
 
+@dataclass(frozen=True, eq=False)
+class Pending:
+    """A file that cannot be read until the user settles something."""
+
+    source: Source
+    error: InputError
+    outline: Outline
+
+
 @dataclass(eq=False)
 class Workspace:
     chosen: Analysis | None = None
     previous: Analysis | None = None  # one step of undo for opening other data
-    pending: Source | None = None  # a file that cannot be read until the user settles something
-    stand_ins: dict[str, Analysis] = field(
-        default_factory=dict
-    )  # examples, latest last, until data are chosen
+    pending: Pending | None = None
+    # Examples, latest last, until data are chosen.
+    stand_ins: dict[str, Analysis] = field(default_factory=dict)
     route: str | None = None  # the guided route being followed
     greeted: bool = False  # has been shown the file that the app was started with
     last_seen: float = 0.0
@@ -42,8 +52,30 @@ class Workspace:
         for replaced in self.analyses():
             if replaced is not analysis:
                 replaced.stop_jobs()
-        self.previous = self.chosen or next(reversed(self.stand_ins.values()), None)
+        self.previous = self._present
         self.chosen, self.pending, self.route, self.stand_ins = analysis, None, None, {}
+
+    def read(self, source: Source) -> None:
+        """Open the source, or hold it as pending. The same series, read another way, keeps its choices."""
+        try:
+            analysis = Analysis.of(source)
+        except InputError as error:
+            error.__traceback__ = error.__cause__ = error.__context__ = None  # they hold the parsed file
+            self.pending = Pending(source, error, source.outline())
+            return
+        present, previous, route = self._present, self.previous, self.route
+        self.open(analysis)
+        if present and present.is_same_series(analysis):
+            analysis.choices, analysis.jobs, analysis.topics_seen = (
+                present.choices,
+                present.jobs,
+                present.topics_seen,
+            )
+            self.previous, self.route = previous, route
+
+    @property
+    def _present(self) -> Analysis | None:
+        return self.chosen or next(reversed(self.stand_ins.values()), None)
 
     def open_example(self, example: str) -> None:
         """Open an example, keeping any work done on it while it stood in."""
@@ -60,7 +92,7 @@ class Workspace:
     @property
     def size_in_bytes(self) -> int:
         return sum(a.size_in_bytes for a in self.analyses()) + (
-            len(self.pending.content) if self.pending else 0
+            len(self.pending.source.content) if self.pending else 0
         )
 
 

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import streamlit as st
 
+from tailscope.data.series import Outline
 from tailscope.errors import InputError
-from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import Source
+from tailscope_dashboard.analysis.workspace import Pending
 from tailscope_dashboard.cli import FILE_VARIABLE
-from tailscope_dashboard.components.display import plain, problems_shown
+from tailscope_dashboard.components.display import problems_shown
 from tailscope_dashboard.components.visitor import workspace
 
 
@@ -28,20 +29,26 @@ def saved_file_uploader() -> None:
             st.switch_page("app_pages/summary.py")
 
 
+def open_file(name: str, content: bytes) -> bool:
+    """Open data or a saved analysis, and say whether it was a saved one that opened."""
+    from tailscope_dashboard.exports.saved_file import is_saved_analysis, open_analysis
+
+    here = workspace()
+    if not is_saved_analysis(name, content):
+        here.read(Source(name, content))
+        return False
+    try:
+        here.open(open_analysis(content))
+    except InputError as error:
+        here.pending = Pending(Source(name, b""), error, Outline())
+    return here.pending is None
+
+
 def open_launch_file() -> None:
     """On a visitor's first page, open the file from the command line and go to it."""
     path, here = Path(os.environ.get(FILE_VARIABLE, "")), workspace()
-    if here.greeted or not path.is_file():
-        return
-    from tailscope_dashboard.exports.saved_file import is_saved_analysis, open_analysis
-
-    here.greeted, source = True, Source(path.name, path.read_bytes())
-    saved = is_saved_analysis(source.name, source.content)
-    try:
-        here.open(open_analysis(source.content) if saved else Analysis.of(source))
-    except InputError as error:
-        if saved:
-            st.warning(plain(error), icon=":material/error:")
-            return
-        here.pending = source
-    st.switch_page("app_pages/summary.py" if saved else "app_pages/data.py")
+    if not here.greeted and path.is_file():
+        here.greeted = True
+        st.switch_page(
+            "app_pages/summary.py" if open_file(path.name, path.read_bytes()) else "app_pages/data.py"
+        )

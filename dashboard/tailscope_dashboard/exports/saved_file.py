@@ -5,7 +5,7 @@ import json
 from contextlib import suppress
 from importlib.metadata import version
 from typing import Any
-from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from tailscope.errors import InputError
 from tailscope_dashboard.analysis.record import Analysis
@@ -36,7 +36,7 @@ def save_analysis(analysis: Analysis) -> bytes:
             "format": FORMAT,
             "version": FORMAT_VERSION,
             "saved_by": version("tailscope"),
-            "source": write(analysis.source),
+            "source": write(analysis.source.pinned(analysis.series)),
             "threshold": threshold,
             "choices": {section: write(choices) for section, choices in analysis.choices.items()},
             "topics_seen": sorted(analysis.topics_seen),
@@ -47,7 +47,7 @@ def save_analysis(analysis: Analysis) -> bytes:
 
 
 def is_saved_analysis(name: str, content: bytes) -> bool:
-    with suppress(BadZipFile), ZipFile(io.BytesIO(content)) as archive:
+    with suppress(Exception), ZipFile(io.BytesIO(content)) as archive:  # zipfile fails in many ways
         return _MANIFEST in archive.namelist()
     return name.endswith(f".{EXTENSION}")
 

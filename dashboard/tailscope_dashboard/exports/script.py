@@ -20,7 +20,7 @@ _IMPORTS = {"np": "import numpy as np", "pd": "import pandas as pd", "ts": "impo
 
 
 def script_text(analysis: Analysis) -> str:
-    lines = list(analysis.source.script())
+    lines = list(analysis.source.pinned(analysis.series).script())
     with suppress(InputError):
         lines.append(f"threshold = {tail_of(analysis).threshold!r}")
     for topic, section in sections(analysis):

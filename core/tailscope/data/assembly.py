@@ -1,0 +1,92 @@
+"""The usable rows of one or more columns, as a loss series."""
+
+import numpy as np
+import pandas as pd
+
+from tailscope.data.guesses import is_panel
+from tailscope.data.parsing.layout import unique_names
+from tailscope.data.parsing.table import Table
+from tailscope.data.records import Records
+from tailscope.data.roles import Roles
+from tailscope.data.rows import left_out_notes
+from tailscope.data.series import LossSeries
+from tailscope.errors import InputError
+
+_MOST_WARNINGS = 8
+
+
+def assemble(table: Table, roles: Roles, records: list[Records], tail: str | None, logs: bool) -> LossSeries:
+    kind, stacked = records[0].kind, len(records) > 1
+    tail, log_returns = tail or ("upper" if kind == "values" else "lower"), logs and kind == "prices"
+    others = [name for name in table.columns if name not in (*roles.columns, roles.date_column)]
+    rows, group_column = records[0].rows, roles.group_column
+    if stacked:
+        rows, group_column = _stacked(records, roles.columns), unique_names([*others, "series"])[-1]
+    changes = _changes(rows, log_returns) if kind == "prices" else rows["value"].to_numpy()
+    has_loss = ~np.isnan(changes)
+    if np.isinf(changes).any() or not has_loss.any():
+        raise InputError(
+            "The prices give no returns: a series needs two or more. Check the column and the dates."
+        )
+
+    used = rows[has_loss]
+    beside = {} if group_column is None else {group_column: used["group"].astype("str").array}
+    beside |= {name: table.typed(name).array.take(used.index) for name in others if name != group_column}
+    count = rows["group"].nunique() if "group" in rows else 1
+    interleaved = count > 1 and (
+        kind == "prices" or stacked or ("date" in rows and is_panel(rows["date"], rows["group"]))
+    )
+
+    left_out = pd.concat([each.left_out for each in records], ignore_index=True)
+    warnings = list(dict.fromkeys(text for each in records for text in each.warnings))[:_MOST_WARNINGS]
+    notes = [
+        *table.notes,
+        *roles.notes,
+        _meaning(kind, tail, log_returns),
+        *[f"The file holds {count:,} series, told apart by {group_column}."] * interleaved,
+        *dict.fromkeys(note for each in records for note in each.notes),
+        *left_out_notes(left_out),
+    ]
+    index = pd.DatetimeIndex(rows["date"], name="date") if "date" in rows else pd.RangeIndex(len(rows))
+    is_bare = not table.header_line and table.grid.names is None and len(table.columns) == 1
+    name = None if is_bare else ", ".join(roles.columns)
+    losses = pd.Series(0.0 - changes if tail == "lower" else changes, index, name=name)[has_loss]
+    return LossSeries(
+        values=pd.Series(rows["value"].to_numpy(), index, name=name),
+        losses=losses,
+        covariates=pd.DataFrame(beside, losses.index),
+        left_out=left_out,
+        column=name,
+        date_column=roles.date_column,
+        group_column=group_column,
+        kind=kind,
+        tail=tail,
+        notes=(*notes, *warnings),
+        warnings=tuple(warnings),
+        interleaved=interleaved,
+        log_returns=log_returns,
+        outline=table.outline(),
+    )
+
+
+def _stacked(records: list[Records], names: list[str]) -> pd.DataFrame:
+    rows = pd.concat([each.rows.assign(group=name) for each, name in zip(records, names, strict=True)])
+    return rows.sort_values("date", kind="stable") if "date" in rows else rows
+
+
+def _changes(rows: pd.DataFrame, logs: bool) -> np.ndarray:
+    """Each price's change since the last one of its group; NaN for the first."""
+    levels = np.log(rows["value"]) if logs else rows["value"]
+    if "group" in rows:
+        levels = levels.groupby(rows["group"].array, dropna=False)
+    return np.asarray(levels.diff().to_numpy())
+
+
+def _meaning(kind: str, tail: str, log_returns: bool) -> str:
+    if kind == "values":
+        return (
+            f"The numbers were read as plain values, with {'large' if tail == 'upper' else 'small'} ones "
+            "the risk."
+        )
+    change = "log return" if log_returns else "return" if kind == "returns" else "price change"
+    return f"The numbers were read as {kind}; a loss is {'minus ' * (tail == 'lower')}the {change}."

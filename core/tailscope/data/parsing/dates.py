@@ -1,0 +1,77 @@
+"""A column of text as dates, with one order of day and month settled for all of it."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from tailscope.data.parsing.date_forms import date_form
+from tailscope.data.parsing.day_month import NO_DATE, ORDERS, arranged, calendar_dates, settle_order
+from tailscope.data.parsing.patterns import Pattern, patterns_of
+
+_MICROSECONDS = {"hour": 3_600_000_000, "minute": 60_000_000, "second": 1_000_000}
+_DAY = 24 * _MICROSECONDS["hour"]
+
+
+@dataclass(frozen=True, eq=False)
+class Dates:
+    values: np.ndarray  # local times; NaT where a cell is not a date
+    notes: list[str]
+
+
+def read_dates(cells: pa.Array, name: str, order: str | None = None) -> Dates:
+    year, month, day, clock, offset = np.zeros((5, len(cells)), np.int64)
+    year[:] = -1
+    unordered, has_offsets = np.zeros(len(cells), bool), False
+    for pattern in patterns_of(cells):
+        if not (form := date_form(pattern.text)):
+            continue
+        rows, fields = pattern.rows, {key: pattern.integers(span) for key, span in form.fields.items()}
+        if "a" in fields:
+            unordered[rows] = True
+            year[rows], month[rows], day[rows] = fields.values()  # as written, until the order is settled
+        else:
+            year[rows], day[rows] = fields["y"], fields.get("d", 1)
+            month[rows] = form.month or (3 * fields["q"] - 2 if "q" in fields else fields["m"])
+        if form.clock:
+            clock[rows], offset[rows] = _clock_and_offset(pattern, form.clock)
+            has_offsets |= bool(form.clock["sign"])
+
+    notes = []
+    if unordered.any():
+        rows = np.flatnonzero(unordered)
+        numbers = np.array([year[rows], month[rows], day[rows]])
+        example = cells[rows[np.argmax(numbers[0] != numbers[1])]].as_py()
+        order = order or settle_order(numbers, name, example)
+        year[rows], month[rows], day[rows] = arranged(numbers, order)
+        notes.append(f"Dates such as {example} were read {ORDERS[order]}.")
+    times = calendar_dates(year, month, day, notes)
+    times = np.where(clock >= 0, times + clock.astype("m8[us]"), NO_DATE)
+    return Dates(_without_offsets(times, offset, notes) if has_offsets else times, notes)
+
+
+def _clock_and_offset(pattern: Pattern, clock: re.Match[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Microseconds since midnight, negative if impossible, and ahead of UTC."""
+
+    def field(name: str) -> np.ndarray:
+        return pattern.integers(clock.span(name) if clock[name] else (0, 0))
+
+    parts = {name: field(name) for name in _MICROSECONDS}
+    possible = (parts["hour"] <= 24) & (parts["minute"] < 60) & (parts["second"] <= 60)
+    if clock["half"]:
+        parts["hour"] = parts["hour"] % 12 + 12 * (clock["half"][0] in "Pp")
+    total = field("fraction") * 10 ** (6 - len(clock["fraction"] or ""))
+    total += sum(parts[name] * size for name, size in _MICROSECONDS.items())
+    minutes = (60 * field("offset_hour") + field("offset_minute")) * (-1 if clock["sign"] == "-" else 1)
+    return np.where(possible, total, -1), minutes * _MICROSECONDS["minute"]
+
+
+def _without_offsets(times: np.ndarray, offset: np.ndarray, notes: list[str]) -> np.ndarray:
+    """The local clock keeps each value on its own day, but repeats an hour when summer time ends."""
+    steady = times - (offset - offset[~np.isnat(times)].min(initial=_DAY)).astype("m8[us]")
+    if np.unique(steady).size > np.unique(times).size:
+        notes.append("The UTC offset changes, so all times were put on the winter clock.")
+        return steady
+    notes.append("UTC offsets were dropped, keeping the local day and time.")
+    return times

@@ -1,0 +1,81 @@
+"""Years, months and days as dates, and the order in which a column writes them."""
+
+from datetime import date
+
+import numpy as np
+
+from tailscope.errors import AmbiguityError
+
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+NO_DATE = np.datetime64("NaT", "us")
+_BUDDHIST_ERA = 543
+
+
+def calendar_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray, notes: list[str]) -> np.ndarray:
+    short, buddhist = (year >= 0) & (year < 100), (year >= 2400) & (year <= 2700)
+    if short.any():
+        latest = date.today().year + 1
+        year = np.where(short, latest - (latest - year) % 100, year)
+        notes.append(f"Two-digit years were taken to lie between {latest - 99} and {latest}.")
+    if 2 * np.count_nonzero(buddhist) > np.count_nonzero(year > 0):
+        year = np.where(buddhist, year - _BUDDHIST_ERA, year)
+        notes.append(f"The years were Buddhist era, and {_BUDDHIST_ERA} was subtracted.")
+    months = (12 * (year - 1970) + month - 1).astype("M8[M]")
+    days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
+    real = (year >= 1000) & (year <= 2300) & (month >= 1) & (month <= 12) & (day >= 1)
+    late = np.flatnonzero(day > 28)
+    real[late] &= days[late].astype("M8[M]") == months[late]
+    return np.where(real, days, NO_DATE)
+
+
+def arranged(numbers: np.ndarray, order: str) -> list[np.ndarray]:
+    return [numbers[order.index(field)] for field in "ymd"]
+
+
+def _reading(numbers: np.ndarray, order: str) -> np.ndarray:
+    year, month, day = arranged(numbers, order)
+    return calendar_dates(year, month, day, [])
+
+
+def _fitting_orders(numbers: np.ndarray) -> list[str]:
+    """The orders under which nearly as many cells are dates as under any."""
+    valid = {order: ~np.isnat(_reading(numbers, order)) for order in ORDERS}
+    best = max(valid.values(), key=np.count_nonzero)
+    # Against a rival, count only the cells that tell the two apart. A typo or two settles nothing.
+    return [
+        order
+        for order, fits in valid.items()
+        if np.count_nonzero(best & ~fits) <= 10 * np.count_nonzero(fits & ~best)
+    ]
+
+
+def settle_order(numbers: np.ndarray, name: str, example: str) -> str:
+    orders = _fitting_orders(numbers)
+    if len(orders) == 1 or ("dmy" in orders and ("." in example[:6] or np.median(numbers[2]) > 2400)):
+        return orders[0]  # nobody puts the month first with points, or with a Buddhist-era year
+    readings = {order: _reading(numbers, order) for order in orders}
+    if all(np.array_equal(readings[orders[0]], other, equal_nan=True) for other in readings.values()):
+        return orders[0]
+    if any(np.isnat(times).any() for times in readings.values()):
+        fits = (
+            "day-first and month-first dates seem to be mixed, and the rows that do not fit will be left out"
+        )
+    else:
+        for is_natural in (_is_evenly_spaced, _is_in_order):
+            natural = [order for order, times in readings.items() if is_natural(times)]
+            if len(natural) == 1 and numbers.shape[1] >= 20:
+                return natural[0]
+        names = [ORDERS[order].replace(" ", "-") for order in orders]
+        fits = f"{' and '.join(names)} {'both' if len(names) == 2 else 'all'} fit every date"
+    answers = {ORDERS[order].capitalize(): {"date_order": order} for order in orders}
+    raise AmbiguityError(f"In the column {name}, {fits}; {example} is an example.", answers)
+
+
+def _is_evenly_spaced(times: np.ndarray) -> bool:
+    gaps = np.diff(np.unique(times)).astype(float)
+    return bool(gaps.size > 12 and gaps.max() <= 2.2 * gaps.min())
+
+
+def _is_in_order(times: np.ndarray) -> bool:
+    steps = np.diff(times).astype(np.int64)
+    return bool((steps >= 0).all() or (steps <= 0).all())

@@ -1,0 +1,77 @@
+"""Dates that are written as plain numbers."""
+
+import numpy as np
+
+from tailscope.checks import Floats
+from tailscope.data.parsing.dates import Dates
+from tailscope.data.parsing.day_month import NO_DATE, ORDERS, arranged, calendar_dates, settle_order
+
+
+def dates_from_numbers(numbers: Floats, name: str, named: bool, order: str | None = None) -> Dates | None:
+    """Compact dates, years, and serial days or seconds. Unless `named` as dates, they must be in order."""
+    known = numbers[np.isfinite(numbers)]
+    if known.size == 0 or not (named or _run_like_dates(known)):
+        return None
+    low, high = np.quantile(known, [0.02, 0.98], method="nearest")
+    whole = np.where(np.isfinite(numbers) & (np.abs(numbers) < 1e15), numbers, -1).astype(np.int64)
+    for label, (year, month, day, seconds) in (
+        _digit_readings(whole, low, high, name, order) if np.all(known % 1 == 0) else ()
+    ):
+        notes = [f"Numbers such as {known[0]:.0f} were read as {label}."]
+        times = calendar_dates(year, month, day, notes) + seconds.astype("m8[s]")
+        if np.count_nonzero(~np.isnat(times)) >= 0.95 * known.size:
+            return Dates(times, notes)
+    counts = (
+        ("spreadsheet serial dates", "1899-12-30", 86_400_000, 3_000 if named else 15_000, 60_000),
+        ("seconds since 1970, in UTC", "1970-01-01", 1000, 1e8 if named else 6e8, 4e9),
+        ("milliseconds since 1970, in UTC", "1970-01-01", 1, 1e11 if named else 6e11, 4e12),
+    )
+    for label, origin, step, least, most in counts:
+        # An unnamed run of 30001, 30002, ... is as likely to number the rows, and a rising price has cents.
+        if least <= low and high <= most and (named or (np.all(known % 1 == 0) and _has_rhythm(known))):
+            inside = (numbers > 0) & (numbers < 2 * most)
+            milliseconds = np.round(np.where(inside, numbers, 0) * step).astype("m8[ms]")
+            times = np.where(inside, np.datetime64(origin, "us") + milliseconds, NO_DATE)
+            return Dates(times, [f"Numbers such as {known[0]:.12g} were read as {label}."])
+    return None
+
+
+def _run_like_dates(numbers: Floats) -> bool:
+    steps = np.diff(numbers)
+    in_order = max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.95 if steps.size > 3 else False
+    return bool(steps.any() and (in_order or numbers.min() > 18_000_000))
+
+
+def _has_rhythm(numbers: Floats) -> bool:
+    steps = np.abs(np.diff(numbers))
+    usual = np.median(steps)
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= 0.1 * usual) > 0.7 and np.ptp(steps) > 0)
+
+
+def _digit_readings(
+    whole: np.ndarray, low: float, high: float, name: str, order: str | None
+) -> list[tuple[str, list[np.ndarray]]]:
+    """Each reading that suits numbers of this size, as year, month, day and seconds."""
+    ones, readings = np.ones_like(whole), []
+    for digits, label in (
+        (0, "years"),
+        (2, "months"),
+        (4, "dates"),
+        (6, "hours"),
+        (8, "times"),
+        (10, "times"),
+    ):
+        first, last = low // 10**digits, high // 10**digits
+        if 1500 <= first <= last <= 2200 or 2400 <= first <= last <= 2700:
+            padded = whole * 10 ** (10 - digits)
+            month, day, hour, minute, second = (padded // 10**power % 100 for power in (8, 6, 4, 2, 0))
+            year = np.where(whole >= 1000 * 10**digits, padded // 10**10, -1)
+            calendar = [year, month if digits >= 2 else ones, day if digits >= 4 else ones]
+            readings.append((label, [*calendar, 3600 * hour + 60 * minute + second]))
+    if (
+        not readings and 1e6 <= low <= high < 32e6 and np.mean(abs(whole % 10_000 - 2000) < 200) > 0.9
+    ):  # 31012024
+        numbers = np.array([whole // 10**6, whole // 10**4 % 100, whole % 10**4])
+        order = order or settle_order(numbers[:, whole > 0], name, f"{whole.max():08d}")
+        readings.append((f"dates, {ORDERS[order]}", [*arranged(numbers, order), 0 * ones]))
+    return readings

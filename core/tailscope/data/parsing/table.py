@@ -1,0 +1,197 @@
+"""A file's table: named columns of text that can be read as numbers, dates or labels."""
+
+import re
+import unicodedata
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tailscope.data.parsing.cell_kinds import Kind, kind_of
+from tailscope.data.parsing.combined_dates import combined_dates
+from tailscope.data.parsing.dates import Dates, read_dates
+from tailscope.data.parsing.files import Readable, read_grid
+from tailscope.data.parsing.grid import Grid, flags
+from tailscope.data.parsing.layout import Layout, find_layout, is_comment, unique_names
+from tailscope.data.parsing.limits import check_size
+from tailscope.data.parsing.missing_codes import find_codes
+from tailscope.data.parsing.numbers import Numbers, evident_mark, read_numbers
+from tailscope.data.parsing.numeric_dates import dates_from_numbers
+from tailscope.data.series import Outline
+from tailscope.errors import AmbiguityError, InputError
+
+TABLE_OPTIONS = ("sheet", "encoding", "delimiter", "header", "decimal", "date_order")
+_HABITS = {",": ".", ";": ","}  # the decimal mark that usually goes with a delimiter
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    columns: dict[str, pa.Array]
+    kinds: dict[str, Kind]
+    lines: np.ndarray
+    uneven: np.ndarray  # rows whose fields do not line up with the header
+    notes: list[str]
+    header_line: int  # 0 where the file has none
+    grid: Grid
+    decimal: str | None
+    date_order: str | None
+
+    @property
+    def numeric(self) -> list[str]:
+        return [name for name, kind in self.kinds.items() if kind in (Kind.NUMBER, Kind.QUANTITY)]
+
+    def find(self, name: object) -> str:
+        """The column of this name, whatever its case and spacing."""
+        if name in self.columns:
+            return str(name)
+        close = [known for known in self.columns if _bare(known) == _bare(str(name))]
+        if len(close) != 1:
+            known = ", ".join(map(repr, list(self.columns)[:30]))
+            raise InputError(f"There is no column {name!r}. Choose from {known}.")
+        return close[0]
+
+    def numbers(self, name: str) -> Numbers:
+        return read_numbers(self.columns[name], name, self.decimal, lambda: self._habit(name))
+
+    def dates(self, name: str, named: bool = True) -> Dates | None:
+        """None if the column holds no dates. Unless `named` as dates, numbers must behave like them."""
+        if self.kinds[name] is Kind.NUMBER:
+            numbers = read_numbers(self.columns[name], name, self.decimal or self._habit(None) or ".")
+            return dates_from_numbers(numbers.values, name, named, self.date_order)
+        found = read_dates(self.columns[name], name, self.date_order)
+        return None if np.isnat(found.values).all() else found
+
+    def labels(self, name: str) -> pd.Series:
+        coded = self.columns[name].dictionary_encode()
+        levels = coded.dictionary.to_pylist()
+        tidy = [" ".join(unicodedata.normalize("NFC", level).split()) for level in levels]
+        # "NA" and "None" are real labels of regions and covers, so only an empty cell is missing.
+        return pd.Series(
+            pa.array([level or None for level in tidy], pa.string()).take(coded.indices), dtype="str"
+        )
+
+    def typed(self, name: str) -> pd.Series:
+        """A column beside the values. One that cannot be read for certain stays text."""
+        if name in self.numeric:
+            with suppress(AmbiguityError):
+                values = self.numbers(name).values
+                return pd.Series(np.where(np.isin(values, find_codes(values)), np.nan, values))
+        return self.labels(name)
+
+    def outline(self) -> Outline:
+        grid, top = self.grid, np.arange(min(len(self.grid.lines), 25))
+        rows = zip(grid.lines[top], grid.rows(top), strict=True)
+        return Outline(
+            columns=tuple(self.columns),
+            numeric=tuple(self.numeric),
+            sheets=grid.sheets,
+            sheet=grid.sheet,
+            header_line=self.header_line,
+            encoding=grid.encoding,
+            top=tuple((str(line), *(cell[:80] for cell in row[:40])) for line, row in rows),
+        )
+
+    def _habit(self, name: str | None) -> str | None:
+        shown = Counter(mark for other, mark in self._marks.items() if mark and other != name)
+        return shown.most_common(1)[0][0] if shown else _HABITS.get(self.grid.delimiter or "")
+
+    @cached_property
+    def _marks(self) -> dict[str, str | None]:
+        return {name: evident_mark(self.columns[name][:500]) for name in self.numeric[:50]}
+
+
+def read_table(
+    source: Readable,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    header: int | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+) -> Table:
+    grid = read_grid(source, sheet, encoding, delimiter)
+    layout, notes = find_layout(grid, header), list(grid.notes)
+    filled = [flags(pc.not_equal(column, "")) for column in grid.columns]
+    rows = _data_rows(grid, layout, reduce(np.add, filled, np.zeros(len(grid.lines), np.int16)), notes)
+    if rows.size == 0:
+        cause = "has a header but no data rows" if any(layout.names) else "has no rows of data"
+        raise InputError(f"The file {cause}. Export it again, and check its date range and filters.")
+    check_size(rows.size, 1, preamble=0)
+    names, uneven = _aligned(grid, layout, rows, filled)
+    kept = [j for j, name in enumerate(names) if name or filled[j][rows].any()]
+    if not any(names):
+        notes.append("There is no header, so the columns are numbered.")
+    elif grid.lines[rows[0]] > 2 and layout.header_row is not None:
+        notes.append(
+            f"The header is on line {grid.lines[layout.header_row]}; data start on line "
+            f"{grid.lines[rows[0]]}."
+        )
+    together = rows[-1] - rows[0] + 1 == rows.size
+    cells = [
+        grid.columns[j][rows[0] : rows[-1] + 1] if together else grid.columns[j].take(rows) for j in kept
+    ]
+    names = unique_names([names[j] for j in kept])
+    columns = dict(zip(names, cells, strict=True))
+    kinds = dict(zip(names, (layout.kinds[j] for j in kept), strict=True))
+    if combined := combined_dates(columns, kinds):
+        columns, kinds = combined | columns, dict.fromkeys(combined, Kind.DATE) | kinds
+    header_line = 0 if layout.header_row is None else int(grid.lines[layout.header_row])
+    return Table(columns, kinds, grid.lines[rows], uneven, notes, header_line, grid, decimal, date_order)
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\s_]", "", unicodedata.normalize("NFC", name)).casefold()
+
+
+def _data_rows(grid: Grid, layout: Layout, counts: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Without blank rows, and without remarks below the table."""
+    rows = layout.first_row + np.flatnonzero(counts[layout.first_row :])
+    if rows.size and counts[rows].max() == 1:  # in a single column, a blank line is a missing value
+        return rows if 2 * rows.size <= np.ptp(rows) + 2 else np.arange(rows[0], rows[-1] + 1)
+    footer = _footer_length(grid, rows[-50:], counts)
+    if 0 < footer < rows.size:
+        notes.append(f"The text from line {grid.lines[rows[-footer]]} on is a footer.")
+        return rows[:-footer]
+    return rows
+
+
+def _footer_length(grid: Grid, last: np.ndarray, counts: np.ndarray) -> int:
+    """Closing rows of words alone, each either a sentence in the first cell or set off by a blank row."""
+    length = 0
+    for back, (position, row) in enumerate(zip(last[::-1], grid.rows(last)[::-1], strict=True), 1):
+        if any(kind_of(cell) in (Kind.NUMBER, Kind.DATE) for cell in row):
+            break
+        is_remark = counts[position] == 1 and (" " in row[0] or is_comment(row))
+        if (is_remark and length == back - 1) or counts[position - 1] == 0:
+            length = back
+    return length
+
+
+def _aligned(
+    grid: Grid, layout: Layout, rows: np.ndarray, filled: list[np.ndarray]
+) -> tuple[list[str], np.ndarray]:
+    """The names over their columns, and the rows with a field too many or, between spaces, too few."""
+    names = list(layout.names)
+    if grid.widths is None:
+        return names, np.zeros(rows.size, bool)
+    widths = grid.widths[rows]
+    usual = int(np.bincount(widths).argmax())
+    width = usual if layout.header_row is None else int(grid.widths[layout.header_row])
+    spaced = grid.delimiter in (" ", "  ")
+    if width == usual - 1 and grid.columns[0].take(rows[:3]).to_pylist() == ["1", "2", "3"]:
+        names, width = ["", *names[:-1]], usual  # as R writes row numbers
+    elif spaced and width > usual and not (widths == width).any():  # the last name has spaces in it
+        names = [*names[: usual - 1], " ".join(names[usual - 1 :]).strip(), *[""] * (len(names) - usual)]
+        width = usual
+    surplus = reduce(np.logical_or, (column[rows] for column in filled[width:]), np.zeros(rows.size, bool))
+    # Where every row has the header's width, a longer one has had an empty last field pushed over the edge.
+    pushed = (
+        (widths > width) & (usual == width) & filled[width - 1][rows] & (filled[width - 1][rows].mean() < 0.5)
+    )
+    return names, surplus | pushed | (spaced & (widths < usual))

@@ -1,0 +1,75 @@
+"""Bringing data in: a file, pasted cells, or a second file."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from tailscope_dashboard.analysis.source import SecondFile, Source
+from tailscope_dashboard.components.controls import bound
+from tailscope_dashboard.components.display import plain
+from tailscope_dashboard.components.opening import open_file
+from tailscope_dashboard.components.visitor import workspace
+
+_SECOND_FILES = {
+    "covariates": (
+        "Covariates by date",
+        "Such as an interest rate or a market index, at any frequency. Each row gets the last value that was "
+        "known before it.",
+    ),
+    "group_map": ("Names to groups", "Such as tickers and their sectors."),
+}
+
+
+def _uploader(name: str, label: str, take: Callable[[str, bytes], object], **more: Any) -> None:
+    """Empties itself after each file, so that the same one can come again and no copy stays in memory."""
+    counter = f"uploads.{name}"
+    key = f"{counter}.{st.session_state.setdefault(counter, 0)}"
+
+    def receive() -> None:
+        if upload := st.session_state[key]:
+            take(upload.name, upload.getvalue())
+            st.session_state[counter] += 1
+
+    st.file_uploader(label, key=key, on_change=receive, **more)
+
+
+def main_uploader() -> None:
+    _uploader(
+        "main", "Upload CSV or other text, Excel, ODS or Parquet", open_file, label_visibility="collapsed"
+    )
+
+
+def paste_box() -> None:
+    def receive() -> None:
+        workspace().read(Source("Pasted data", st.session_state["pasted"].encode("utf-8", "replace")))
+
+    with st.form("paste", border=False, width=420):
+        st.text_area("Paste one or more columns from a spreadsheet", key="pasted", height=220)
+        st.form_submit_button("Use these data", type="primary", on_click=receive)
+
+
+def second_file_controls(source: Source) -> None:
+    for role, (label, help) in _SECOND_FILES.items():
+        _second_file(source, role, label, help)
+    if "covariates" in source.second_files:
+        options = source.options.get("covariate_options", {})
+
+        def delay(days: int) -> None:
+            workspace().read(source.with_options(covariate_options=options | {"lag_days": days}))
+
+        help = "For figures that are published some time after their period ends."
+        binding = bound("reading.lag", options.get("lag_days", 0), delay)
+        st.number_input("Publication delay (days)", 0, 3650, help=help, **binding)
+
+
+def _second_file(source: Source, role: str, label: str, help: str) -> None:
+    def attach(file: SecondFile | None) -> None:
+        workspace().read(source.with_second_file(role, file))
+
+    if file := source.second_files.get(role):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f"{label}: **{plain(file.name)}**")
+            st.button("Remove", key=f"remove.{role}", on_click=attach, args=(None,))
+    else:
+        _uploader(role, label, lambda name, content: attach(SecondFile(name, content)), help=help, width=380)

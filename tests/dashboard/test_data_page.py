@@ -1,0 +1,114 @@
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tailscope_dashboard.analysis.source import SecondFile, Source
+from tailscope_dashboard.analysis.tail import tail_of
+from tailscope_dashboard.analysis.workspace import VISITORS, Workspace
+from tailscope_dashboard.components.visitor import COOKIE
+from tailscope_dashboard.findings.data import DATA
+from tests.dashboard.pages import assert_topic_travels, checked, example, open_page, text_of, widget
+from tests.inputs import EXPECTED, INPUTS, REFUSALS, TOLD, assert_figures
+from tests.reference import data_file
+
+
+def current(app):
+    return VISITORS.workspace(app.session_state[COOKIE]).chosen
+
+
+def upload(app, path, label="Upload"):
+    return checked(
+        widget(app, "file_uploader", label).set_value((path.name, path.read_bytes(), "text/csv")).run()
+    )
+
+
+def choose(app, label, option):
+    box = widget(app, "selectbox", label)
+    return checked(box.set_value(box.options.index(option)).run())
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_every_sample_through_the_upload_control(name):
+    before, expected = example("danish"), EXPECTED[name]
+    app = upload(open_page("data", before), INPUTS / name)
+    if expected["outcome"] == "read":
+        assert_figures(current(app).series.values, expected)
+        told = [*map(TOLD.get, expected["must_report"]), f"Rows left out {expected['skipped_count']} "]
+    else:
+        assert current(app) is before
+        told = [*REFUSALS[name], "needs your decision" if expected["outcome"] == "ask" else "was not read"]
+    assert [words for words in told if words not in text_of(app)] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "answer", "outcome"),
+    [
+        ("ambiguous_day_month.csv", "Month first", "if_month_first"),
+        ("nonpositive_price.csv", "They are not prices", "if_read_as_values"),
+        ("duplicate_dates_prices.csv", "Keep the first", "if_first_kept"),
+    ],
+)
+def test_a_question_is_answered_with_one_click(name, answer, outcome):
+    app = upload(open_page("data"), INPUTS / name)
+    checked(widget(app, "button", answer).click().run())
+    assert_figures(current(app).series.values, EXPECTED[name][outcome])
+
+
+def test_another_column_is_guessed_afresh():
+    app = choose(upload(open_page("data"), INPUTS / "investing_export.csv"), "Values", "Change %")
+    assert current(app).series.kind == "returns"
+    assert_figures(current(app).series.values, EXPECTED["investing_export.csv"]["other_columns"]["Change %"])
+
+
+def test_a_date_range_keeps_the_threshold_and_another_column_does_not():
+    analysis = example("river")
+    tail_of(analysis).set_threshold(100)
+    app = open_page("data", analysis)
+    checked(widget(app, "date_input", "From").set_value(date(1985, 1, 1)).run())
+    assert (current(app).series.values.size, tail_of(current(app)).threshold) == (1461, 100)
+    assert tail_of(current(choose(app, "Values", "precipitation"))).choices.rule == "eqd"
+
+
+def test_a_choice_that_fails_leaves_the_analysis_alone():
+    analysis = example("workers_comp")
+    app = choose(open_page("data", analysis), "Values", "state")
+    assert "no usable numbers" in text_of(app)
+    assert current(app) is analysis
+
+
+def test_pasted_cells():
+    app = open_page("data")
+    app.text_area[0].set_value("Schaden\n1.234,50 €\n980,00 €\n")
+    checked(widget(app, "button", "Use these data").click().run())
+    assert current(app).series.values.tolist() == [1234.5, 980]
+
+
+def test_a_second_file_joins_and_travels():
+    app = upload(open_page("data"), data_file("sp500_daily.csv"))
+    analysis = current(upload(app, data_file("us_bond_yields_monthly.csv"), "Covariates by date"))
+    assert analysis.series.joined_columns == ("aaa_yield", "baa_yield")
+    assert "Losses 17345 largest 0.2289" in assert_topic_travels(analysis, DATA)
+
+
+def test_stacked_columns_with_a_map_travel():
+    prices = pd.DataFrame(
+        np.exp(np.random.default_rng(0).normal(0, 0.01, (300, 2)).cumsum(0)), columns=["A", "B"]
+    )
+    source = Source(
+        "../numpy.py", prices.to_csv(index=False).encode(), {"column": ["A", "B"], "kind": "prices"}
+    )
+    here = Workspace()
+    here.read(source.with_second_file("group_map", SecondFile("map.csv", b"ticker,sector\nA,x\nB,y\n")))
+    assert set(here.chosen.source.files()) == {"_numpy.py.txt", "group_map_map.csv"}
+    assert "Losses 598" in assert_topic_travels(here.chosen, DATA)
+    assert "2 series" in text_of(open_page("data", here.chosen))
+
+
+def test_an_example_read_another_way_travels():
+    here = Workspace()
+    here.read(
+        example("sp500").source.with_options(column="High", kind=None).with_second_file("covariates", None)
+    )
+    assert f"largest {here.chosen.series.losses.max()}" in assert_topic_travels(here.chosen, DATA)
