@@ -174,11 +174,12 @@ class PremiumModel:
             "max": float(path.max()),
         }
 
-    def band(self, shapes: Floats, scales: Floats, confidence: float = 0.95) -> Floats:
-        """Low and high premiums (rows) at each time and now, from draws with a column for each state."""
-        costs = tail_cost(shapes, scales, self.threshold, self.limit, self.tail_term)
+    def band(self, draws: Sequence[tuple[Floats, Floats]], confidence: float = 0.95) -> Floats:
+        """Low and high premiums (rows) at each time and now, from each state's shapes and scales."""
+        costs = [tail_cost(*state, self.threshold, self.limit, self.tail_term) for state in draws]
+        levels = [0.5 - confidence / 2, 0.5 + confidence / 2]
         # Without interpolation, which an infinite draw would turn into NaN.
-        ends = np.quantile(costs, [0.5 - confidence / 2, 0.5 + confidence / 2], axis=0, method="inverted_cdf")
+        ends = np.transpose([np.quantile(cost, levels, method="inverted_cdf") for cost in costs])
         ends = self.terms.tail * ends if self.terms.tail else np.zeros_like(ends)
         rest = sum(self.changed(tail=0.0)._parts(slice(None)))
         return rest + np.where(self.stressed, ends[:, -1:], ends[:, :1])
