@@ -27,6 +27,7 @@ SHAPE_SHAPE, CROSS, SCALE_SCALE, SHAPE_PULL, SCALE_PULL, MARGINAL = range(6)
 # spread to the Gibbs sampler's columns. Where that is zero, there is no population to learn.
 TYPICAL_SPREAD, PRIOR_ROW = 4, 5
 
+_LEAST_SPREAD = 1e-6  # of the typical one; far below, rounding would swamp the groups' differences
 _kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 
@@ -78,6 +79,7 @@ def _population(
         return prior[MEAN], prior[SD], 0.0, 0.0, 0.0, 0.0, 0.0
     # Softplus rather than exp: a half-normal prior would be a cliff in the logarithm.
     size, rise = _softplus(spread_score)
+    size += _LEAST_SPREAD
     spread, log_spread_slope = prior[TYPICAL_SPREAD] * size, rise / size
     precision, pull = 1.0 / prior[SD] ** 2, prior[MEAN] / prior[SD] ** 2
     precision_slope = pull_slope = 0.0  # in the log spread

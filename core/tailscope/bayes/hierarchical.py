@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from tailscope.bayes.gpd_model import gpd_model
+from tailscope.bayes.gpd_model import sample_groups
 from tailscope.bayes.grouping import Thresholds, group_thresholds, split_by_group
 from tailscope.bayes.priors import GROUP_PRIORS, Prior, PriorChoice, chosen_prior
 from tailscope.bayes.tail_draws import TailDraws, ends_in_ties, tail_draws
@@ -178,7 +178,7 @@ def sample_hierarchical_gpd(
         raise InputError(
             f"All {together.size:,} excesses are equal, so they have no tail. Lower the thresholds."
         )
-    found, diverging = gpd_model(excesses, chosen, learns_population=True).sample(sampler, schedule, progress)
+    found, diverging = sample_groups(excesses, chosen, sampler, schedule, progress, learns_population=True)
     return HierarchicalPosterior(
         draws=found,
         diverging=diverging,

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailscope.bayes.gpd_model import gpd_model
+from tailscope.bayes.gpd_model import sample_groups
 from tailscope.bayes.priors import SERIES_PRIORS, Prior, PriorChoice, chosen_prior
 from tailscope.bayes.tail_draws import TailDraws, ends_in_ties, estimate, tail_draws
 from tailscope.mcmc.chains import Schedule
@@ -103,8 +103,9 @@ def sample_gpd(
         marginal = None
         if fit.undeclustered:
             marginal, progress = sample(fit.undeclustered, stage(progress, 0, 0.5)), stage(progress, 0.5, 1)
-        model = gpd_model([fit.excesses], chosen, learns_population=False)
-        found, diverging = model.sample(sampler, schedule, progress)
+        found, diverging = sample_groups(
+            [fit.excesses], chosen, sampler, schedule, progress, learns_population=False
+        )
         found = {name: values[..., 0] for name, values in found.items()}
         return GpdPosterior(found, diverging, sampler, schedule.warmup, schedule.seed, chosen, fit, marginal)
 

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numba import types
 
+from tailscope.checks import Floats
+from tailscope.errors import InputError
 from tailscope.mcmc.chains import (
     GENERATOR,
     MODEL_DATA,
@@ -28,6 +30,7 @@ from tailscope.progress import Progress, no_progress
 
 TARGET_ACCEPTANCE = 0.9
 _START_RADIUS = 2.0
+_START_ATTEMPTS = 50
 _FIRST_STEP = 0.25
 
 _NUMBER = types.float64
@@ -46,7 +49,7 @@ def sample_nuts(
     density.compile(_DENSITY)
 
     def run_chain(rng: np.random.Generator, signals: Signals) -> Chain:
-        position, scales, step = rng.uniform(-_START_RADIUS, _START_RADIUS, size), np.ones(size), _FIRST_STEP
+        position, scales, step = scattered_start(density, data, size, rng)[0], np.ones(size), _FIRST_STEP
         windows = [(*window, TARGET_ACCEPTANCE) for window in warmup_windows(schedule.warmup)]
         for length, learns_scales, target in [*windows, (schedule.draws, False, 0.0)]:
             positions, values, diverging = (
@@ -63,6 +66,18 @@ def sample_nuts(
         return values, diverging > 0
 
     return run_chains(run_chain, size, schedule, progress)
+
+
+def scattered_start(
+    density: Any, data: ModelData, size: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """A random position at which the density and its gradient are finite, and its values."""
+    gradient, values = np.empty(size), np.empty(size)
+    for attempt in range(_START_ATTEMPTS):
+        position = rng.uniform(-_START_RADIUS, _START_RADIUS, size) * 0.9**attempt
+        if np.isfinite(density(position, gradient, values, data)) and np.isfinite(gradient).all():
+            return position, values
+    raise InputError("The sampler found no values that both the data and the prior allow. Use a wider prior.")
 
 
 def warmup_windows(warmup: int) -> list[tuple[int, bool]]:
