@@ -19,7 +19,7 @@ from tailscope.errors import InputError
 PERIODS = {"day": "D", "week": "W", "month": "M", "quarter": "Q"}
 _LEVEL_CORRELATION = 0.5  # a series that follows its last value more closely than this is a level
 _LEAST_COVERED = 0.8  # of a first or last period, for its total to count
-_LEAST_OVERLAP = 20
+LEAST_OVERLAP = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,7 @@ class Recipe:
         if isinstance(times, pd.DatetimeIndex) and self.longest_gap < math.inf:
             last += pd.Timedelta(days=self.longest_gap)
         covered = (times >= first) & (times <= last)
-        if covered.sum() < _LEAST_OVERLAP:
+        if covered.sum() < LEAST_OVERLAP:
             raise InputError(
                 f"The market series overlaps only {covered.sum()} of the losses. "
                 "Choose one that covers their dates."

@@ -27,7 +27,7 @@ STATES = ("calm", "stressed")
 MOST_FITTED = 20_000  # steps; parameters come from the latest, and are then applied to all
 _NEAR_AVERAGE = 1.5  # how far GARCH's long-run variance may lie from the average, as a factor
 _MOST_REPEATED = 0.25
-WEAK = "The evidence for two states is weak"
+_WEAK = "The evidence for two states is weak"
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,14 +199,14 @@ def _long_run_variance(garch: GarchFit, variance: Floats) -> tuple[float, tuple[
 
 def _evidence_warnings(hmm: HiddenMarkov | None, switching: SwitchingGarchFit | None) -> list[str]:
     if hmm is None:
-        return [f"{WEAK}: volatility does not respond to past losses, so every step counts as calm."]
+        return [f"{_WEAK}: volatility does not respond to past losses, so every step counts as calm."]
     found = [] if hmm.converged else ["The search for the states did not settle. Do not rely on them."]
     # Any wandering volatility splits into a high and a low part, so the HMM's own fit is no evidence.
     if switching is None:
-        found.append(f"{WEAK}: the record is too short or repetitive to test two against one.")
+        found.append(f"{_WEAK}: the record is too short or repetitive to test two against one.")
     elif switching.evidence == "weak":
         why = "one GARCH fits about as well" if switching.bic_gain < 10 else "they do not last"
-        found.append(f"{WEAK}: {why}. Read stressed only as higher volatility.")
+        found.append(f"{_WEAK}: {why}. Read stressed only as higher volatility.")
     return found
 
 

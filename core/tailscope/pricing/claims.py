@@ -20,9 +20,9 @@ NEGLIGIBLE_HAZARD = 60.0  # minus the log of a probability too small to count by
 
 def limited_mean(cap: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Floats:
     """E[min(excess, cap)] under a GPD. It broadcasts, and is smooth through shapes 0 and 1."""
-    hazard = gpd.cumulative_hazard(cap, shape, scale)
     decay = np.subtract(1.0, shape)
     with np.errstate(all="ignore"):
+        hazard = gpd.cumulative_hazard(cap, shape, scale)
         return np.multiply(scale, np.where(decay == 0, hazard, -np.expm1(-decay * hazard) / decay))
 
 
@@ -120,6 +120,8 @@ class ClaimDistribution:
 
     @property
     def hazard_at_limit(self) -> float:
+        if self.limit == math.inf:
+            return math.inf
         return float(gpd.cumulative_hazard(max(self.limit - self.threshold, 0.0), self.shape, self.scale))
 
     def hazard_grid(self, far: float) -> tuple[Floats, Floats]:

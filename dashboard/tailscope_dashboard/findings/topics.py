@@ -7,6 +7,7 @@ from tailscope_dashboard.findings.data import DATA
 from tailscope_dashboard.findings.fit import FIT
 from tailscope_dashboard.findings.lab import LAB
 from tailscope_dashboard.findings.parts import Finding, Section, Topic
+from tailscope_dashboard.findings.regimes import REGIMES
 from tailscope_dashboard.findings.threshold import THRESHOLD
 
 TOPICS = [
@@ -14,6 +15,7 @@ TOPICS = [
     THRESHOLD,
     FIT,
     BLOCK_MAXIMA,
+    REGIMES,
     LAB,
 ]
 _ALWAYS = ("data", "threshold", "fit")
