@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from tailscope.data.doubts import similar_labels
 from tailscope.data.guesses import is_panel
 from tailscope.data.parsing.layout import unique_names
 from tailscope.data.parsing.table import Table
@@ -39,6 +40,7 @@ def assemble(table: Table, roles: Roles, records: list[Records], tail: str | Non
 
     left_out = pd.concat([each.left_out for each in records], ignore_index=True)
     warnings = list(dict.fromkeys(text for each in records for text in each.warnings))[:_MOST_WARNINGS]
+    warnings += similar_labels(rows["group"]) if count > 1 else []
     notes = [
         *table.notes,
         *roles.notes,

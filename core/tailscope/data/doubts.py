@@ -30,10 +30,23 @@ def doubts_about(rows: pd.DataFrame, kind: str) -> list[str]:
     return [doubt for doubt in found if doubt]
 
 
+def similar_labels(labels: pd.Series) -> list[str]:
+    """Group names that differ only in case, width or punctuation."""
+    names = pd.Series(labels.dropna().unique())
+    bare = names.str.normalize("NFKC").str.casefold().str.replace(r"[\s._]", "", regex=True)
+    alike = names[bare.isin(bare[bare.duplicated()][:1])]
+    if alike.empty:
+        return []
+    return [
+        f"The groups {' and '.join(alike[:3])} were kept apart. If they are one, correct the names in the "
+        "file."
+    ]
+
+
 def _pile_up(values: np.ndarray) -> str | None:
-    top, counts = np.unique(values[values >= np.quantile(values, 0.9)], return_counts=True)
-    below = values[values < top[-1]]
-    neighbours = np.unique(below, return_counts=True)[1][-10:] if top.size < 10 else counts[-11:-1]
+    rank = int(0.9 * values.size)
+    top, counts = np.unique(values[values >= np.partition(values, rank)[rank]], return_counts=True)
+    neighbours = (counts if top.size > 10 else np.unique(values, return_counts=True)[1])[-11:-1]
     if counts[-1] >= 3 and neighbours.size and counts[-1] >= 3 * np.median(neighbours):
         return (
             f"{counts[-1]:,} values pile up at the maximum, {top[-1]:,.12g}. If that is a policy limit or "
@@ -53,7 +66,7 @@ def _pile_up(values: np.ndarray) -> str | None:
 
 def _lone_giant(rows: pd.DataFrame) -> str | None:
     values = rows["value"].to_numpy()
-    second, largest = np.partition(values, -2)[-2:]
+    largest, second = values.max(), np.delete(values, values.argmax()).max()
     if second > 0 and largest > 30 * second:
         return (
             f"The largest value, {largest:,.12g} on {place_of(rows, int(values.argmax()))}, is "
@@ -109,9 +122,10 @@ def _repeated_dates(rows: pd.DataFrame) -> str | None:
 
 def _nines(rows: pd.DataFrame) -> str | None:
     values = rows["value"].to_numpy()
-    coded = np.flatnonzero(np.isin(np.abs(values), NINES[NINES >= 999]))
-    for code, count in zip(*np.unique(values[coded], return_counts=True), strict=True):
-        if code in (values.max(), values.min()) or (code < 0 and count > 2):
+    suspects, counts = np.unique(np.r_[values.max(), values[values <= -999]], return_counts=True)
+    coded = np.isin(np.abs(suspects), NINES[NINES >= 999])
+    for code, count in zip(suspects[coded], counts[coded], strict=True):
+        if code in (values.max(), values.min()) or count > 2:
             return (
                 f"{code:.12g}, first on {place_of(rows, int(np.argmax(values == code)))}, was kept as a "
                 "real value. "

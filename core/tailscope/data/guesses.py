@@ -13,7 +13,7 @@ from tailscope.data.parsing.vocabulary import suggests
 from tailscope.errors import InputError
 
 _BEST_FIRST = (
-    *(words.ADJUSTED, words.CLOSE, words.LOSS, words.PRICE, words.FLOW, words.RETURN),
+    *(words.ADJUSTED, words.CLOSE, words.INCURRED, words.LOSS, words.PRICE, words.FLOW, words.RETURN),
     *(words.BURNED, words.MEASUREMENT, words.VALUE),
 )
 _SAMPLE = 2_000
@@ -25,7 +25,7 @@ def guess_dates(table: Table, taken: list[str]) -> tuple[str, Dates] | None:
     numeric = [name for name in free if table.kinds[name] is Kind.NUMBER and len(table.numeric) > 1]
     named = [n for n in numeric if suggests(n, words.DATE) and not suggests(n, words.CLOSE, words.FLOW)]
     # A numeric column with a name of its own is something else, however much it runs like dates.
-    first = [n for n in numeric[:1] if not suggests(n, words.IDENTIFIER, words.VOLUME, *_BEST_FIRST)]
+    first = [n for n in numeric[:1] if not suggests(n, words.IDENTIFIER, words.LOSS, words.FLOW)]
     for name in [*sorted(written, key=lambda name: not suggests(name, words.EVENT_DATE)), *named, *first]:
         if dates := table.dates(name, name in named and not suggests(name, words.DURATION)):
             return name, dates
@@ -62,7 +62,7 @@ def _unlikeliness(table: Table, name: str) -> tuple[bool, bool, bool, int, bool]
         and not (values % 1).any()
     ) or suggests(name, words.VOLUME, words.LESSER_PRICE)
     few = distinct < min(20, values.size / 5)
-    return bool(distinct < 2 or counts_rows), aside and rank > 1, few, rank, suggests(name, words.IDENTIFIER)
+    return bool(distinct < 2 or counts_rows), aside and rank > 2, few, rank, suggests(name, words.IDENTIFIER)
 
 
 def guess_group_column(table: Table, dates: np.ndarray | None, taken: list[str | None]) -> str | None:
@@ -73,13 +73,13 @@ def guess_group_column(table: Table, dates: np.ndarray | None, taken: list[str |
         if name not in taken and (kind is Kind.TEXT or suggests(name, words.GROUP, words.IDENTIFIER))
     ][:20]
     candidates.sort(key=lambda name: not suggests(name, words.GROUP))
-    repeated = dates is not None and pd.Index(dates).duplicated().mean() > 0.3
+    repeated = bool(candidates) and dates is not None and pd.Index(dates).duplicated().mean() > 0.3
     fallback = None
     for name in candidates:
         if not repeated and not suggests(name, words.GROUP):
             break
         codes = table.columns[name].dictionary_encode().indices.to_numpy()
-        if 1 <= codes.max() < codes.size / 5:
+        if np.count_nonzero(np.bincount(codes) > 1) > 1 and codes.max() < codes.size / 5:
             if repeated and dates is not None and is_panel(dates, codes):
                 return name
             fallback = fallback or (name if suggests(name, words.GROUP) else None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -64,9 +65,11 @@ def read_records(table: Table, column: str, roles: Roles, kind: str | None, rule
         rows = rows[~nonpositive]
     elif kind == "values" and 0 < (negative := int((rows["value"] < 0).sum())) < 0.2 * len(rows):
         notes.append(f"{negative:,} {'values are' if negative > 1 else 'value is'} negative, and kept.")
-    each = rows.groupby("group") if "group" in rows and kind != "values" else [(None, rows)]
-    for _, series in list(each)[:100]:
-        warnings += doubts_about(series, kind)
+    if "group" in rows and kind != "values":
+        for name, series in islice(rows.groupby("group"), 100):
+            warnings += [f"{name}: {doubt}" for doubt in doubts_about(series, kind)]
+    else:
+        warnings += [f"{column}: " * (len(roles.columns) > 1) + doubt for doubt in doubts_about(rows, kind)]
     return Records(rows, kind, sieve.left_out, notes, warnings)
 
 
@@ -80,6 +83,11 @@ def _costly_omissions(sieve: Sieve, values: np.ndarray) -> list[str]:
         found.append(
             f'Text such as "{garbled["text"].iloc[0][:30]}" may hold a value but could not be read, on '
             f"{lines_text(garbled['line'].to_numpy())}. Correct it in the file if it belongs."
+        )
+    if len(headers := left_out.loc[left_out["reason"] == "repeated header", "line"].to_numpy()):
+        found.append(
+            f"The header repeats on {lines_text(headers)}. The rows below it were read too: "
+            "remove them from the file if they are another table."
         )
     lines = left_out.loc[left_out["reason"] == "no readable date", "line"].to_numpy()
     if lines.size and sieve.usable.any():

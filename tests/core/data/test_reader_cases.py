@@ -30,7 +30,7 @@ def days(text, **options):
         ("Loss\n950\n1,234\n12,500\n", [950, 1234, 12500]),
         ("id;Loss\na;950\nb;1.234\nc;12.500\n", [950, 1234, 12500]),
         ("id;Loss\na;9,812\nb;1,234\n", [9.812, 1.234]),
-        ('id,Loss\na,"9,812"\nb,"1,234"\n', [9812, 1234]),
+        ('rate,Loss\n0.5,"9,812"\n1.5,"1,234"\n', [9812, 1234]),
         ("id\tLoss\na\t0,125\nb\t1,234\n", [0.125, 1.234]),
         ("Loss\n1.5M\n912.5K\n20\n", [1.5e6, 912500, 20]),
         ("Level\n1.5 m\n2.25 m\n", [1.5, 2.25]),
@@ -81,6 +81,7 @@ def test_dates(text, expected):
     ("text", "keyword"),
     [
         ("Loss\n9,812\n1,234\n", "decimal="),
+        ('id,Loss\na,"9,812"\nb,"1,234"\n', "decimal="),
         ("id\tLoss\na\t1.5\nb\t2,5\n", "decimal="),
         ("Date,Loss\n2020-01-01,950.5\n2020-01-02,1,234.5\n2020-01-03,7\n", "uneven_rows="),
         ("Date,Loss\n13/01/2020,1\n14/01/2020,2\n01/15/2020,3\n01/16/2020,4\n", "date_order="),
@@ -162,6 +163,11 @@ def test_a_policy_limit_is_pointed_out():
     losses = 1000 * np.random.default_rng(0).pareto(1.5, 500)
     assert ts.read_series(pd.Series(losses, name="loss")).warnings == ()
     assert "pile up at the maximum, 8,000" in ts.read_series(pd.Series(losses.clip(max=8000))).warnings[0]
+
+
+def test_group_names_that_may_be_one_are_pointed_out():
+    series = ts.read_series("state,loss\nKY,1\nky.,2\nMI,3\n", group_column="state")
+    assert "KY and ky. were kept apart" in series.warnings[0]
 
 
 def workbook(**sheets):

@@ -1,11 +1,14 @@
 """What a single cell looks like. Enough to find a table's shape; values are read a column at a time."""
 
+import re
 from enum import Enum, auto
 from functools import lru_cache
 
 from tailscope.data.parsing.date_forms import date_form
 from tailscope.data.parsing.number_forms import MAGNITUDES, is_missing, number_form
 from tailscope.data.parsing.patterns import pattern_of
+
+_NO_RESULT = re.compile(r"#[A-Z/9]+[!?]|[-+]?(?i:inf|infinity)")
 
 
 class Kind(Enum):
@@ -22,7 +25,7 @@ def kind_of(cell: str) -> Kind:
 
 @lru_cache(maxsize=4096)
 def _kind_of_pattern(pattern: str) -> Kind:
-    if is_missing(pattern):
+    if is_missing(pattern) or _NO_RESULT.fullmatch(pattern):
         return Kind.MISSING
     if date_form(pattern):
         return Kind.DATE

@@ -21,6 +21,25 @@ class Dates:
 
 
 def read_dates(cells: pa.Array, name: str, order: str | None = None) -> Dates:
+    if (iso := _iso_dates(cells)) is not None:
+        return Dates(iso, [])
+    distinct = cells.dictionary_encode()
+    found = _read_distinct(distinct.dictionary, name, order)
+    return Dates(found.values[distinct.indices.to_numpy()], found.notes)
+
+
+def _iso_dates(cells: pa.Array) -> np.ndarray | None:
+    """The quick way, for a column that needs no interpretation."""
+    try:
+        cells[:10].cast(pa.timestamp("us"))  # Arrow is slow to fail on a whole column
+        times: np.ndarray = cells.cast(pa.timestamp("us")).to_numpy()
+    except pa.ArrowInvalid:
+        return None
+    usual = np.datetime64("1000") <= times.min() and times.max() < np.datetime64("2300")
+    return times if usual else None
+
+
+def _read_distinct(cells: pa.Array, name: str, order: str | None) -> Dates:
     year, month, day, clock, offset = np.zeros((5, len(cells)), np.int64)
     year[:] = -1
     unordered, has_offsets = np.zeros(len(cells), bool), False

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from tailscope.data.parsing.frames import frame_grid, parquet_grid
@@ -13,7 +14,7 @@ from tailscope.data.parsing.text import text_grid
 from tailscope.data.parsing.workbooks import workbook_grid
 from tailscope.errors import InputError
 
-Readable: TypeAlias = "str | os.PathLike[str] | bytes | IO[Any] | pd.DataFrame | pd.Series"
+Readable: TypeAlias = "str | os.PathLike[str] | bytes | IO[Any] | pd.DataFrame | pd.Series | np.ndarray"
 
 _NOT_TABLES = {
     b"%PDF": "a PDF",
@@ -29,7 +30,7 @@ _NOT_TABLES = {
 
 
 def read_grid(source: Readable, sheet: str | None, encoding: str | None, delimiter: str | None) -> Grid:
-    if isinstance(source, pd.DataFrame | pd.Series):
+    if isinstance(source, pd.DataFrame | pd.Series | list) or getattr(source, "ndim", 0) in (1, 2):
         return frame_grid(pd.DataFrame(source))
     content = _content_of(source)
     if isinstance(content, str):
@@ -55,7 +56,7 @@ def _content_of(source: Any) -> bytes | str:
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"A {type(source).__name__} cannot be read. Pass a path, bytes, an open file, pasted lines "
-            "or a pandas object."
+            "or a table of numbers."
         )
     try:
         check_bytes(Path(source).stat().st_size)

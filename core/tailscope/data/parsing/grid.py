@@ -38,6 +38,9 @@ def transposed(rows: Sequence[Sequence[str]], width: int = 1) -> tuple[list[pa.A
 
 
 def trimmed(cells: pa.Array) -> pa.Array:
+    data = np.frombuffer(cells.buffers()[2] or b"", np.int8)  # signed, so that all beyond ASCII is negative
+    if data.min(initial=127) > ord(" "):
+        return cells
     return pc.utf8_trim(cells, " \t\n\r\x0b\x0c\x00\x1a\u00a0\u200b\u200e\u200f\u202f\u3000\ufeff")
 
 

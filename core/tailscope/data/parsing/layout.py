@@ -56,24 +56,25 @@ def unique_names(names: list[str]) -> list[str]:
 
 
 def is_comment(row: Row) -> bool:
-    return row[0].startswith(("# ", "#\t", "##", "//", "```")) or (row[0][:1] == "#" and not any(row[1:]))
+    alone = row[0][:1] == "#" and not any(row[1:]) and kind_of(row[0]) is not Kind.MISSING
+    return alone or row[0].startswith(("# ", "#\t", "##", "//", "```"))
 
 
 def _column_kinds(grid: Grid) -> list[Kind]:
     count = len(grid.lines)
-    size = min(count, max(40, 20_000 // len(grid.columns)), 400)
-    sample = grid.rows(np.unique(np.random.default_rng(0).permutation(count)[:size]))
+    size = min(count, max(40, 20_000 // len(grid.columns)), 300)
+    sample = grid.rows(np.sort(np.random.default_rng(0).choice(count, size, replace=False)))
     sample = [row for row in sample if not is_comment(row)] or sample
     kinds = []
     for cells in zip(*sample, strict=True):
-        seen = Counter(map(kind_of, cells))
+        found = list(map(kind_of, cells))
+        seen = Counter(found)
         numbers, text = seen[Kind.NUMBER] + seen[Kind.QUANTITY], seen[Kind.TEXT]
         # Words such as "Ice" may outnumber the readings, but they repeat.
-        text = (
-            min(text, 3 * len({cell for cell in cells if kind_of(cell) is Kind.TEXT}))
-            if numbers > 20
-            else text
-        )
+        if numbers > 20:
+            text = min(
+                text, 3 * len({cell for cell, kind in zip(cells, found, strict=True) if kind is Kind.TEXT})
+            )
         if len(cells) - seen[Kind.MISSING] < min(4, len(cells) / 5):  # reached only by titles and remarks
             kinds.append(Kind.MISSING)
         elif 2 * seen[Kind.DATE] >= max(numbers, text, 1):
@@ -101,6 +102,8 @@ def _first_data_row(top: list[Row], kinds: list[Kind]) -> int:
     if not typed:  # names only, or a header alone
         widest = max(filled[:_LOOK_AHEAD], key=lambda i: sum(map(bool, top[i])), default=len(top))
         return min(widest + 1, len(top))
+    sound = next((i for i in filled if _agreement(top[i], kinds)[0]), 0)
+    filled = [i for i in filled if i < sound + 4 * _LOOK_AHEAD]
     agreement = {i: _agreement(top[i], kinds) for i in filled}
     clean = [i for i, (fitting, clashing) in agreement.items() if fitting and not clashing]
     start = next(iter(clean or [i for i in filled if agreement[i][0]]), len(top))

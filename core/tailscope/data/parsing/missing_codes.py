@@ -12,9 +12,12 @@ NINES = np.array(
 
 def find_codes(values: Floats) -> list[float]:
     """Runs of nines far outside the other values. A positive one might be real, so it must also repeat."""
+    ends = np.abs([np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)])
+    if not np.isin(ends, NINES).any():
+        return []
     coded = np.isin(np.abs(values), NINES)
     others = values[~coded & ~np.isnan(values)]
-    if not coded.any() or others.size == 0:
+    if others.size == 0:
         return []
     lowest, highest = others.min(), others.max()
     return [

@@ -12,6 +12,7 @@ from tailscope.data.parsing.number_forms import MAGNITUDES, NumberForm, number_f
 from tailscope.data.parsing.patterns import Pattern, patterns_of
 from tailscope.errors import AmbiguityError
 
+_SYMBOLS = {"EUR": "€", "USD": "$", "US$": "$", "GBP": "£", "JPY": "¥", "INR": "₹", "Rs": "₹", "Rs.": "₹"}
 _Forms = list[tuple[Pattern, NumberForm]]
 
 
@@ -27,6 +28,8 @@ def read_numbers(
     cells: pa.Array, name: str, decimal: str | None = None, habit: Callable[[], str | None] = lambda: None
 ) -> Numbers:
     """`habit` gives the decimal mark that the rest of the file suggests, for a column that fits both."""
+    if (plain := _plain_numbers(cells, decimal)) is not None:
+        return Numbers(plain, False, [], [])
     forms, notes = _forms_of(cells), []
     mark = decimal or _settle_mark(forms, name, habit)
     forms = [(pattern, form) for pattern, form in forms if mark in form.marks or any(form.exponent)]
@@ -60,6 +63,18 @@ def evident_mark(cells: pa.Array) -> str | None:
     """The decimal mark, if these cells show one and only one."""
     shown = [mark for mark, patterns in _evidence(_forms_of(cells)).items() if patterns]
     return shown[0] if len(shown) == 1 else None
+
+
+def _plain_numbers(cells: pa.Array, decimal: str | None) -> Floats | None:
+    """The quick way, for a column that needs no interpretation."""
+    if (decimal or evident_mark(cells[:100])) != ".":
+        return None
+    try:
+        cells[:1000].cast(pa.float64())  # Arrow is slow to fail on a whole column
+        values: Floats = cells.cast(pa.float64()).to_numpy()
+    except pa.ArrowInvalid:
+        return None
+    return values if np.isfinite(values).all() else None
 
 
 def _forms_of(cells: pa.Array) -> _Forms:
@@ -164,7 +179,10 @@ def _convert(pattern: Pattern, form: NumberForm, mark: str, power: int) -> Float
 
 def _mixed_units(forms: _Forms, values: Floats, name: str) -> list[str]:
     found = []
-    if len(currencies := sorted({form.currency for _, form in forms} - {""})) > 1:
+    if (
+        len(currencies := sorted({_SYMBOLS.get(form.currency, form.currency) for _, form in forms} - {""}))
+        > 1
+    ):
         found.append(
             f"The column {name} mixes currencies ({', '.join(currencies)}), and nothing was converted. "
             "Put the amounts in one currency."

@@ -12,14 +12,14 @@ def dates_from_numbers(numbers: Floats, name: str, named: bool, order: str | Non
     known = numbers[np.isfinite(numbers)]
     if known.size == 0 or not (named or _run_like_dates(known)):
         return None
-    low, high = np.quantile(known, [0.02, 0.98], method="nearest")
+    low, high = np.quantile(known, [0.1, 0.9], method="nearest")
     whole = np.where(np.isfinite(numbers) & (np.abs(numbers) < 1e15), numbers, -1).astype(np.int64)
     for label, (year, month, day, seconds) in (
         _digit_readings(whole, low, high, name, order) if np.all(known % 1 == 0) else ()
     ):
         notes = [f"Numbers such as {known[0]:.0f} were read as {label}."]
         times = calendar_dates(year, month, day, notes) + seconds.astype("m8[s]")
-        if np.count_nonzero(~np.isnat(times)) >= 0.95 * known.size:
+        if np.count_nonzero(~np.isnat(times)) >= 0.85 * known.size:
             return Dates(times, notes)
     counts = (
         ("spreadsheet serial dates", "1899-12-30", 86_400_000, 3_000 if named else 15_000, 60_000),
@@ -27,7 +27,7 @@ def dates_from_numbers(numbers: Floats, name: str, named: bool, order: str | Non
         ("milliseconds since 1970, in UTC", "1970-01-01", 1, 1e11 if named else 6e11, 4e12),
     )
     for label, origin, step, least, most in counts:
-        # An unnamed run of 30001, 30002, ... is as likely to number the rows, and a rising price has cents.
+        # Amounts can be this size, and sorted too, but not evenly spaced.
         if least <= low and high <= most and (named or (np.all(known % 1 == 0) and _has_rhythm(known))):
             inside = (numbers > 0) & (numbers < 2 * most)
             milliseconds = np.round(np.where(inside, numbers, 0) * step).astype("m8[ms]")
@@ -45,7 +45,7 @@ def _run_like_dates(numbers: Floats) -> bool:
 def _has_rhythm(numbers: Floats) -> bool:
     steps = np.abs(np.diff(numbers))
     usual = np.median(steps)
-    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= 0.1 * usual) > 0.7 and np.ptp(steps) > 0)
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= 0.1 * usual) > 0.7)
 
 
 def _digit_readings(

@@ -4,6 +4,7 @@ A million cells have only a few patterns. Each is interpreted once, and its cell
 are then read together as a matrix of bytes.
 """
 
+import re
 import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _NINES = bytes.maketrans(b"012345678", b"9" * 9)
+_FOREIGN = re.compile(r"[！-～٫٬]|(?![0-9])\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,12 @@ class Pattern:
 
 
 def patterns_of(cells: pa.Array) -> list[Pattern]:
-    cells = _with_ascii_digits(cells)
+    found = _grouped(cells)
+    has_foreign_digits = any(_FOREIGN.search(pattern.text) for pattern in found)
+    return _grouped(_with_ascii_digits(cells)) if has_foreign_digits else found
+
+
+def _grouped(cells: pa.Array) -> list[Pattern]:
     valid, offsets, data = cells.buffers()
     nines = pa.py_buffer(data.to_pybytes().translate(_NINES) if data else b"")
     coded = pa.Array.from_buffers(cells.type, len(cells), [valid, offsets, nines], 0, cells.offset)
@@ -57,15 +64,13 @@ def pattern_of(cell: str) -> str:
 
 
 def _with_ascii_digits(cells: pa.Array) -> pa.Array:
-    if pc.all(pc.string_is_ascii(cells)).as_py() is not False:
-        return cells
     foreign = pc.match_substring_regex(cells, r"[^\P{Nd}0-9]")
     plain = [_ascii_digits(cell) for cell in cells.filter(foreign).to_pylist()]
     return pc.replace_with_mask(cells, foreign, pa.array(plain, cells.type)) if plain else cells
 
 
 def _ascii_digits(cell: str) -> str:
-    if cell.isascii():
+    if not _FOREIGN.search(cell):
         return cell
     wide = (unicodedata.normalize("NFKC", char) if "！" <= char <= "～" else char for char in cell)
     return "".join(str(unicodedata.decimal(char, char)) for char in wide).replace("٫", ".").replace("٬", ",")

@@ -26,7 +26,6 @@ from tailscope.data.series import Outline
 from tailscope.errors import AmbiguityError, InputError
 
 TABLE_OPTIONS = ("sheet", "encoding", "delimiter", "header", "decimal", "date_order")
-_HABITS = {",": ".", ";": ","}  # the decimal mark that usually goes with a delimiter
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,8 +96,9 @@ class Table:
         )
 
     def _habit(self, name: str | None) -> str | None:
+        """The decimal mark of the other columns. Semicolons between fields also point to the comma."""
         shown = Counter(mark for other, mark in self._marks.items() if mark and other != name)
-        return shown.most_common(1)[0][0] if shown else _HABITS.get(self.grid.delimiter or "")
+        return shown.most_common(1)[0][0] if shown else "," if self.grid.delimiter == ";" else None
 
     @cached_property
     def _marks(self) -> dict[str, str | None]:
@@ -181,7 +181,7 @@ def _aligned(
     if grid.widths is None:
         return names, np.zeros(rows.size, bool)
     widths = grid.widths[rows]
-    usual = int(np.bincount(widths).argmax())
+    usual = int(np.bincount(widths[:10_000]).argmax())
     width = usual if layout.header_row is None else int(grid.widths[layout.header_row])
     spaced = grid.delimiter in (" ", "  ")
     if width == usual - 1 and grid.columns[0].take(rows[:3]).to_pylist() == ["1", "2", "3"]:
@@ -191,7 +191,8 @@ def _aligned(
         width = usual
     surplus = reduce(np.logical_or, (column[rows] for column in filled[width:]), np.zeros(rows.size, bool))
     # Where every row has the header's width, a longer one has had an empty last field pushed over the edge.
-    pushed = (
-        (widths > width) & (usual == width) & filled[width - 1][rows] & (filled[width - 1][rows].mean() < 0.5)
-    )
+    pushed = (widths > width) & (usual == width)
+    if pushed.any():
+        last = filled[width - 1][rows]
+        pushed &= last & (last.mean() < 0.5)
     return names, surplus | pushed | (spaced & (widths < usual))

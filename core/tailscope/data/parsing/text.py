@@ -1,7 +1,6 @@
 """Delimited text as a grid, with each row's line number."""
 
 import csv
-import io
 import re
 from collections import Counter
 
@@ -22,10 +21,10 @@ _Split = tuple[list[pa.Array], np.ndarray, np.ndarray]  # columns, widths, lines
 
 def text_grid(content: bytes, encoding: str | None, delimiter: str | None) -> Grid:
     text, encoding, notes = decode(content, encoding)
-    text = (
-        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\0", "").rstrip("\n")
-    )
-    if not text.strip():
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\0", "").rstrip("\n")
+    if not text or text.isspace():
         raise InputError("The file is empty. Export it again, and check that it holds rows.")
     if markup := re.match(r'\s*(?:(<(?:!doctype|html|\?xml|table))|\{\s*"|\[\s*[\[{])', text[:200], re.I):
         raise InputError(
@@ -52,10 +51,10 @@ def _sample_lines(text: str) -> list[str]:
     """Lines from the top, for the header, and from the middle, which no preamble reaches."""
     lines = text[:_SAMPLE].split("\n")
     if len(text) > _SAMPLE:
-        middle = text[len(text) // 2 :][:_SAMPLE].split("\n")[1:-1]
-        lines = (lines[:-1] or lines)[:100] + middle[:200]
-    elif len(lines) > 300:
-        lines = lines[:100] + lines[100 :: len(lines) // 200]
+        middle = text[len(text) // 2 : len(text) // 2 + _SAMPLE].split("\n")[1:-1]
+        lines = (lines[:-1] or lines)[:60] + middle[:60]
+    elif len(lines) > 120:
+        lines = lines[:60] + lines[60 :: len(lines) // 60]
     return [line for line in lines if line.strip()] or [""]
 
 
@@ -72,8 +71,8 @@ def _split_quickly(text: str, delimiter: str, width: int, count: int) -> _Split 
     names = [str(position) for position in range(width)]
     try:
         table = arrow_csv.read_csv(
-            io.BytesIO(f"{text}\n".encode()),
-            arrow_csv.ReadOptions(use_threads=False, column_names=names, block_size=2**24),
+            pa.BufferReader(text.encode()),
+            arrow_csv.ReadOptions(use_threads=False, column_names=names, block_size=2**28),
             arrow_csv.ParseOptions(
                 delimiter=delimiter.replace(ONE_COLUMN, "\x1f"),
                 ignore_empty_lines=False,
@@ -85,7 +84,10 @@ def _split_quickly(text: str, delimiter: str, width: int, count: int) -> _Split 
         return None
     if table.num_rows + len(odd) != count:
         return None
-    columns, widths = [column.combine_chunks() for column in table.columns], np.full(count, width)
+    columns, widths = (
+        [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns],
+        np.full(count, width),
+    )
     if odd:
         others, widths[list(odd)] = transposed([fields_of(line, delimiter) for line in odd.values()], width)
         check_size(count, len(others))

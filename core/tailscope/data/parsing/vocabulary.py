@@ -35,6 +35,7 @@ PRICE = _words(
 LESSER_PRICE = _words("", "open high low")
 VOLUME = _words("volume turnover dividend split shares", "vol")
 RETURN = _words("return rendite rendement rendimiento retorno chang", "ret chg pnl p&l p/l profit", "收益率")
+INCURRED = _words("incurred ultimate")
 LOSS = _words(
     "loss incurred paid claim severity damage cost sinistre siniestro perte pérdida montant importe",
     "amount",
