@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tailscope.checks import Floats, check_choice
-from tailscope.dynamics.garch_likelihood import best_point, coefficients, variance_path
+from tailscope.dynamics.garch_likelihood import LOW, best_point, coefficients, variance_path
 from tailscope.dynamics.optimiser import believable
 from tailscope.dynamics.volatility import check_length, in_time_order, stale_warnings, standardised
 
@@ -18,6 +18,8 @@ INNOVATIONS = ("normal", "t")
 MIN_OBSERVATIONS = 100
 _FEW_OBSERVATIONS = 500
 _INTEGRATED = 0.9999
+_NO_RESPONSE = 1e-3  # of the variance to a shock
+_CHANCE_GAIN = 3.0  # in log-likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,40 +157,51 @@ def fit_garch(
 def _fit_with_arch(x: Floats, names: list[str]) -> tuple[Floats, Floats, float, bool]:
     """Estimates, their covariance, the log-likelihood, and whether the optimum can be trusted.
 
-    arch's own start can leave it stuck, so it begins at the optimum of the plain model, found here.
+    arch can report success at its starting values, or at a worse point than those. So it starts from the
+    optimum of the plain model, found here, and its answer counts only if it improves on that.
     """
     from arch import arch_model
 
-    plain = best_point(x, "dof" in names)
-    mu, omega, alpha, beta = coefficients(plain.point)
-    known = {"mu": -mu, "omega": omega, "alpha": alpha, "beta": beta, "dof": 1 / max(plain.point[-1], 1e-9)}
-    start = np.array([known.get(name, 0.0) for name in names])
-    extended = "phi" in names or "gamma" in names
+    lags, asymmetry = int("phi" in names), int("gamma" in names)
     model = arch_model(
-        -x,
-        mean="AR",
-        lags=int("phi" in names),
-        o=int("gamma" in names),
-        dist="t" if "dof" in names else "normal",
-        rescale=False,
+        -x, mean="ar", lags=lags, o=asymmetry, dist="t" if "dof" in names else "normal", rescale=False
     )
 
-    def run(**options: Any) -> Any:
-        return model.fit(disp="off", starting_values=start, backcast=1.0, show_warning=False, options=options)
+    def run(start: Floats | None, steps: int) -> Any:
+        options: dict[str, Any] = {"disp": "off", "show_warning": False, "options": {"maxiter": steps}}
+        return model.fit(starting_values=start, backcast=1.0, **options)
 
+    start, settled = _plain_optimum(x, names, 0.0)
+    settled &= not (lags or asymmetry)
+    starts = [start, *([_plain_optimum(x, names, float(x[1:] @ x[:-1]) / x.size)[0]] if lags else [])]
     with warnings.catch_warnings(action="ignore"):
-        result, unmoved = run(maxiter=300), run(maxiter=0)
-        improved = result.convergence_flag == 0 and result.loglikelihood >= unmoved.loglikelihood
-        # arch can report success at its starting values, or at a worse point than those.
-        untouched = np.array_equal(result.params, start)
-        converged = (improved and not untouched) or (plain.converged and not extended)
-        if not improved:
-            result = unmoved
+        unmoved = [run(start, 0) for start in starts]
+        searches = [run(start, 300) for start in [*starts, *([] if settled else [None])]]
+        finished = [search for search in searches if search.convergence_flag == 0]
+        result = max([*unmoved, *finished], key=lambda fit: np.nan_to_num(fit.loglikelihood, nan=-np.inf))
+        converged = settled or (result in finished and result.optimization_result.nit > 1)
+        found = dict(zip(names, result.params, strict=True))
+        if found["alpha"] + abs(found.get("gamma", 0.0)) < _NO_RESPONSE:
+            # Beta then only bends the path from the starting variance, and can land anywhere by chance.
+            level = float(np.nanmean(result.conditional_volatility**2))
+            found |= {"omega": level, "alpha": 0.0, "gamma": 0.0, "beta": 0.0}
+            constant = run(np.array([found[name] for name in names]), 0)
+            result = constant if constant.loglikelihood > result.loglikelihood - _CHANCE_GAIN else result
         try:
             covariance = result.param_cov.to_numpy()
         except np.linalg.LinAlgError:
-            covariance = np.full((start.size, start.size), np.nan)
+            covariance = np.full((len(names), len(names)), np.nan)
     return result.params.to_numpy(), covariance, float(result.loglikelihood), converged
+
+
+def _plain_optimum(x: Floats, names: list[str], phi: float) -> tuple[Floats, bool]:
+    """The best symmetric model with this AR coefficient, in arch's terms, and whether it was reached."""
+    shocks, centre, spread = standardised(x[1:] - phi * x[:-1] if phi else x)
+    best = best_point(shocks, "dof" in names)
+    mu, omega, alpha, beta = coefficients(best.point)
+    known = {"mu": -centre - spread * mu, "phi": phi, "alpha": alpha, "gamma": 0.0, "beta": beta}
+    known |= {"omega": max(omega * spread**2, LOW[1]), "dof": 1 / max(best.point[-1], LOW[-1])}
+    return np.array([known[name] for name in names]), best.converged
 
 
 def _warnings(found: dict[str, float], errors: Floats, converged: bool, count: int) -> list[str]:
@@ -205,9 +218,9 @@ def _warnings(found: dict[str, float], errors: Floats, converged: bool, count: i
             "Persistence is at its limit of 1: shocks to volatility never fade, so there is no long-run "
             "level. Short forecasts still hold; look for a break or a trend in the series."
         )
-    if found["alpha"] + found["gamma"] / 2 < 1e-3:
+    if found["alpha"] + abs(found["gamma"]) < _NO_RESPONSE:
         texts.append(
-            "Volatility does not respond to past losses, so beta means little. A static tail model will do."
+            "Volatility does not respond to past losses, so GARCH adds nothing to a static tail model."
         )
     elif np.isnan(errors).any():
         texts.append("Some standard errors could not be computed: the likelihood is flat or at a bound.")

@@ -61,8 +61,11 @@ def _fill(x: Floats, point: Floats, constant: float, slope: float, density: Floa
         scores[3, t] = by_variance * by_beta * (1.0 - alpha)
 
 
-def log_densities(x: Floats, point: Floats) -> tuple[Floats, Floats]:
-    """Each observation's log density given those before it, and its derivatives."""
+def log_densities(x: Floats, point: Floats, idle: np.ndarray | None = None) -> tuple[Floats, Floats]:
+    """Each observation's log density given those before it, and its derivatives.
+
+    Those at the `idle` positions move the variance, but do not count in the likelihood.
+    """
     constant, slope = -0.5 * math.log(2 * math.pi), 0.0
     if point.size == 5:
         from scipy.special import digamma
@@ -72,18 +75,22 @@ def log_densities(x: Floats, point: Floats) -> tuple[Floats, Floats]:
         slope = 0.5 * (digamma((dof + 1) / 2) - digamma(dof / 2) - 1 / (dof - 2))
     density, scores = np.empty(x.size), np.empty((point.size, x.size))
     _fill(x, point, constant, slope, density, scores)
+    if idle is not None:
+        density[idle], scores[:, idle] = 0.0, 0.0
     return density, scores
 
 
-def likelihood(x: Floats, point: Floats) -> tuple[float, Floats]:
-    density, scores = log_densities(x, point)
+def likelihood(x: Floats, point: Floats, idle: np.ndarray | None = None) -> tuple[float, Floats]:
+    density, scores = log_densities(x, point, idle)
     return float(density.sum()), scores
 
 
-def best_point(x: Floats, student: bool, start: Floats | None = None) -> Optimum:
+def best_point(
+    x: Floats, student: bool, start: Floats | None = None, idle: np.ndarray | None = None
+) -> Optimum:
     """The best of several searches, or the one from `start` if that ends at a clear optimum."""
     size = 5 if student else 4
-    search = partial(maximise, partial(likelihood, x), low=LOW[:size], high=HIGH[:size])
+    search = partial(maximise, partial(likelihood, x, idle=idle), low=LOW[:size], high=HIGH[:size])
     found = [] if start is None else [search(start)]
     # On a bound, and above all at alpha = 0, the likelihood is flat and often has a better peak elsewhere.
     if found and found[0].converged and (found[0].point[1:4] > LOW[1:4]).all():

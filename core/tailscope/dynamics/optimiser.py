@@ -18,6 +18,7 @@ Likelihood = Callable[[Floats], tuple[float, Floats]]
 
 _SETTLED = 1e-7  # the squared distance to the optimum, in standard errors
 _CLOSE_ENOUGH = 1e-2  # the same, for a search that can go no further
+_ROUNDING = 1e-13  # the relative gain in log-likelihood that is only noise
 _SMALLEST_ERROR = 1e-7  # of a standardised parameter; anything smaller is a failed Hessian
 
 
@@ -59,7 +60,7 @@ def _ascent(point: Floats, gradient: Floats, curvature: Floats, low: Floats, hig
     damped = curvature + np.diag(1e-10 * curvature.diagonal() + 1e-10)
     at_low, at_high = point <= low, point >= high
     if not (at_low | at_high).any():
-        return np.linalg.solve(damped, gradient)
+        return np.asarray(np.linalg.solve(damped, gradient), float)
     held = (at_low & (gradient < 0)) | (at_high & (gradient > 0))
     while True:
         step, free = np.zeros(point.size), ~held
@@ -89,6 +90,8 @@ def _search(
         if reached >= value + 1e-4 * length * slope:
             return trial, reached, scores
         length *= 0.3
+        if length * slope < _ROUNDING * abs(value):
+            break
     return None
 
 

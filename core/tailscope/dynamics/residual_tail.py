@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tailscope.checks import Floats, check_number
 from tailscope.dynamics.optimiser import maximise
@@ -111,7 +110,7 @@ def _weighted_likelihood(excesses: Floats, weights: Floats, point: Floats) -> tu
     return -float(weights @ (point[1] + (1 + shape) * hazard)), weights * scores
 
 
-def hazard_and_slopes(z: Floats, shape: ArrayLike) -> tuple[Floats, Floats, Floats]:
+def hazard_and_slopes(z: Floats, shape: Floats | float) -> tuple[Floats, Floats, Floats]:
     """log(1 + shape * z) / shape, and its derivatives by z and by the shape. Needs shape * z > -1."""
     product = np.multiply(shape, z)
     hazard, by_z = gpd.cumulative_hazard(z, shape, 1.0), 1 / (1 + product)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,8 +12,8 @@ from tailscope.dynamics import garch_likelihood as garch
 from tailscope.dynamics import switching_likelihood as switching
 from tailscope.dynamics.optimiser import covariance_at
 from tailscope.dynamics.residual_tail import ResidualTail, check_tail_share, weighted_tail
-from tailscope.dynamics.volatility import check_length, in_time_order, stale_warnings, standardised
-from tailscope.progress import Progress, no_progress, stage
+from tailscope.dynamics.volatility import check_length, in_time_order, stale_warnings
+from tailscope.progress import Progress, no_progress
 from tailscope.tails.gpd_fit import FEW_EXCEEDANCES
 
 STATES = ("calm", "stressed")
@@ -22,6 +21,7 @@ MIN_OBSERVATIONS = 250
 _EXTRA_PARAMETERS = 6  # of two states over one
 _STRONG_BIC_GAIN = 6.0  # Kass and Raftery's "strong"
 _LEAST_CARRY = 0.5  # the states' autocorrelation, below which they are a mixture rather than regimes
+_COLLAPSED = 0.005  # a state's volatility over the series's, near the floor of the search
 _LEAST_STATE_SIZE = 40  # observations, for a state to have a tail of its own
 
 
@@ -40,9 +40,9 @@ class SwitchingModel:
 
     def paths(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """Predicted and filtered P(stressed), and the states' volatilities. Predictions run one step on."""
-        x = (values - self.centre) / self.spread
-        _, _, predicted, filtered = switching.run_filter(x, self.point)
-        return predicted, filtered, self.spread * np.sqrt(switching.state_variances(x, self.point))
+        sample = switching.Sample(values, self.centre, self.spread)
+        _, _, predicted, filtered = sample.filter(self.point)
+        return predicted, filtered, self.spread * np.sqrt(sample.variances(self.point))
 
     def risk(self, stressed: Floats, volatilities: Floats, levels: Floats) -> tuple[Floats, Floats]:
         """VaR and ES of the mixture of the states: a row for each day and a column for each level."""
@@ -58,11 +58,11 @@ class SwitchingModel:
         return self.mu + var, self.mu + var + beyond / (1 - levels)
 
 
-def model_at(x: Floats, point: Floats, centre: float, spread: float, tail_share: float) -> SwitchingModel:
+def model_at(sample: switching.Sample, point: Floats, tail_share: float) -> SwitchingModel:
     """Give each state a GPD, from its own residuals weighted by the probability of that state."""
-    _, _, predicted, filtered = switching.run_filter(x, point)
+    _, _, predicted, filtered = sample.filter(point)
     stressed = switching.smoothed(predicted, filtered, point[10])
-    residuals = (x - point[0]) / np.sqrt(switching.state_variances(x, point)[:, :-1])
+    residuals = (sample.x - point[0]) / np.sqrt(sample.variances(point)[:, :-1])
     weights = np.array([1 - stressed, stressed])
     calm_tail, stressed_tail = (
         weighted_tail(residuals[k], weights[k], tail_share)
@@ -70,7 +70,7 @@ def model_at(x: Floats, point: Floats, centre: float, spread: float, tail_share:
         else weighted_tail(residuals.ravel(), weights.ravel(), tail_share)
         for k in range(2)
     )
-    return SwitchingModel(point, centre, spread, (calm_tail, stressed_tail))
+    return SwitchingModel(point, sample.centre, sample.spread, (calm_tail, stressed_tail))
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,16 +140,18 @@ def fit_switching_garch(
     series, tail_share = in_time_order(losses), check_tail_share(tail_share)
     values = series.to_numpy()
     check_length(values, MIN_OBSERVATIONS, "Markov-switching GARCH")
-    x, centre, spread = standardised(values)
-    best, single = switching.best_point(x, progress=stage(progress, 0, 0.9)), garch.best_point(x, True)
+    sample = switching.Sample.of(values)
+    spread, count = sample.spread, values.size - sample.idle.size
+    check_length(values[values != 0], MIN_OBSERVATIONS // 2, "Leaving aside losses of zero, this model")
+    best, single = sample.solve(progress=progress), garch.best_point(sample.x, True, idle=sample.idle)
     progress(0.95)
-    model = model_at(x, best.point, centre, spread, tail_share)
+    model = model_at(sample, best.point, tail_share)
     predicted, filtered, volatilities = model.paths(values)
     smoothed = switching.smoothed(predicted, filtered, best.point[10])
     states = _state_table(model, volatilities[:, :-1], smoothed)
-    gain = 2 * (best.log_likelihood - single.log_likelihood) - _EXTRA_PARAMETERS * math.log(x.size)
-    doubt = _doubt_about_two_states(gain, states)
-    errors = _standard_errors(x, model)
+    gain = 2 * (best.log_likelihood - single.log_likelihood) - _EXTRA_PARAMETERS * math.log(count)
+    doubt = _doubt_about_two_states(gain, states, spread)
+    errors = _standard_errors(sample, best.point)
     return SwitchingGarchFit(
         states=states,
         standard_errors=errors,
@@ -159,12 +161,12 @@ def fit_switching_garch(
         variance=pd.Series(_mixed_variance(predicted, volatilities)[:-1], series.index, name="variance"),
         next_stressed=float(predicted[-1]),
         next_volatilities=volatilities[:, -1].copy(),
-        log_likelihood=best.log_likelihood - x.size * math.log(spread),
-        one_state_log_likelihood=single.log_likelihood - x.size * math.log(spread),
+        log_likelihood=best.log_likelihood - count * math.log(spread),
+        one_state_log_likelihood=single.log_likelihood - count * math.log(spread),
         bic_gain=gain,
         evidence="weak" if doubt else "strong",
         model=model,
-        warnings=(*doubt, *_warnings(best.converged, states, x.size), *stale_warnings(values)),
+        warnings=(*doubt, *_warnings(best.converged, states, values.size), *stale_warnings(values)),
     )
 
 
@@ -193,27 +195,28 @@ def _state_table(model: SwitchingModel, volatilities: Floats, smoothed: Floats) 
     return pd.DataFrame(rows, list(STATES))
 
 
-def _standard_errors(x: Floats, model: SwitchingModel) -> pd.DataFrame:
+def _standard_errors(sample: switching.Sample, point: Floats) -> pd.DataFrame:
     """By the delta method. A parameter that sits on a bound has none."""
-    point = model.point
     free = (point > switching.LOW) & (point < switching.HIGH)
-    covariance = covariance_at(partial(switching.likelihood, x), point, free)
+    covariance = covariance_at(sample.likelihood, point, free)
     rows = []
     for k, state in enumerate(switching.STATE):
         at = np.r_[state[1:], 9 + k]
         _, alpha, memory, inverse_dof, _ = point[at]
-        slopes = np.diag([model.spread**2, 1, 1 - alpha, -(inverse_dof**-2), 1])
+        slopes = np.diag([sample.spread**2, 1, 1 - alpha, -(inverse_dof**-2), 1])
         slopes[2, 1] = -memory
         variances = (slopes @ covariance[np.ix_(at, at)] @ slopes.T).diagonal()
         rows.append(np.where(free[at], np.sqrt(variances), np.nan))
     return pd.DataFrame(rows, list(STATES), ["omega", "alpha", "beta", "dof", "stay"])
 
 
-def _doubt_about_two_states(bic_gain: float, states: pd.DataFrame) -> list[str]:
+def _doubt_about_two_states(bic_gain: float, states: pd.DataFrame, spread: float) -> list[str]:
     if bic_gain < _STRONG_BIC_GAIN:
         reason = "by BIC, one GARCH with t innovations describes these data about as well or better"
     elif states["stay"].sum() - 1 < _LEAST_CARRY:
         reason = "the states do not last, so they describe the shape of the distribution, not spells in time"
+    elif states["volatility"].min() < _COLLAPSED * spread:
+        reason = "the calm state has shrunk onto one repeated value"
     else:
         return []
     return [f"The evidence for two states is weak: {reason}. Do not read much into the states."]

@@ -5,7 +5,9 @@ then each state's probability of lasting another step. The losses have mean 0 an
 """
 
 import math
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numba import njit
@@ -13,12 +15,14 @@ from numba import njit
 from tailscope.checks import Floats
 from tailscope.dynamics import garch_likelihood as garch
 from tailscope.dynamics.optimiser import Optimum, maximise
+from tailscope.dynamics.volatility import standardised
 from tailscope.progress import Progress, no_progress
 
 STATE = (np.array([0, 1, 2, 3, 4]), np.array([0, 5, 6, 7, 8]))  # where each state's GARCH point lies
 SWAPPED = np.array([0, 5, 6, 7, 8, 1, 2, 3, 4, 10, 9])
 # A floor under omega keeps a state from collapsing onto repeated values, where the likelihood has no bound.
-LOW = np.r_[garch.LOW[0], [1e-5, *garch.LOW[2:]] * 2, 0.01, 0.01]
+# A state lasts two observations on average or more; a briefer one would be no regime.
+LOW = np.r_[garch.LOW[0], [1e-5, *garch.LOW[2:]] * 2, 0.5, 0.5]
 HIGH = np.r_[garch.HIGH[0], [50.0, *garch.HIGH[2:4], 1 / 2.2] * 2, 0.9999, 0.9999]
 # Each state's variance, alpha, memory and probability of staying.
 _STARTS = (
@@ -28,6 +32,8 @@ _STARTS = (
     ((0.6, 0.03, 0.98, 0.95), (3.0, 0.15, 0.9, 0.8)),
     ((0.3, 0.1, 0.8, 0.995), (1.5, 0.05, 0.98, 0.995)),
     ((0.7, 0.05, 0.95, 0.995), (5.0, 0.05, 0.7, 0.95)),
+    ((0.9, 0.02, 0.98, 0.99), (1.5, 0.12, 0.99, 0.99)),
+    ((0.3, 0.1, 0.98, 0.6), (1.5, 0.1, 0.995, 0.7)),
 )
 
 
@@ -64,15 +70,6 @@ def _filter(
     return total, scores, predicted, filtered
 
 
-def run_filter(x: Floats, point: Floats) -> tuple[float, Floats, Floats, Floats]:
-    (calm, calm_scores), (stressed, stressed_scores) = (garch.log_densities(x, point[at]) for at in STATE)
-    return _filter(calm, stressed, calm_scores, stressed_scores, point)
-
-
-def likelihood(x: Floats, point: Floats) -> tuple[float, Floats]:
-    return run_filter(x, point)[:2]
-
-
 @njit(cache=True, nogil=True, error_model="numpy")
 def smoothed(predicted: Floats, filtered: Floats, stay_stressed: float) -> Floats:
     """Kim's backward pass: the second state's probability given the whole series."""
@@ -83,30 +80,61 @@ def smoothed(predicted: Floats, filtered: Floats, stay_stressed: float) -> Float
     return found
 
 
-def state_variances(x: Floats, point: Floats) -> Floats:
-    """Each state's variance before each observation and after the last, a row for each state."""
-    paths = []
-    for at in STATE:
-        mu, omega, alpha, beta = garch.coefficients(point[at])
-        paths.append(garch.variance_path(x - mu, omega + alpha + beta, omega, alpha, 0.0, beta))
-    return np.array(paths)
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Losses with the mean and standard deviation that standardise them.
 
+    Losses of exactly zero say nothing about the state. They come from stale prices and coarse ticks, and
+    if they counted, one state would shrink onto them and the likelihood would have no bound.
+    """
 
-def best_point(x: Floats, start: Floats | None = None, progress: Progress = no_progress) -> Optimum:
-    """The best of several searches, or the one from `start` if that converges. The calm state is first."""
-    found = [] if start is None else [maximise(partial(likelihood, x), start, LOW, HIGH)]
-    if not (found and found[0].converged):
-        for done, states in enumerate(_STARTS):
-            garches = [(level * (1 - a) * (1 - m), a, m, 0.12) for level, a, m, _ in states]
-            point = np.r_[0.0, *garches, states[0][3], states[1][3]]
-            found.append(
-                maximise(partial(_reporting, x, partial(progress, done / len(_STARTS))), point, LOW, HIGH)
-            )
-    best = max(found, key=lambda optimum: optimum.log_likelihood + 1e-3 * optimum.converged)
-    first, second = np.log(state_variances(x, best.point)).mean(axis=1)
-    return best if first <= second else Optimum(best.point[SWAPPED], best.log_likelihood, best.converged)
+    values: Floats
+    centre: float
+    spread: float
 
+    @classmethod
+    def of(cls, values: Floats) -> Self:
+        return cls(values, *standardised(values)[1:])
 
-def _reporting(x: Floats, report: partial[None], point: Floats) -> tuple[float, Floats]:
-    report()
-    return likelihood(x, point)
+    @cached_property
+    def x(self) -> Floats:
+        return (self.values - self.centre) / self.spread
+
+    @cached_property
+    def idle(self) -> np.ndarray:
+        return np.flatnonzero(self.values == 0)
+
+    def filter(self, point: Floats) -> tuple[float, Floats, Floats, Floats]:
+        calm, stressed = (garch.log_densities(self.x, point[at], self.idle) for at in STATE)
+        return _filter(calm[0], stressed[0], calm[1], stressed[1], point)
+
+    def likelihood(self, point: Floats) -> tuple[float, Floats]:
+        return self.filter(point)[:2]
+
+    def variances(self, point: Floats) -> Floats:
+        """Each state's variance before each observation and after the last, a row for each state."""
+        paths = []
+        for at in STATE:
+            mu, omega, alpha, beta = garch.coefficients(point[at])
+            paths.append(garch.variance_path(self.x - mu, omega + alpha + beta, omega, alpha, 0.0, beta))
+        return np.array(paths)
+
+    def solve(self, start: Floats | None = None, progress: Progress = no_progress) -> Optimum:
+        """The best of several searches, or the one from `start` if that converges. Calm comes first."""
+        found: list[Optimum] = []
+
+        def likelihood(point: Floats) -> tuple[float, Floats]:
+            progress(len(found) / (len(_STARTS) + 1))
+            return self.likelihood(point)
+
+        if start is not None:
+            found.append(maximise(likelihood, start, LOW, HIGH))
+        if not (found and found[0].converged):
+            for states in _STARTS:
+                garches = [(level * (1 - a) * (1 - m), a, m, 0.12) for level, a, m, _ in states]
+                found.append(
+                    maximise(likelihood, np.r_[0.0, *garches, states[0][3], states[1][3]], LOW, HIGH)
+                )
+        best = max(found, key=lambda optimum: optimum.log_likelihood + 1e-3 * optimum.converged)
+        first, second = np.log(self.variances(best.point)).mean(axis=1)
+        return best if first <= second else replace(best, point=best.point[SWAPPED])

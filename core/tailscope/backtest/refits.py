@@ -1,0 +1,54 @@
+"""Fits a model to many windows: from warm starts, and on several cores where that pays."""
+
+import os
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
+
+from tailscope.backtest.models import Fitted, Model, Settings
+from tailscope.checks import Floats
+from tailscope.errors import InputError
+from tailscope.progress import Progress
+
+# Each run of refits starts cold, so that a poor local optimum is not handed on for ever. The runs are the
+# same whatever follows them and however many cores there are, and so are the results.
+_RUN = 25
+# On shorter windows Python's own share of the work is too large, and threads only get in each other's way.
+_THREADED_FROM = 4000
+_MOST_THREADS = 4
+
+
+def refits(
+    model: Model, windows: list[Floats], settings: Settings, progress: Progress
+) -> Iterator[Fitted | str]:
+    """Each window's fit in order, or the reason why it failed."""
+    stopped, done = threading.Event(), [False] * len(windows)
+
+    def run(first: int) -> list[Fitted | str]:
+        found: list[Fitted | str] = []
+        warm = settings
+        for position in range(first, min(first + _RUN, len(windows))):
+            if stopped.is_set():
+                break
+            try:
+                found.append(fitted := model.fit(windows[position], warm))
+                warm = replace(settings, start=fitted.optimum)
+            except InputError as error:
+                found.append(str(error))
+            done[position] = True
+        return found
+
+    threads = min(os.cpu_count() or 1, _MOST_THREADS) if windows[-1].size >= _THREADED_FROM else 1
+    firsts = range(0, len(windows), _RUN)
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            for wave in range(0, len(firsts), 2 * threads):  # in waves, which bounds the memory held
+                futures = [pool.submit(run, first) for first in firsts[wave : wave + 2 * threads]]
+                while wait(futures, timeout=0.2).not_done:
+                    progress(sum(done) / len(windows))
+                progress(min((wave + 2 * threads) * _RUN / len(windows), 1.0))
+                for future in futures:
+                    yield from future.result()
+        finally:
+            stopped.set()
