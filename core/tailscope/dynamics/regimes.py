@@ -205,8 +205,9 @@ def _evidence_warnings(hmm: HiddenMarkov | None, switching: SwitchingGarchFit | 
     if switching is None:
         found.append(f"{_WEAK}: the record is too short or repetitive to test two against one.")
     elif switching.evidence == "weak":
-        why = "one GARCH fits about as well" if switching.bic_gain < 10 else "they do not last"
-        found.append(f"{_WEAK}: {why}. Read stressed only as higher volatility.")
+        why = "one state fits about as well" if switching.bic_gain < 10 else "they do not last"
+        higher = hmm.means[1] / hmm.means[0] - 1
+        found.append(f"{_WEAK}: {why}. Stressed means only that volatility is about {higher:.0%} higher.")
     return found
 
 

@@ -46,7 +46,7 @@ def numeric_columns(analysis: Analysis) -> list[str]:
 def sources(analysis: Analysis) -> dict[str, str]:
     """Each source of volatility that these data can serve, with its name."""
     losses, one = analysis.series.losses, analysis.units.observation
-    offered, markets = {"own": f"Each {one}"}, {}
+    offered, markets = {"own": f"The losses, {one} by {one}"}, {}
     if (dates := dates_of(losses)) is None:
         sizes = [size for size in _BLOCKS if losses.size >= size * MIN_OBSERVATIONS]
         offered |= {f"block:{size}": f"Totals of {size:,} {one}s" for size in sizes}

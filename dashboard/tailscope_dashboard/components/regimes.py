@@ -5,7 +5,7 @@ from tailscope_dashboard.analysis.regimes import RegimeChoices, sources
 from tailscope_dashboard.components.controls import Controls
 
 _HELP = """
-- **Each** loss in turn, or **totals** by period. Amounts such as claims are taken on a log scale.
+- **The losses** one by one, or their **totals** by period. Amounts such as claims are taken on a log scale.
 - A **column** of prices or returns. Add a market series as a second file on the Data page.
 - A **market** example whose dates overlap yours.
 

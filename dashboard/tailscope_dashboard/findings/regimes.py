@@ -28,7 +28,7 @@ def volatility_source(analysis: Analysis, regimes: RegimeFit) -> str:
     recipe, name = regimes.recipe, states.sources(analysis)[states.source_of(analysis)]
     treated = "changes" if recipe.differenced else "values"
     treated += " on a log scale" * (recipe.transform != "none")
-    return f"Volatility is GARCH(1,1) of the {treated} ({name[0].lower()}{name[1:]})."
+    return f"Source of volatility: {name}. GARCH(1,1) is fitted to its {treated}."
 
 
 def regime_finding(analysis: Analysis) -> Finding:
@@ -55,7 +55,7 @@ def regime_finding(analysis: Analysis) -> Finding:
         f"The latest state is {STATES[regimes.next_stressed]}: the probability of stress is {stress}.",
         metrics,
         regimes.warnings,
-        f"{source} States come from a two-state Gaussian hidden Markov model (HMM) of it.",
+        f"{source} States come from a two-state hidden Markov model (HMM) of the volatility.",
     )
 
 
