@@ -130,7 +130,8 @@ def density(position: Floats, gradient: Floats, values: Floats, data: ModelData)
         scale, largest = math.exp(log_scale), groups[group, LARGEST]
         wall, wall_slope = (-scale / largest, -scale / largest) if scale < largest else (-1.0, 0.0)
         room = (shape_centre - wall) / shape_width
-        clearance, rise = _softplus(room + position[group])
+        offset, offset_rise = _softplus(room + 1.0)  # a centre behind the wall leaves the mass just in front
+        clearance, rise = _softplus(offset - 1.0 + position[group])
         shape = wall + shape_width * clearance
 
         fit, by_shape, by_log_scale = likelihood_and_slopes(group, shape, log_scale, data)
@@ -141,7 +142,7 @@ def density(position: Floats, gradient: Floats, values: Floats, data: ModelData)
 
         by_shape -= shape_weight * shape_gap
         by_score = by_shape * shape_width * rise + 1.0 - rise
-        by_centre = by_score / shape_width
+        by_centre = by_score * offset_rise / shape_width
         by_log_scale += (by_shape - by_centre) * wall_slope - by_centre * tilt - scale_weight * scale_gap
         gradient[group], gradient[half + group] = by_score, by_log_scale * scale_width
 
@@ -149,7 +150,7 @@ def density(position: Floats, gradient: Floats, values: Floats, data: ModelData)
         by_shape_pull = by_centre * shape_variance - by_scale_pull * tilt
         by_scale_precision = -by_scale_pull * scale_centre
         by_scale_precision -= 0.5 * scale_variance * (1.0 + gradient[half + group] * position[half + group])
-        by_log_width = 1.0 + by_shape * shape_width * clearance - by_score * room
+        by_log_width = 1.0 + by_shape * shape_width * clearance - by_score * offset_rise * room
         by_shape_precision = -shape_variance * (by_centre * shape_centre + 0.5 * by_log_width)
         by_shape_precision += tilt * (by_scale_precision * tilt + by_scale_pull * shape_pull * shape_variance)
         by_shape_mean += shape_weight * (by_shape_pull + shape_gap)

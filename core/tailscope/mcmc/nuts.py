@@ -32,6 +32,7 @@ TARGET_ACCEPTANCE = 0.9
 _START_RADIUS = 2.0
 _START_ATTEMPTS = 50
 _FIRST_STEP = 0.25
+_STEP_CUT = 0.5
 
 _NUMBER = types.float64
 _DENSITY = _NUMBER(VECTOR, VECTOR, VECTOR, MODEL_DATA)
@@ -50,19 +51,21 @@ def sample_nuts(
 
     def run_chain(rng: np.random.Generator, signals: Signals) -> Chain:
         position, scales, step = scattered_start(density, data, size, rng)[0], np.ones(size), _FIRST_STEP
-        windows = [(*window, TARGET_ACCEPTANCE) for window in warmup_windows(schedule.warmup)]
-        for length, learns_scales, target in [*windows, (schedule.draws, False, 0.0)]:
+        for length, job in [*warmup_windows(schedule.warmup), (schedule.draws, "keep")]:
             positions, values, diverging = (
                 np.zeros((length, size)),
                 np.zeros((length, size)),
                 np.zeros(length),
             )
+            target = TARGET_ACCEPTANCE if job in ("step", "scales") else 0.0
             step = kernel(
                 density, data, rng, position, scales, step, target, positions, values, diverging, signals
             )
             position = positions[-1]
-            if learns_scales:  # the old scales count as five draws, which steadies a short window
+            if job == "scales":  # the old scales count as five draws, which steadies a short window
                 scales = np.sqrt((length * positions.var(axis=0) + 5 * scales**2) / (length + 5))
+            elif job == "trial" and diverging.any():
+                step *= _STEP_CUT
         return values, diverging > 0
 
     return run_chains(run_chain, size, schedule, progress)
@@ -80,16 +83,24 @@ def scattered_start(
     raise InputError("The sampler found no values that both the data and the prior allow. Use a wider prior.")
 
 
-def warmup_windows(warmup: int) -> list[tuple[int, bool]]:
-    """Each window's length, and whether its draws set the diagonal mass matrix.
+def warmup_windows(warmup: int) -> list[tuple[int, str]]:
+    """Each window's length and job.
 
-    The first finds the posterior, the middle ones double in length, and the last settles the step size.
+    The first finds the posterior. Those that set the "scales" of the diagonal mass matrix double in
+    length, and one more settles the "step" size. A "trial" of that step size cuts it if a draw diverges.
     """
     if warmup < 100:
-        return [(warmup, False)]
-    first, last = min(75, warmup // 6), max(40, warmup // 8)
-    middle, length, left = [], 50, warmup - first - last
+        return [(warmup, "step")]
+    first, settling, trial = min(75, warmup // 6), max(30, warmup // 10), warmup // 8
+    middle, length, left = [], 50, warmup - first - settling - 2 * trial
     while left >= 3 * length:
-        middle.append((length, True))
+        middle.append((length, "scales"))
         length, left = 2 * length, left - length
-    return [(first, False), *middle, (left, True), (last, False)]
+    return [
+        (first, "step"),
+        *middle,
+        (left, "scales"),
+        (settling, "step"),
+        (trial, "trial"),
+        (trial, "trial"),
+    ]
