@@ -2,20 +2,26 @@
 
 from tailscope.errors import InputError
 from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.findings.backtest import BACKTEST
 from tailscope_dashboard.findings.block_maxima import BLOCK_MAXIMA
 from tailscope_dashboard.findings.data import DATA
 from tailscope_dashboard.findings.fit import FIT
 from tailscope_dashboard.findings.lab import LAB
 from tailscope_dashboard.findings.parts import Finding, Section, Topic
+from tailscope_dashboard.findings.point_process import POINT_PROCESS
 from tailscope_dashboard.findings.regimes import REGIMES
 from tailscope_dashboard.findings.threshold import THRESHOLD
+from tailscope_dashboard.findings.volatility import VOLATILITY
 
 TOPICS = [
     DATA,
     THRESHOLD,
     FIT,
     BLOCK_MAXIMA,
+    VOLATILITY,
+    POINT_PROCESS,
     REGIMES,
+    BACKTEST,
     LAB,
 ]
 _ALWAYS = ("data", "threshold", "fit")

@@ -1,0 +1,177 @@
+"""The user's backtests and own VaR column, and their tests on the observations that all cover."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+import tailscope as ts
+from tailscope.backtest import own_forecasts
+from tailscope.backtest.comparison import Backtests, backtest_models
+from tailscope.backtest.evaluation import VarEvaluation
+from tailscope.backtest.models import MODELS
+from tailscope_dashboard.analysis import timeline as time
+from tailscope_dashboard.analysis.record import Analysis, Choices
+from tailscope_dashboard.analysis.runs import LongRun
+
+OWN = "own"
+TITLES = {name: model.title for name, model in MODELS.items()} | {OWN: "Your VaR"}
+LEVELS = (0.9, 0.95, 0.975, 0.99, 0.995, 0.999)
+_USUAL_WINDOW = 1000
+
+
+@dataclass(frozen=True)
+class BacktestChoices(Choices):
+    section: ClassVar[str] = "backtest"
+
+    models: tuple[str, ...] = ("normal", "historical", "garch_evt")
+    levels: tuple[float, ...] = (0.95, 0.99)
+    window: int | None = None
+    refit_every: int = 20
+    growing: bool = False
+    tail_share: float = 0.1
+    level: float = 0.99  # the one on show
+    model: str | None = None  # whose breaches are marked and regressed
+    covariate: str = f"{time.LOG}rolling"
+
+
+@dataclass(frozen=True)
+class OwnVarChoices(Choices):
+    section: ClassVar[str] = "own_var"
+
+    column: str | None = None
+    es_column: str | None = None
+    level: float = 0.99
+    sign: int | None = None
+    factor: float | None = None
+    lag: int = 0  # 1 if a row holds the forecast for the next row
+
+
+@dataclass(frozen=True, eq=False)
+class OwnVar:
+    """The user's forecasts as losses, row for row with those that they forecast."""
+
+    column: str
+    es_column: str | None
+    level: float
+    sign: int
+    factor: float
+    lag: int
+    var: pd.Series
+    es: pd.Series | None
+
+
+def own_var(analysis: Analysis) -> OwnVar | None:
+    choices, offered = analysis.chosen(OwnVarChoices), time.numeric_columns(analysis)
+    if choices.column is None or choices.column not in offered:
+        return None
+    given = time.timeline(analysis), time.column_of(analysis, choices.column), choices.level
+    sign = choices.sign or own_forecasts.guess_sign(*given)
+    factor = choices.factor or own_forecasts.guess_factor(*given)
+    es_column = choices.es_column if choices.es_column in offered else None
+
+    def as_losses(name: str) -> pd.Series:
+        return sign * factor * time.column_of(analysis, name).shift(choices.lag)
+
+    es = as_losses(es_column) if es_column else None
+    return OwnVar(
+        choices.column, es_column, choices.level, sign, factor, choices.lag, as_losses(choices.column), es
+    )
+
+
+def own_evaluation(analysis: Analysis, own: OwnVar) -> VarEvaluation:
+    """On every observation that the column covers."""
+    return analysis.cached(ts.evaluate_var, time.timeline(analysis), own.var, own.level, es=own.es)
+
+
+def chosen_models(analysis: Analysis) -> list[str]:
+    return [name for name in MODELS if name in analysis.chosen(BacktestChoices).models]
+
+
+def chosen_levels(analysis: Analysis) -> list[float]:
+    own = own_var(analysis)
+    return sorted({*analysis.chosen(BacktestChoices).levels, *([own.level] if own else [])}) or [0.99]
+
+
+def shown_level(analysis: Analysis) -> float:
+    level, offered, own = analysis.chosen(BacktestChoices).level, chosen_levels(analysis), own_var(analysis)
+    if own and not has_run(analysis):
+        return own.level
+    return level if level in offered else offered[-1]
+
+
+def window_of(analysis: Analysis) -> int:
+    usual = min(_USUAL_WINDOW, max(time.timeline(analysis).size // 20 * 10, 20))
+    return analysis.chosen(BacktestChoices).window or usual
+
+
+def run_settings(analysis: Analysis) -> dict[str, Any]:
+    choices = analysis.chosen(BacktestChoices)
+    own = {name: getattr(choices, name) for name in ("refit_every", "growing", "tail_share")}
+    return {"levels": chosen_levels(analysis), "window": window_of(analysis), **own}
+
+
+def _plan(analysis: Analysis) -> partial[Backtests]:
+    return partial(
+        backtest_models, time.timeline(analysis), chosen_models(analysis), **run_settings(analysis)
+    )
+
+
+RUN = LongRun("backtest", Backtests, _plan)
+
+
+def backtests(analysis: Analysis) -> Backtests:
+    """Empty until the run for the present settings has finished."""
+    return RUN.result(analysis) or Backtests({}, {})
+
+
+def has_run(analysis: Analysis) -> bool:
+    return bool(backtests(analysis).by_model)
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """The forecasts at one level, with a column for each model, on the rows that all of them cover."""
+
+    level: float
+    rows: np.ndarray  # a mask over the timeline
+    losses: pd.Series
+    var: pd.DataFrame
+    evaluations: dict[str, VarEvaluation]
+
+    def breaches(self, model: str) -> pd.Series:
+        return self.losses > self.var[model].to_numpy()
+
+
+def forecasts_at(analysis: Analysis, level: float) -> dict[str, tuple[np.ndarray, np.ndarray | None]]:
+    """Each model's VaR and ES over the whole timeline, NaN where it has none. Dates may repeat, so by row."""
+    count, found = time.timeline(analysis).size, dict[str, tuple[np.ndarray, np.ndarray | None]]()
+    for name, test in backtests(analysis).by_model.items():
+        before = np.full(count - len(test.var), np.nan)
+        found[name] = np.r_[before, test.var[level]], np.r_[before, test.es[level]]
+    if (own := own_var(analysis)) and own.level == level:
+        found[OWN] = own.var.to_numpy(), None if own.es is None else own.es.to_numpy()
+    return found
+
+
+def contest(analysis: Analysis, level: float) -> Contest | None:
+    forecasts = forecasts_at(analysis, level)
+    if not forecasts:
+        return None
+    rows = np.logical_and.reduce([~np.isnan(var) for var, _ in forecasts.values()])
+    if rows.sum() < 2 and len(forecasts) > 1 and OWN in forecasts:
+        raise ts.InputError(
+            "Your VaR column and the models have no forecasts in common, so they cannot be compared. "
+            "Shorten the window, or clear the models to test your column alone."
+        )
+    losses = time.timeline(analysis)[rows]
+    evaluations = {
+        name: analysis.cached(
+            ts.evaluate_var, losses.to_numpy(), var[rows], level, es=None if es is None else es[rows]
+        )
+        for name, (var, es) in forecasts.items()
+    }
+    table = pd.DataFrame({name: var[rows] for name, (var, _) in forecasts.items()}, losses.index)
+    return Contest(level, rows, losses, table, evaluations)

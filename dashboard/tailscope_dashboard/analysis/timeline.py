@@ -1,0 +1,118 @@
+"""The losses as one path in time, and the quantities known before each of them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+import tailscope as ts
+from tailscope.dynamics.volatility import VOLATILITY_WINDOW, rolling_volatility
+from tailscope_dashboard.analysis.record import Analysis
+
+MOST_IN_TIME = 100_000  # the latest observations, which keeps each fit to a few seconds
+LOG, COLUMN = "log:", "column:"  # prefixes of a covariate's key
+
+
+def timeline(analysis: Analysis) -> pd.Series:
+    if analysis.series.interleaved:
+        raise ts.InputError(
+            "These data hold several series side by side, and this page follows one through time. "
+            "Choose a single column on the Data page."
+        )
+    return analysis.series.losses.iloc[-MOST_IN_TIME:]
+
+
+def timeline_warnings(analysis: Analysis) -> list[str]:
+    if (total := analysis.series.losses.size) <= MOST_IN_TIME:
+        return []
+    return [
+        f"This page uses the latest {MOST_IN_TIME:,} of {total:,} observations. For others, narrow the dates "
+        "on the Data page; the Python calls take any length."
+    ]
+
+
+def timeline_script(analysis: Analysis) -> str:
+    return "losses = series.losses" + f".iloc[-{MOST_IN_TIME}:]" * bool(timeline_warnings(analysis))
+
+
+def numeric_columns(analysis: Analysis) -> list[str]:
+    table = analysis.series.covariates
+    return [
+        name for name in table if table[name].dtype.kind == "f" and table[name].iloc[-MOST_IN_TIME:].count()
+    ]
+
+
+def column_of(analysis: Analysis, name: str) -> pd.Series:
+    """Row for row with the timeline."""
+    return analysis.series.covariates[name].iloc[-MOST_IN_TIME:]
+
+
+def column_script(analysis: Analysis, name: str) -> str:
+    return f"series.covariates[{name!r}]" + f".iloc[-{MOST_IN_TIME}:]" * bool(timeline_warnings(analysis))
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """Something known before each loss, in the units shown."""
+
+    key: str
+    title: str
+    values: pd.Series
+    upcoming: float  # before the observation that follows the last
+    script: str
+
+
+def covariate_titles(analysis: Analysis) -> dict[str, str]:
+    """The covariates on offer, by key. A key is that of a quantity, or of its logarithm."""
+    titles = {
+        f"{LOG}rolling": "Log volatility",
+        "rolling": "Volatility",
+        f"{LOG}garch": "Log GARCH volatility",
+        "garch": "GARCH volatility",
+    }
+    for name in numeric_columns(analysis):
+        if column_of(analysis, name).min() < column_of(analysis, name).max():
+            title = name if name in analysis.series.joined_columns else f"Previous {name}"
+            titles[COLUMN + name] = f"{title} (column)" if title in ("intercept", *titles.values()) else title
+    return titles
+
+
+def quantity(analysis: Analysis, key: str) -> Quantity:
+    """The quantity behind a covariate."""
+    key, losses, units = key.removeprefix(LOG), timeline(analysis), analysis.units
+    factor, scaled = units.factor, f"{units.factor:g} * " * (units.factor != 1)
+    if key == "rolling":
+        title = units.label(f"Volatility of the last {VOLATILITY_WINDOW} {units.observation}s")
+        values, upcoming = analysis.cached(rolling_volatility, losses), losses.iloc[-VOLATILITY_WINDOW:].std()
+        # pandas' own running formula leaves rounding noise where the volatility is exactly zero.
+        exact = "apply(lambda x: (x - x[0]).std(ddof=1), raw=True)"
+        script = f"{scaled}losses.rolling({VOLATILITY_WINDOW}).{exact}.shift()"
+        return Quantity(key, title, factor * values, factor * upcoming, script)
+    if key == "garch":
+        fit, script = analysis.cached(ts.fit_garch, losses), f"{scaled}ts.fit_garch(losses).volatility"
+        title = units.label("GARCH volatility")
+        return Quantity(key, title, factor * fit.volatility, factor * fit.next_volatility, script)
+    name = key.removeprefix(COLUMN)
+    column, own = column_of(analysis, name), name not in analysis.series.joined_columns
+    script = column_script(analysis, name) + ".shift()" * own
+    return Quantity(
+        key, covariate_titles(analysis)[key], column.shift(int(own)), column.dropna().iloc[-1], script
+    )
+
+
+def as_covariate(key: str, values: np.ndarray) -> np.ndarray:
+    """A quantity's values as they enter the model. Zero has no logarithm, and becomes missing."""
+    return np.log(np.where(values > 0, values, np.nan)) if key.startswith(LOG) else values
+
+
+def covariate_table(analysis: Analysis, keys: Iterable[str]) -> pd.DataFrame:
+    """A column for each covariate, under its title."""
+    titles = covariate_titles(analysis)
+    columns = {titles[key]: as_covariate(key, quantity(analysis, key).values.to_numpy()) for key in keys}
+    return pd.DataFrame(columns, timeline(analysis).index)
+
+
+def covariate_script(analysis: Analysis, key: str) -> str:
+    script = quantity(analysis, key).script
+    return f"np.log(({script}).replace(0, np.nan))" if key.startswith(LOG) else script
