@@ -112,7 +112,7 @@ class ClaimDistribution:
         in_body = self.body.limited_mean(min(high, u)) - self.body.limited_mean(min(low, u))
         # Excesses over a higher point are GPD too, which avoids subtracting two nearly equal means.
         start = max(low - u, 0.0)
-        reach = gpd.survival(start, shape, scale) * rate
+        reach = np.multiply(rate, gpd.survival(start, shape, scale))
         beyond = limited_mean(max(high - u, 0.0) - start, shape, np.add(scale, np.multiply(shape, start)))
         with np.errstate(invalid="ignore"):
             in_tail = np.where(reach > 0, reach * beyond, 0.0)

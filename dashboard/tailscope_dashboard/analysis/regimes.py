@@ -15,6 +15,7 @@ from tailscope.dynamics.regime_signal import LEAST_OVERLAP, PERIODS
 from tailscope.dynamics.regimes import RegimeFit
 from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.runs import LongRun
+from tailscope_dashboard.analysis.timeline import numeric_columns, timeline
 
 _MARKETS = ("sp500", "nasdaq", "oil", "bond_yields")
 _BLOCKS = (5, 20, 100, 1000)
@@ -34,13 +35,6 @@ class RegimeChoices(Choices):
 @cache
 def _market(example: str) -> pd.Series:
     return ts.load_example(example).losses
-
-
-def numeric_columns(analysis: Analysis) -> list[str]:
-    """Those from a second file first."""
-    series = analysis.series
-    names = [str(name) for name, kind in series.covariates.dtypes.items() if kind.kind == "f"]
-    return sorted(names, key=lambda name: name not in series.joined_columns)
 
 
 def sources(analysis: Analysis) -> dict[str, str]:
@@ -81,11 +75,7 @@ def _keywords(analysis: Analysis) -> tuple[dict[str, Any], str]:
 
 
 def regimes_of(analysis: Analysis) -> RegimeFit:
-    if analysis.series.interleaved:
-        raise ts.InputError(
-            "These data hold several series side by side, so they have no single path in time. "
-            "Choose one series on the Data page to follow its volatility."
-        )
+    timeline(analysis)  # refuses several series side by side
     return analysis.cached(ts.fit_regimes, analysis.series.losses, **_keywords(analysis)[0])
 
 

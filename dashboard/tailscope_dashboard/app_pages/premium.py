@@ -1,1 +1,145 @@
-"""Being written."""
+from functools import partial
+
+import streamlit as st
+
+from tailscope.pricing.principles import PRINCIPLES
+from tailscope_dashboard.analysis import premium as prices
+from tailscope_dashboard.analysis.premium import PremiumChoices, Pricing
+from tailscope_dashboard.analysis.principles import PrincipleChoices, parameters_of
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.regimes import CLASSIFIER_RUN
+from tailscope_dashboard.components import display
+from tailscope_dashboard.components.controls import Controls
+from tailscope_dashboard.components.long_run import run_panel
+from tailscope_dashboard.components.page import show_page
+from tailscope_dashboard.components.premium_board import premium_board
+from tailscope_dashboard.components.regimes import volatility_source
+from tailscope_dashboard.components.visitor import workspace
+from tailscope_dashboard.findings import premium as findings
+from tailscope_dashboard.findings.premium_headline import PARAMETERS
+from tailscope_dashboard.findings.principles import FORMULAS, principles_section, properties_section
+
+TAIL_TERMS = {"excess": "Mean excess", "conditional_mean": "Threshold + mean excess"}
+# Each principle's parameter: its name, its least and greatest value, and the power of money in it.
+PRINCIPLE_PARAMETERS = {
+    "expected_value": ("loading θ", 0.0, None, 0),
+    "variance": ("loading α", 0.0, None, -1),
+    "exponential": ("aversion a", 0.0, None, -1),
+    "cte": ("level", 0.01, 0.99999, 0),
+    "wang": ("shift λ", 0.0, 5.0, 0),
+    "proportional_hazards": ("index ρ", 1.0, 20.0, 0),
+    "zero_utility": ("wealth", 0.0, None, 1),
+}
+
+
+def draw(analysis: Analysis) -> None:
+    runs, board = st.container(), st.container()
+    choices = settings(analysis)
+    if choices.states_from == "classifier":
+        with runs, display.problems_shown():
+            run_panel(CLASSIFIER_RUN, analysis, "Train the classifier", unasked=True)
+    if choices.estimate == "posterior":
+        with runs, display.problems_shown():
+            run_panel(prices.posterior_run(analysis), analysis, "Sample the posterior", unasked=True)
+    with board:
+        pricing = premium_board(analysis)
+    tabs = {
+        "Parts": parts,
+        "Scenarios": scenarios,
+        "Sensitivity": sensitivity,
+        "Other principles": principles,
+        "Properties": properties,
+    }
+    if pricing:
+        display.show_tabs("premium", {name: partial(tab, analysis, pricing) for name, tab in tabs.items()})
+    st.button(
+        "Open the paper's example (simulated)",
+        on_click=lambda: workspace().open(prices.paper_analysis()),
+        help="500 simulated GPD claims, GARCH volatility and the paper's loadings. Your present analysis "
+        "stays one click away, on the Start page.",
+        icon=":material/science:",
+    )
+
+
+def settings(analysis: Analysis) -> PremiumChoices:
+    controls = Controls(analysis, PremiumChoices)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        volatility_source(analysis)
+        controls.segments("states_from", "States from", {"hmm": "HMM", "classifier": "Classifier"})
+        controls.segments("estimate", "Tail from", {"fit": "Fit", "posterior": "Posterior"})
+        help = "The mean excess is σ/(1 − ξ). Adding the threshold gives the mean size of a loss above it."
+        controls.select("tail_term", "Tail term", TAIL_TERMS, help=help, width=220)
+        controls.toggle("by_state", "A tail for each state")
+    return analysis.chosen(PremiumChoices)
+
+
+def parts(analysis: Analysis, pricing: Pricing) -> None:
+    display.show_chart(findings.parts_chart(pricing, analysis.units))
+    display.download_table(
+        findings.history_table(pricing, analysis.units), "The premium and its parts, as CSV"
+    )
+
+
+def scenarios(analysis: Analysis, pricing: Pricing) -> None:
+    def keep() -> None:
+        prices.keep_scenario(analysis, st.session_state["scenario_name"], pricing.changes)
+
+    with (
+        st.form("scenario", clear_on_submit=True, border=False),
+        st.container(horizontal=True, vertical_alignment="bottom"),
+    ):
+        st.text_input("Name the sliders as they stand", key="scenario_name", max_chars=40, width=300)
+        st.form_submit_button("Keep scenario", on_click=keep, type="primary")
+    display.show_table(findings.scenario_table(analysis, pricing))
+    if kept := analysis.chosen(PremiumChoices).scenarios:
+        display.show_chart(findings.scenario_chart(analysis, pricing))
+        with st.container(horizontal=True):
+            for scenario in kept:
+                st.button(
+                    display.plain(f"Remove {scenario.name}"),
+                    key=f"remove.{scenario.name}",
+                    on_click=prices.drop_scenario,
+                    args=(analysis, scenario.name),
+                    type="tertiary",
+                    icon=":material/delete:",
+                )
+
+
+def sensitivity(analysis: Analysis, pricing: Pricing) -> None:
+    offered = {name: PARAMETERS[name].label for name in pricing.model.terms.values}
+    varied = Controls(analysis, PremiumChoices).segments("varied", "Draw curves for", offered)
+    curves, tornado = st.columns([1.3, 1])
+    with curves:
+        display.show_chart(findings.family_chart(pricing, varied, analysis.units))
+    with tornado, display.problems_shown():
+        display.show_chart(findings.tornado_chart(pricing, analysis.units))
+    display.show_table(findings.sensitivity_table(pricing, analysis.units))
+
+
+def principles(analysis: Analysis, pricing: Pricing) -> None:
+    answer, values, units = st.container(), parameters_of(analysis), analysis.units
+    with st.container(horizontal=True):
+        for name, (label, low, high, power) in PRINCIPLE_PARAMETERS.items():
+            unit = {0: "", 1: f" ({units.unit})", -1: f" (per {units.unit})"}[power] * bool(units.unit)
+            Controls(analysis, PrincipleChoices).number(
+                name,
+                display.plain(f"{PRINCIPLES[name].title}: {label}{unit}"),
+                low,
+                high,
+                values[name],
+                units.factor**power,
+                help=f"The rule: {FORMULAS[name]}.",
+                width=340 if power else 260,
+            )
+    section = principles_section(analysis, pricing)
+    with answer:
+        display.show_finding(section.finding)
+        display.show_table(section.tables[0])
+    display.show_charts(section.charts)
+
+
+def properties(analysis: Analysis, pricing: Pricing) -> None:
+    display.show_section(properties_section(analysis, pricing))
+
+
+show_page("Premium", draw, example="danish", topic="premium")

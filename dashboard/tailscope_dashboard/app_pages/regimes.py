@@ -4,6 +4,7 @@ import streamlit as st
 
 from tailscope_dashboard.analysis import regimes as states
 from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.timeline import numeric_columns
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls
 from tailscope_dashboard.components.long_run import run_panel
@@ -35,7 +36,7 @@ def history(analysis: Analysis) -> None:
 
 
 def classifier(analysis: Analysis) -> None:
-    if columns := states.numeric_columns(analysis):
+    if columns := numeric_columns(analysis):
         help = "Each is used as it stood before the step that is forecast."
         Controls(analysis, states.RegimeChoices).several(
             "indicators", "Outside indicators", columns, help=help, width=560

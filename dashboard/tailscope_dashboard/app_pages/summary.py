@@ -2,15 +2,19 @@ from dataclasses import replace
 
 import streamlit as st
 
+from tailscope_dashboard.analysis.premium import PremiumChoices
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.components.display import show_chart, show_finding
+from tailscope_dashboard.components.controls import Controls
+from tailscope_dashboard.components.display import problems_shown, show_chart, show_finding
 from tailscope_dashboard.components.page import show_page
+from tailscope_dashboard.components.premium_board import premium_board
 from tailscope_dashboard.components.visitor import workspace
 from tailscope_dashboard.findings.parts import Topic
 from tailscope_dashboard.findings.topics import section_of, topics_covered
 
 TECHNICAL = ("data", "threshold", "block_maxima", "lab")
 MOST_METRICS = 4
+CLAIMS_EXAMPLES = ("danish", "workers_comp")
 
 
 def headline(topic: Topic, analysis: Analysis) -> None:
@@ -29,10 +33,20 @@ def headline(topic: Topic, analysis: Analysis) -> None:
                 show_chart(section.charts[0], key=topic.name)
 
 
+def premium(analysis: Analysis) -> None:
+    with st.container(border=True), problems_shown():
+        premium_board(analysis, technical=False)
+
+
 def draw(analysis: Analysis) -> None:
+    is_priced = "premium" in analysis.topics_seen or analysis.source.example in CLAIMS_EXAMPLES
+    if is_priced:
+        premium(analysis)
     for topic in topics_covered(analysis):
         if topic.name not in (*TECHNICAL, "premium"):
             headline(topic, analysis)
+    if not is_priced and Controls(analysis, PremiumChoices).toggle("on_summary", "Show the premium sliders"):
+        premium(analysis)
     st.caption(
         "Each analysis that you open joins this summary. Save and report has the methods and the detail."
     )

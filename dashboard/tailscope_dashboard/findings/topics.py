@@ -5,11 +5,16 @@ from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.findings.backtest import BACKTEST
 from tailscope_dashboard.findings.block_maxima import BLOCK_MAXIMA
 from tailscope_dashboard.findings.data import DATA
+from tailscope_dashboard.findings.drivers import DRIVERS
 from tailscope_dashboard.findings.fit import FIT
+from tailscope_dashboard.findings.groups import GROUPS
 from tailscope_dashboard.findings.lab import LAB
 from tailscope_dashboard.findings.parts import Finding, Section, Topic
 from tailscope_dashboard.findings.point_process import POINT_PROCESS
+from tailscope_dashboard.findings.posterior import POSTERIOR
+from tailscope_dashboard.findings.premium import PREMIUM
 from tailscope_dashboard.findings.regimes import REGIMES
+from tailscope_dashboard.findings.reinsurance import REINSURANCE
 from tailscope_dashboard.findings.threshold import THRESHOLD
 from tailscope_dashboard.findings.volatility import VOLATILITY
 
@@ -18,10 +23,15 @@ TOPICS = [
     THRESHOLD,
     FIT,
     BLOCK_MAXIMA,
+    POSTERIOR,
+    GROUPS,
+    DRIVERS,
     VOLATILITY,
     POINT_PROCESS,
     REGIMES,
     BACKTEST,
+    PREMIUM,
+    REINSURANCE,
     LAB,
 ]
 _ALWAYS = ("data", "threshold", "fit")

@@ -1,0 +1,110 @@
+"""The dynamic premium beside the classical principles, and the properties claimed for it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tailscope.dynamics.regimes import STATES
+from tailscope.pricing.principles import PRINCIPLES
+from tailscope.pricing.properties import PROPERTIES, check_properties
+from tailscope_dashboard.analysis import principles
+from tailscope_dashboard.analysis.premium import Pricing
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.tail import tail_of
+from tailscope_dashboard.charts.premium import paths_chart
+from tailscope_dashboard.findings.parts import Chart, Finding, Section, Table
+from tailscope_dashboard.findings.premium_headline import stress_flags
+
+_DYNAMIC = "Dynamic premium"
+FORMULAS = {
+    "expected_value": "(1 + θ) × mean",
+    "variance": "mean + α × variance",
+    "exponential": "log E[exp(aX)] / a",
+    "cte": "mean of the worst 1 − level",
+    "wang": "survival shifted by λ on the normal scale",
+    "proportional_hazards": "survival to the power 1/ρ",
+    "zero_utility": "no change in expected log wealth",
+}
+
+
+def principles_section(analysis: Analysis, pricing: Pricing) -> Section:
+    model, units = pricing.model, analysis.units
+    state, limit = bool(model.stressed[-1]), model.limit or principles.limit_to_show(analysis)
+    free, capped = (principles.comparison(analysis, pricing, state, each) for each in (None, limit))
+    chosen = capped if model.limit else free
+    table = {
+        "Principle": [_DYNAMIC, *(rule.title for rule in PRINCIPLES.values())],
+        "Rule": ["base + tail + volatility + stress", *FORMULAS.values()],
+        units.label("No limit"): units.factor * np.r_[replace(model, limit=None).now, free.premiums],
+        units.label(f"Limit of {units.figure(limit)}"): units.factor
+        * np.r_[replace(model, limit=limit).now, capped.premiums],
+        "Infinite with no limit because": [
+            "",
+            *(
+                rule.infinite_when * bool(free.premiums[name] == math.inf)
+                for name, rule in PRINCIPLES.items()
+            ),
+        ],
+    }
+    finite = chosen.premiums[np.isfinite(chosen.premiums)]
+    if finite.empty:
+        sentence = "With this tail and no policy limit, every classical principle is infinite."
+    else:
+        infinite = len(PRINCIPLES) - finite.size
+        sentence = (
+            f"The classical principles ask {units.span(finite.min(), finite.max())} per {units.observation}, "
+            f"whose expected cost is {units.amount(chosen.expected_claim)}."
+        ) + f" With no policy limit, {infinite} of them {'is' if infinite == 1 else 'are'} infinite." * bool(
+            infinite
+        )
+    method = (
+        "Losses follow the data up to the threshold, and the sliders' tail above it; a gain counts as no "
+        "loss. The dynamic premium loads the mean of the tail however rarely it is reached, so it is not a "
+        "mean cost."
+    ) + f" The table is for the {STATES[state]} state." * (len(pricing.tails.estimates) > 1)
+    warnings = [text for text in chosen.warnings if "infinite" not in text]
+    return Section(
+        Finding(sentence, warnings=warnings, method=method),
+        [_over_time(analysis, pricing)],
+        [Table("Premium by principle", pd.DataFrame(table))],
+    )
+
+
+def _over_time(analysis: Analysis, pricing: Pricing) -> Chart:
+    model = pricing.model
+    calm, stressed = (
+        principles.comparison(analysis, pricing, s, model.limit).premiums for s in (False, True)
+    )
+    paths = {_DYNAMIC: model.path} | {
+        rule.title: pd.Series(np.where(model.stressed[:-1], stressed[name], calm[name]), model.times)
+        for name, rule in PRINCIPLES.items()
+    }
+    return Chart(
+        "Principles over time",
+        paths_chart(paths.items(), stress_flags(model), analysis.units, log=True),
+        "On a log scale, without infinite premiums. A principle moves only if each state has its own tail.",
+    )
+
+
+def properties_section(analysis: Analysis, pricing: Pricing) -> Section:
+    cases, units = check_properties(tail_of(analysis).values, pricing.model), analysis.units
+    holds = cases.groupby("property", sort=False)["holds"].all()
+    passed, failed = (", ".join(holds.index[holds == outcome].str.lower()) for outcome in (True, False))
+    table = {
+        "Property": cases["property"],
+        "Case": cases["case"],
+        units.label("Premium"): units.factor * cases["found"],
+        "Should be": cases["relation"],
+        units.label("Bound"): units.factor * cases["bound"],
+        "Holds": cases["holds"],
+    }
+    finding = Finding(
+        f"Held in every case tried: {passed}. Failed: {failed or 'none'}.",
+        method="Each case is built from the losses and priced with its own sample tail mean and variance, "
+        "with the loadings and the long-run variance fixed. A failure is a counterexample; a pass is no "
+        "proof.",
+    )
+    meanings = " ".join(f"{name}: {meaning.lower()}." for name, meaning in PROPERTIES.items())
+    return Section(finding, tables=[Table("Properties, case by case", pd.DataFrame(table), meanings)])
