@@ -22,6 +22,7 @@ class Covariate:
     low: float = 0.0  # these three among the exceedances
     median: float = 0.0
     high: float = 0.0
+    is_binary: bool = False  # a number with only two values
 
     @property
     def terms(self) -> list[str]:
@@ -86,7 +87,8 @@ def describe(column: pd.Series) -> Covariate:
             "the intercept. Leave it out, or lower the threshold."
         )
     if column.dtype.kind == "f":
-        return Covariate(name, (), float(column.min()), float(column.median()), float(column.max()))
+        low, median, high = column.quantile([0, 0.5, 1], "lower").tolist()
+        return Covariate(name, (), low, median, high, is_binary=counts.size == 2)
     if counts.size > MOST_LEVELS:
         raise InputError(
             f"The covariate {name!r} has {counts.size:,} different labels among the exceedances, and the "

@@ -84,10 +84,12 @@ class TailRegression(Posterior):
         """One for each exceedance, at the posterior mean. They are standard normal if the model holds."""
         from scipy.special import ndtri_exp
 
+        return -ndtri_exp(-self.log_ratios * self.fitted_tail_indices())
+
+    def fitted_tail_indices(self) -> Floats:
+        """One for each exceedance, at the posterior mean."""
         coefficients = self.draws["coefficients"].mean(axis=(0, 1))
-        return -ndtri_exp(
-            -self.log_ratios * np.exp(self.draws["intercept"].mean() + self.design @ coefficients)
-        )
+        return np.exp(self.draws["intercept"].mean() + self.design @ coefficients)
 
     def _axis(self) -> tuple[str, Sequence[Any]]:
         return "covariate", self.names

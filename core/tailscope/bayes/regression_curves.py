@@ -33,6 +33,15 @@ def residual_quantiles(regression: TailRegression) -> pd.DataFrame:
     return pd.DataFrame({"normal": normal, "observed": residuals[ranks - 1], "low": low, "high": high})
 
 
+def residuals_by_index(regression: TailRegression) -> pd.DataFrame:
+    """Fitted tail indices and quantile residuals: an even sample of many, and the most extreme."""
+    table = pd.DataFrame(
+        {"index": regression.fitted_tail_indices(), "residual": regression.quantile_residuals()}
+    )
+    extreme = table["residual"].abs().nlargest(_MOST_POINTS // 10).index
+    return table.loc[table.index[:: max(1, len(table) // _MOST_POINTS)].union(extreme)]
+
+
 def residual_p_value(regression: TailRegression) -> float:
     """Shapiro and Wilk's test that the quantile residuals are normal, on at most 5,000 of them."""
     from scipy.stats import shapiro

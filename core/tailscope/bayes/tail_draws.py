@@ -38,7 +38,10 @@ class TailDraws:
         return estimate(self.scales, probability)
 
     def value_at_risk(self, level: float, probability: float = 0.95) -> Estimate:
-        return estimate(gpd.value_at_risk(*self._at(level)), probability)
+        return estimate(self.value_at_risk_draws(level), probability)
+
+    def value_at_risk_draws(self, level: float) -> Floats:
+        return gpd.value_at_risk(*self._at(level))
 
     def expected_shortfall(self, level: float, probability: float = 0.95) -> Estimate:
         return estimate(gpd.expected_shortfall(*self._at(level)), probability)

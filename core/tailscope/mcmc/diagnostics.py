@@ -11,6 +11,7 @@ from tailscope.checks import Floats
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 MOST_DIVERGENT = 0.01
+_DRAWN_SHARE = 0.995
 _RANK_BINS = 20
 _MOST_LAGS = 40
 
@@ -91,6 +92,13 @@ def chain_densities(draws: Floats) -> tuple[Floats, Floats]:
     ]
     grid, density = np.moveaxis(np.array(curves), 1, 0)
     return centre + width * grid, density / width
+
+
+def pooled_density(draws: Floats) -> tuple[Floats, Floats]:
+    """The kernel density of all the draws but the highest few, which would stretch the axis."""
+    kept = np.sort(draws, axis=None)[: math.ceil(_DRAWN_SHARE * draws.size)]
+    grid, density = chain_densities(kept[None])
+    return grid[0], _DRAWN_SHARE * density[0]
 
 
 def rank_shares(draws: Floats) -> Floats:

@@ -1,1 +1,121 @@
-"""Being written."""
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from tailscope.bayes.regression import TailRegression
+from tailscope_dashboard.analysis import drivers
+from tailscope_dashboard.analysis.contents import digest
+from tailscope_dashboard.analysis.drivers import DriverChoices
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.components import display
+from tailscope_dashboard.components.controls import Controls, bound
+from tailscope_dashboard.components.page import show_page
+from tailscope_dashboard.components.sampling import diagnostics_panel, sampled, schedule_settings
+from tailscope_dashboard.findings import drivers as findings
+
+PRIORS = {"lasso": "Lasso", "ridge": "Ridge"}
+PRIOR_HELP = (
+    "Both shrink effects towards zero. The lasso suits a few strong effects; the ridge, many weak ones."
+)
+RULES = {"shared": "The Threshold page's", "quantile": "A quantile"}
+RULE_HELP = (
+    "This model needs a high, positive threshold, so it starts from a quantile if the shared one is low."
+)
+COVARIATES_HELP = (
+    "Text columns are categories. Columns that are constant among the exceedances are not offered."
+)
+SLIDER_STEPS = 100
+
+
+def draw(analysis: Analysis) -> None:
+    drivers.all_covariates(analysis.series)  # says so if there are none
+    answer = st.container()
+    controls = Controls(analysis, DriverChoices)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        covariates = st.container()
+        controls.segments("prior", "Prior", PRIORS, help=PRIOR_HELP)
+        with st.popover("Threshold and sampler", icon=":material/tune:"):
+            with st.container(horizontal=True, vertical_alignment="bottom"):
+                if (
+                    controls.segments(
+                        "rule", "Threshold", RULES, drivers.threshold_rule(analysis), help=RULE_HELP
+                    )
+                    == "quantile"
+                ):
+                    controls.number("quantile", "Quantile (%)", 1.0, 99.99, factor=100, step=1.0, width=110)
+            schedule_settings(analysis, DriverChoices)
+            codes = st.container()
+    threshold = drivers.driver_threshold(analysis)
+    offered, columns = drivers.survey(analysis.series, threshold), drivers.chosen_columns(analysis)
+    with covariates:
+        controls.several("columns", "Covariates", offered.index.tolist(), columns, help=COVARIATES_HELP)
+    with codes:
+        if numeric := [name for name in columns if offered["may_be_codes"][name]]:
+            controls.several("categories", "Numbers that are codes for categories", numeric)
+    with answer:
+        terms = int(offered["terms"][list(columns)].sum())
+        quick = analysis.chosen(DriverChoices).is_quick(
+            (analysis.series.losses > threshold).sum() * (3 + terms // 3), terms
+        )
+        regression = sampled(drivers.DRIVERS_RUN, analysis, "Run the regression", quick=quick)
+        if regression is None:
+            return
+        with st.spinner("Checking the draws"):
+            finding = findings.drivers_finding(analysis, regression)
+        display.show_finding(finding)
+    tabs = {"Effects": effects, "What if": what_if, "Residuals": residuals, "Sampler": sampler}
+    display.show_tabs("drivers", {name: partial(tab, analysis, regression) for name, tab in tabs.items()})
+
+
+def effects(analysis: Analysis, regression: TailRegression) -> None:
+    display.show_chart(findings.coefficient_chart(analysis, regression))
+    display.show_table(findings.effects_table(analysis, regression))
+    display.show_table(findings.coefficient_table(analysis, regression))
+
+
+@st.fragment
+def what_if(analysis: Analysis, regression: TailRegression) -> None:
+    question, answer = st.columns([1, 2.4], gap="medium")
+    with question, st.container(border=True, height=560 if len(regression.covariates) > 5 else "content"):
+        st.markdown("**What is the tail under these conditions?**")
+        condition_controls(analysis, regression)
+    with answer:
+        display.show_finding(findings.conditions_finding(analysis, regression))
+        names, along = (
+            [each.name for each in regression.covariates],
+            findings.plotted_covariate(analysis, regression),
+        )
+        Controls(analysis, DriverChoices).select("along", "Plot against", names, along.name, width=240)
+        display.show_chart(findings.index_chart(analysis, regression))
+
+
+def condition_controls(analysis: Analysis, regression: TailRegression) -> None:
+    def store(field: str, name: str, value: Any) -> None:
+        analysis.choose(
+            DriverChoices, **{field: {**getattr(analysis.chosen(DriverChoices), field), name: value}}
+        )
+
+    asked = drivers.conditions(analysis, regression)
+    for each in regression.covariates:
+        key, label = f"drivers.condition.{analysis.id}.{digest(each)[:12]}", display.plain(each.name)
+        binding = bound(
+            key, asked[each.name], partial(store, "levels" if each.levels else "numbers", each.name)
+        )
+        if each.levels:
+            st.selectbox(label, each.levels, **binding)
+        else:
+            step = each.high - each.low if each.is_binary else (each.high - each.low) / SLIDER_STEPS
+            st.slider(label, each.low, each.high, step=step, format="%.5g", **binding)
+
+
+def residuals(analysis: Analysis, regression: TailRegression) -> None:
+    display.show_finding(findings.residual_finding(analysis, regression))
+    display.show_charts(findings.residual_charts(analysis, regression))
+
+
+def sampler(analysis: Analysis, regression: TailRegression) -> None:
+    diagnostics_panel(analysis, regression, DriverChoices)
+
+
+show_page("Drivers", draw, example="forest_fires", topic="drivers")

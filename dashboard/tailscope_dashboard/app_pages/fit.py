@@ -1,17 +1,23 @@
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
 
+from tailscope.bayes.priors import SERIES_PRIORS
+from tailscope.bayes.single import GpdPosterior
 from tailscope.tails.blocks import BLOCKS_PER_YEAR
 from tailscope_dashboard.analysis import fit as fits
+from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN, PosteriorChoices
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls
 from tailscope_dashboard.components.long_run import run_panel
 from tailscope_dashboard.components.page import show_page
+from tailscope_dashboard.components.sampling import diagnostics_panel, gpd_settings, sampled
 from tailscope_dashboard.components.threshold_picker import risk_controls
 from tailscope_dashboard.findings import fit as findings
+from tailscope_dashboard.findings import posterior as bayesian_findings
 from tailscope_dashboard.findings.block_maxima import block_maxima_section
 
 INTERVALS = {
@@ -57,6 +63,7 @@ def draw(analysis: Analysis) -> None:
         "Checks": checks,
         "Estimators and intervals": estimators,
         "Block maxima": block_maxima,
+        "Bayesian": bayesian,
     }
     display.show_tabs("fit", {name: partial(tab, analysis) for name, tab in tabs.items()})
 
@@ -84,7 +91,13 @@ def checks(analysis: Analysis) -> None:
 
 def estimators(analysis: Analysis) -> None:
     with st.spinner("Comparing"):
-        tables = findings.estimator_table(analysis), findings.interval_table(analysis)
+        posterior = POSTERIOR_RUN.result(analysis)
+        tables = (
+            bayesian_findings.estimators_with_posterior(analysis, posterior)
+            if posterior
+            else findings.estimator_table(analysis),
+            findings.interval_table(analysis),
+        )
     for table in tables:
         display.show_table(table)
 
@@ -103,6 +116,31 @@ def block_maxima(analysis: Analysis) -> None:
         section = block_maxima_section(analysis)
     display.show_section(section)
     analysis.topics_seen.add("block_maxima")
+
+
+def bayesian(analysis: Analysis) -> None:
+    answer, tail = st.container(), tail_of(analysis)
+    tail.fit()  # says so if the threshold allows no fit
+    gpd_settings(analysis, PosteriorChoices, SERIES_PRIORS["default"], spreads=False)
+    with answer:
+        quick = analysis.chosen(PosteriorChoices).is_quick(tail.n_exceedances, 2)
+        posterior = sampled(POSTERIOR_RUN, analysis, "Run the sampler", quick=quick)
+        if posterior is None:
+            return
+        with st.spinner("Checking the draws"):
+            finding = bayesian_findings.posterior_finding(analysis, posterior)
+        display.show_finding(finding)
+    tabs: dict[str, Callable[..., None]] = {
+        "Posterior": posterior_figures,
+        "Sampler": partial(diagnostics_panel, kind=PosteriorChoices),
+    }
+    display.show_tabs("posterior", {name: partial(tab, analysis, posterior) for name, tab in tabs.items()})
+
+
+def posterior_figures(analysis: Analysis, posterior: GpdPosterior) -> None:
+    display.show_charts(bayesian_findings.posterior_charts(analysis, posterior))
+    display.show_table(bayesian_findings.estimators_with_posterior(analysis, posterior))
+    display.show_chart(bayesian_findings.predictive_chart(analysis, posterior))
 
 
 show_page("Fit", draw, example="danish", topic="fit")

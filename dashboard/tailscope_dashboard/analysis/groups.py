@@ -1,0 +1,161 @@
+"""How the user's losses fall into groups, and the hierarchical model of them."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, ClassVar
+
+import pandas as pd
+
+import tailscope as ts
+from tailscope.bayes.comparison import PoolingComparison
+from tailscope.bayes.grouping import MOST_GROUPS, group_thresholds, split_by_group
+from tailscope.bayes.hierarchical import HierarchicalPosterior
+from tailscope.data.series import LossSeries
+from tailscope.errors import InputError
+from tailscope_dashboard.analysis.labels import COLUMN, once_per_series, row_labels, row_labels_script
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.runs import LongRun
+from tailscope_dashboard.analysis.sampling import GpdSamplingChoices, as_arguments
+from tailscope_dashboard.analysis.tail import tail_of
+from tailscope_dashboard.analysis.truth import true_values
+
+NOTHING = ""
+_EXAMPLE_GROUPINGS = {"workers_comp": ("column:state", "column:injury_type")}
+_MOST_BY_DEFAULT = 150
+_ENOUGH_EXCEEDANCES = 100
+
+
+@dataclass(frozen=True)
+class GroupChoices(GpdSamplingChoices):
+    section: ClassVar[str] = "groups"
+
+    by: str | None = None  # "year", "quarter" or "column:NAME"
+    crossed: str | None = None  # a second of those, or NOTHING
+    rule: str | None = None  # "quantile" of each group, or one "common" threshold
+    quantile: float | None = None
+    threshold: float | None = None  # the common one; by default that of the Threshold page
+    own_thresholds: dict[str, float] = field(default_factory=dict)  # by group, in place of the rule's
+    figure: str = "var"  # in the forest plot
+    checked: str | None = None  # the group in the predictive plot
+
+
+@once_per_series
+def grouping_sizes(series: LossSeries) -> dict[str, int]:
+    """Each way to group these losses, with the number of groups that it gives."""
+    text, numbers = {}, {}
+    for name, column in series.covariates.items():
+        values = pd.Series(column.unique())
+        if name == series.group_column or (column.dtype.kind != "f" and values.size < column.size):
+            text[f"{COLUMN}{name}"] = values.size
+        elif column.dtype.kind == "f" and 2 * values.size <= column.size and (values.dropna() % 1 == 0).all():
+            numbers[f"{COLUMN}{name}"] = values.size
+    periods = {}
+    if series.has_dates:
+        dates = series.losses.index
+        periods = {"year": dates.year.nunique(), "quarter": (4 * dates.year + dates.quarter).nunique()}
+    return {name: size for name, size in (text | periods | numbers).items() if size <= MOST_GROUPS}
+
+
+def groupings(analysis: Analysis) -> tuple[str, ...]:
+    """The grouping in use, and a second if it is crossed with one."""
+    sizes, choices, series = grouping_sizes(analysis.series), analysis.chosen(GroupChoices), analysis.series
+    if not sizes:
+        raise InputError(
+            "These data have no groups: they need dates, or a column of labels such as a line of business "
+            "or a region. On the Data page you can also choose several series, or add a file that maps "
+            "them to groups."
+        )
+    example = _EXAMPLE_GROUPINGS.get(analysis.source.example or "", (None, None))
+    modest = [name for name, size in sizes.items() if 1 < size <= _MOST_BY_DEFAULT]
+    wishes = choices.by, f"{COLUMN}{series.group_column}", *modest, *sizes
+    first = next(name for name in wishes if name in sizes)
+    second = example[1] if choices.crossed is None and first == example[0] else choices.crossed
+    return (first, second) if second and second in sizes and second != first else (first,)
+
+
+def grouping_name(grouping: str) -> str:
+    return grouping.removeprefix(COLUMN) if grouping.startswith(COLUMN) else f"calendar {grouping}"
+
+
+def group_labels(analysis: Analysis) -> pd.Series:
+    """Row for row with the losses."""
+    return row_labels(analysis.series, groupings(analysis))
+
+
+def threshold_rule(analysis: Analysis) -> str:
+    return analysis.chosen(GroupChoices).rule or (
+        "common" if "threshold" in true_values(analysis) else "quantile"
+    )
+
+
+def threshold_quantile(analysis: Analysis) -> float:
+    """The user's, or else the highest usual one that leaves enough exceedances."""
+    count = analysis.series.losses.size
+    usual = next((q for q in (0.95, 0.9) if (1 - q) * count >= _ENOUGH_EXCEEDANCES), 0.8)
+    return analysis.chosen(GroupChoices).quantile or usual
+
+
+def common_threshold(analysis: Analysis) -> float:
+    chosen = analysis.chosen(GroupChoices).threshold
+    return tail_of(analysis).threshold if chosen is None else chosen
+
+
+def threshold_table(analysis: Analysis) -> pd.DataFrame:
+    """By group: the threshold in use, and the numbers of losses and exceedances."""
+    common = common_threshold(analysis) if threshold_rule(analysis) == "common" else None
+    own = tuple(analysis.chosen(GroupChoices).own_thresholds.items())
+    return _threshold_table(analysis.series, groupings(analysis), common, threshold_quantile(analysis), own)
+
+
+@once_per_series
+def _threshold_table(
+    series: LossSeries,
+    by: tuple[str, ...],
+    common: float | None,
+    quantile: float,
+    own: tuple[tuple[str, float], ...],
+) -> pd.DataFrame:
+    parts, changed = split_by_group(series.losses, row_labels(series, by)), dict(own)
+    rows = {}
+    for (label, part), by_rule in zip(parts.items(), group_thresholds(parts, common, quantile), strict=True):
+        threshold = changed.get(label, by_rule)
+        rows[label] = threshold, label in changed, part.size, int((part > threshold).sum())
+    return pd.DataFrame.from_dict(rows, "index", columns=["threshold", "own", "observations", "exceedances"])
+
+
+def risk_level(analysis: Analysis) -> float:
+    """The user's level, or else the lowest usual one that lies in a typical group's tail."""
+    table = threshold_table(analysis)
+    rate = (table["exceedances"] / table["observations"]).median()
+    usual = next((q for q in (0.99, 0.995, 0.999, 0.9999) if 1 - q <= rate * (1 + 1e-9)), 0.99)
+    return tail_of(analysis).choices.level or usual
+
+
+def _plan(analysis: Analysis) -> partial[HierarchicalPosterior]:
+    table = threshold_table(analysis)
+    thresholds: dict[str, Any] = {"quantile": threshold_quantile(analysis)}
+    if table["own"].any():
+        thresholds = {"thresholds": table["threshold"].to_dict()}
+    elif threshold_rule(analysis) == "common":
+        thresholds = {"thresholds": common_threshold(analysis)}
+    losses, settings = analysis.series.losses.to_numpy(), analysis.chosen(GroupChoices).keywords()
+    return partial(ts.sample_hierarchical_gpd, losses, group_labels(analysis), **thresholds, **settings)
+
+
+def _plan_comparison(analysis: Analysis) -> partial[PoolingComparison]:
+    if (posterior := GROUPS_RUN.result(analysis)) is None:
+        raise InputError("The groups have not been sampled with these settings. Run the sampler first.")
+    return partial(ts.compare_pooling, posterior)
+
+
+GROUPS_RUN = LongRun("groups", HierarchicalPosterior, _plan)
+POOLING_RUN = LongRun("pooling", PoolingComparison, _plan_comparison)
+
+
+def groups_script(analysis: Analysis) -> list[str]:
+    """Lines that set `groups` and `by_group`."""
+    return [
+        f"groups = {row_labels_script(analysis.series, groupings(analysis))}",
+        "by_group = ts.sample_hierarchical_gpd(series.losses, groups, "
+        f"{as_arguments(_plan(analysis).keywords)})",
+    ]

@@ -1,0 +1,42 @@
+"""The settings that every sampled model shares."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from tailscope_dashboard.analysis.record import Choices
+
+SAMPLERS = {"nuts": "NUTS", "gibbs": "Metropolis-Hastings within Gibbs"}
+_QUICK_WORK = 150_000_000  # about two seconds
+
+
+@dataclass(frozen=True)
+class SamplingChoices(Choices):
+    chains: int = 4
+    draws: int = 1000
+    warmup: int = 1000
+    seed: int = 0
+    traced: tuple[str, ...] | None = None  # the parameters in the diagnostic plots
+
+    def keywords(self) -> dict[str, Any]:
+        return {"chains": self.chains, "draws": self.draws, "warmup": self.warmup, "seed": self.seed}
+
+    def is_quick(self, exceedances: int, parameters: int) -> bool:
+        """Whether a run is short enough to start by itself whenever a setting changes."""
+        return self.chains * (self.draws + self.warmup) * (exceedances + 100 * parameters) < _QUICK_WORK
+
+
+@dataclass(frozen=True)
+class GpdSamplingChoices(SamplingChoices):
+    sampler: str = "nuts"
+    prior: str = "default"  # or "paper", or "edited" for the default with `prior_changes`
+    prior_changes: dict[str, float] = field(default_factory=dict)
+
+    def keywords(self) -> dict[str, Any]:
+        prior = dict(sorted(self.prior_changes.items())) if self.prior == "edited" else self.prior
+        return {"sampler": self.sampler, "prior": prior, **super().keywords()}
+
+
+def as_arguments(keywords: Mapping[str, Any]) -> str:
+    """The keywords as a script writes them."""
+    return ", ".join(f"{name}={value!r}" for name, value in keywords.items())
