@@ -30,11 +30,13 @@ def burning_costs(losses: ArrayLike, retentions: Floats, limit: float, policy_li
 
 
 def years_differ(losses: ArrayLike, threshold: float) -> bool:
-    """Whether yearly counts of exceedances vary over twice as much as Poisson counts, beyond doubt."""
+    """Whether yearly counts of large losses vary over twice as much as Poisson counts, beyond doubt."""
     if (dates := dates_of(losses)) is None:
         return False
+    values = as_floats(losses)
+    large = values > max(threshold, np.quantile(values, 0.95))
     # The first and last years may be incomplete.
-    yearly = pd.Series(as_floats(losses) > threshold).groupby(dates.year.to_numpy()).sum().iloc[1:-1]
+    yearly = pd.Series(large).groupby(dates.year.to_numpy()).sum().iloc[1:-1]
     if yearly.size < 3 or not yearly.any():
         return False
     dispersion = yearly.var() / yearly.mean()

@@ -169,8 +169,8 @@ def _posterior_tails(posterior: Any, by_state: bool) -> Tails:
         [(each.shape().value, each.scale().value) for each in draws],
         [(each.shapes, each.scales) for each in draws],
         0.95,
-        "Posterior medians, with a central 95% band",
-        tuple(posterior.warnings),
+        "Posterior medians" + ", partly pooled between the states" * by_state + ", with a central 95% band",
+        tuple(text.replace("group", "state") for text in posterior.warnings if "spread between" not in text),
         is_posterior=True,
     )
 

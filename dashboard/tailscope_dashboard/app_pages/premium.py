@@ -12,7 +12,7 @@ from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls
 from tailscope_dashboard.components.long_run import run_panel
 from tailscope_dashboard.components.page import show_page
-from tailscope_dashboard.components.premium_board import premium_board
+from tailscope_dashboard.components.premium_board import premium_board, round_step
 from tailscope_dashboard.components.regimes import volatility_source
 from tailscope_dashboard.components.visitor import workspace
 from tailscope_dashboard.findings import premium as findings
@@ -52,13 +52,6 @@ def draw(analysis: Analysis) -> None:
     }
     if pricing:
         display.show_tabs("premium", {name: partial(tab, analysis, pricing) for name, tab in tabs.items()})
-    st.button(
-        "Open the paper's example (simulated)",
-        on_click=lambda: workspace().open(prices.paper_analysis()),
-        help="500 simulated GPD claims, GARCH volatility and the paper's loadings. Your present analysis "
-        "stays one click away, on the Start page.",
-        icon=":material/science:",
-    )
 
 
 def settings(analysis: Analysis) -> PremiumChoices:
@@ -68,8 +61,14 @@ def settings(analysis: Analysis) -> PremiumChoices:
         controls.segments("states_from", "States from", {"hmm": "HMM", "classifier": "Classifier"})
         controls.segments("estimate", "Tail from", {"fit": "Fit", "posterior": "Posterior"})
         help = "The mean excess is σ/(1 − ξ). Adding the threshold gives the mean size of a loss above it."
-        controls.select("tail_term", "Tail term", TAIL_TERMS, help=help, width=220)
+        controls.select("tail_term", "Tail term", TAIL_TERMS, help=help, width=205)
         controls.toggle("by_state", "A tail for each state")
+        st.button(
+            "Paper's example",
+            on_click=lambda: workspace().open(prices.paper_analysis()),
+            help="Opens 500 simulated GPD claims with GARCH volatility and the source paper's loadings. "
+            "Your present analysis stays one click away, on the Start page.",
+        )
     return analysis.chosen(PremiumChoices)
 
 
@@ -118,9 +117,10 @@ def sensitivity(analysis: Analysis, pricing: Pricing) -> None:
 
 def principles(analysis: Analysis, pricing: Pricing) -> None:
     answer, values, units = st.container(), parameters_of(analysis), analysis.units
-    with st.container(horizontal=True):
-        for name, (label, low, high, power) in PRINCIPLE_PARAMETERS.items():
-            unit = {0: "", 1: f" ({units.unit})", -1: f" (per {units.unit})"}[power] * bool(units.unit)
+    cells = [cell for _ in range(2) for cell in st.columns(4, vertical_alignment="bottom")]
+    for cell, (name, (label, low, high, power)) in zip(cells, PRINCIPLE_PARAMETERS.items(), strict=False):
+        unit = {0: "", 1: f" ({units.unit})", -1: f" (per {units.unit})"}[power] * bool(units.unit)
+        with cell:
             Controls(analysis, PrincipleChoices).number(
                 name,
                 display.plain(f"{PRINCIPLES[name].title}: {label}{unit}"),
@@ -129,7 +129,8 @@ def principles(analysis: Analysis, pricing: Pricing) -> None:
                 values[name],
                 units.factor**power,
                 help=f"The rule: {FORMULAS[name]}.",
-                width=340 if power else 260,
+                format="%.4g" if power < 0 else "%.7g",
+                step=round_step(units.factor**power * values[name] or 1.0) if power else 0.01,
             )
     section = principles_section(analysis, pricing)
     with answer:

@@ -1,5 +1,6 @@
 import math
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -12,7 +13,7 @@ from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls, bound
 from tailscope_dashboard.components.long_run import run_panel
 from tailscope_dashboard.components.page import show_page
-from tailscope_dashboard.components.premium_board import policy_limit
+from tailscope_dashboard.components.premium_board import policy_limit, round_step
 from tailscope_dashboard.findings import reinsurance as findings
 from tailscope_dashboard.findings.annual_loss import annual_section, uncertainty_section
 from tailscope_dashboard.findings.parts import Section
@@ -52,10 +53,20 @@ def settings(analysis: Analysis) -> str:
         amount_slider(analysis, "retention", retention, [0.0, *stops])
         amount_slider(analysis, "limit", limit, [*stops, math.inf])
     with st.container(horizontal=True):
-        controls.number("retention", "Exact retention", 0.0, value=retention, factor=units.factor, width=135)
-        typed = limit if limit < math.inf else None
+        exact: dict[str, Any] = {
+            "factor": units.factor,
+            "step": round_step(units.factor * stops[0], 1),
+            "format": "%.12g",
+            "width": 135,
+        }
+        controls.number("retention", "Exact retention", 0.0, value=retention, **exact)
         controls.number(
-            "limit", "Exact limit", 0.0, value=typed, factor=units.factor, placeholder="none", width=135
+            "limit",
+            "Exact limit",
+            0.0,
+            value=limit if limit < math.inf else None,
+            placeholder="none",
+            **exact,
         )
         controls.number("loading", "Loading (%)", 0.0, factor=100, step=5.0, width=135)
         Controls(analysis, TailChoices).number(
@@ -63,7 +74,8 @@ def settings(analysis: Analysis) -> str:
             f"{units.observation.capitalize()}s a year",
             0.01,
             value=layers.claims_per_year(analysis),
-            format="%.5g",
+            format="%.7g",
+            step=1.0,
             width=135,
         )
         policy_limit(analysis)

@@ -34,8 +34,18 @@ def headline(topic: Topic, analysis: Analysis) -> None:
 
 
 def premium(analysis: Analysis) -> None:
-    with st.container(border=True), problems_shown():
-        premium_board(analysis, technical=False)
+    limit = analysis.chosen(PremiumChoices).limit
+
+    @st.fragment
+    def board() -> None:
+        if analysis.chosen(PremiumChoices).limit != limit:
+            st.rerun()  # the reinsurance layer shares the policy limit
+        with st.container(border=True), problems_shown():
+            pricing = premium_board(analysis, technical=False)
+            if pricing and pricing.changes:
+                analysis.topics_seen.add("premium")
+
+    board()
 
 
 def draw(analysis: Analysis) -> None:

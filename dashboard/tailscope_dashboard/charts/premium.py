@@ -56,7 +56,12 @@ def premium_chart(
     if bounds is not None:
         rows = _rows_to_draw(baseline)
         low, high = units.factor * bounds[:, rows]
-        traces.append(band(baseline.index[rows], low, high, "95% band", MODEL if scenario is None else DATA))
+        name = "95% band" if np.isfinite(high).all() else "95% band, which has no top"
+        ceiling = 2 * np.max(
+            units.factor * baseline.to_numpy(), where=np.isfinite(baseline.to_numpy()), initial=0
+        )
+        high = np.where(np.isfinite(high), high, np.maximum(ceiling, 2 * low))
+        traces.append(band(baseline.index[rows], low, high, name, MODEL if scenario is None else DATA))
     traces.append(_path_line(baseline, units, "Fitted baseline", MODEL if scenario is None else DATA))
     if scenario is not None:
         traces.append(_path_line(scenario, units, "With your changes", MODEL))
@@ -64,7 +69,7 @@ def premium_chart(
 
 
 def parts_chart(parts: pd.DataFrame, units: Units) -> go.Figure:
-    drawn = units.factor * parts.iloc[_rows_to_draw(parts.sum(axis=1), 600)]
+    drawn = units.factor * parts.iloc[_rows_to_draw(parts.sum(axis=1))]
     traces = [
         # Plotly's own stacking would merge claims that share a date.
         line(drawn.index, total.to_numpy(), str(name), colour, width=0).update(

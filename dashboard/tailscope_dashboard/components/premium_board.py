@@ -10,7 +10,7 @@ from tailscope_dashboard.analysis.premium import PremiumChoices, Pricing
 from tailscope_dashboard.analysis.principles import limit_to_show
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.components import display
-from tailscope_dashboard.components.controls import Controls, bound
+from tailscope_dashboard.components.controls import bound
 from tailscope_dashboard.findings.premium_headline import PARAMETERS, main_chart, premium_finding
 
 _SHAPES = (-0.5, 1.5)
@@ -44,14 +44,27 @@ def premium_board(analysis: Analysis, *, technical: bool = True) -> Pricing | No
 
 
 def policy_limit(analysis: Analysis) -> None:
-    Controls(analysis, PremiumChoices).number(
-        "limit",
-        display.plain(analysis.units.label("Policy limit")),
-        factor=analysis.units.factor,
+    units, limit = analysis.units, analysis.chosen(PremiumChoices).limit
+
+    def store(entered: float | None) -> None:
+        analysis.choose(PremiumChoices, limit=entered / units.factor if entered else None)
+
+    st.number_input(
+        display.plain(units.label("Policy limit")),
+        min_value=0.0,
+        value=None,  # lets it be emptied again
+        step=round_step(units.factor * limit_to_show(analysis)),
+        format="%.12g",
         placeholder="none",
         help="The most that is paid on one loss. The Premium and Reinsurance pages share it.",
         width=195,
+        **bound(f"policy_limit.{analysis.id}", limit and float(f"{units.factor * limit:.12g}"), store),
     )
+
+
+def round_step(span: float, steps: int = 10) -> float:
+    """The power of ten that cuts a span into at least this many steps."""
+    return 10.0 ** math.floor(math.log10(span / steps))
 
 
 def _offer_limit(analysis: Analysis, pricing: Pricing) -> None:
@@ -96,17 +109,16 @@ def _slider(analysis: Analysis, pricing: Pricing, name: str, label: str) -> None
     if name.endswith("shape"):
         step, (low, high) = 0.01, _SHAPES
     else:
-        high = 2.0 if name == "tail" else 3 * start if name.endswith("scale") else 3 * factor * fitted.base
-        step = 10.0 ** math.floor(math.log10(high / 100))
+        most_added = 1.5 * factor * fitted.base
+        high = {"tail": 2.0, "volatility": most_added, "stress": most_added}.get(name, 3 * start)
+        step = round_step(high, 100)
         low = step if name.endswith("scale") else 0.0
     places = max(0, -round(math.log10(step)))
-    low = min(low, start, value)
-    low, high = (
-        round(step * whole, places)
-        for whole in (math.floor(round(low / step, 6)), math.ceil(round(max(high, start, value) / step, 6)))
-    )
+    first, last = (round(end / step, 6) for end in (min(low, start, value), max(high, start, value)))
+    low, high = round(step * math.floor(first), places), round(step * math.ceil(last), places)
 
     def store(entered: float) -> None:
+        entered = entered or step * name.endswith("scale")  # a widened range can reach a scale of zero
         # Rounding keeps a shape of 1 from arriving as 0.999..., whose premium would be finite.
         analysis.choose(PremiumChoices, **{name: float(f"{entered / factor:.12g}")})
 
@@ -115,7 +127,7 @@ def _slider(analysis: Analysis, pricing: Pricing, name: str, label: str) -> None
         low,
         high,
         step=step,
-        format=f"%,.{places}f",
+        format=f"%,.{places + (places > 0)}f",
         help=parameter.help,
         **bound(
             f"premium.{name}.{analysis.id}.{low}.{high}", min(max(float(f"{value:.12g}"), low), high), store

@@ -15,5 +15,5 @@ The Regimes and Premium pages share this choice.
 
 def volatility_source(analysis: Analysis) -> None:
     Controls(analysis, RegimeChoices).select(
-        "source", "Volatility from", sources(analysis), help=_HELP, width=270
+        "source", "Volatility from", sources(analysis), help=_HELP, width=245
     )

@@ -51,7 +51,7 @@ def layer_finding(analysis: Analysis, book: Book, price: LayerPrice) -> Finding:
         Metric(
             "Burning cost",
             units.figure(price.burning_cost),
-            f"{price.claims_in_layer:,} in the data",
+            f"{price.claims_in_layer:,} reached it",
             "What the layer would have paid in an average year of the data, without inflation.",
         ),
         Metric(

@@ -1,0 +1,69 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tailscope_dashboard.analysis import reinsurance as layers
+from tailscope_dashboard.analysis.reinsurance import LayerChoices
+from tailscope_dashboard.analysis.tail import TailChoices, tail_of
+from tailscope_dashboard.findings.reinsurance import REINSURANCE
+from tests.dashboard.pages import assert_topic_travels, checked, example, open_page, text_of, uploaded, widget
+
+
+def quick(analysis, **choices):
+    analysis.choose(LayerChoices, years=10_000, **choices)
+    return analysis
+
+
+def price_of(analysis):
+    return layers.price_of(analysis, layers.book_of(analysis))
+
+
+def test_the_sliders_give_the_reference_layer():
+    analysis = quick(example("danish"))
+    analysis.choose(TailChoices, rule="manual", threshold=10.0, observations_per_year=197.0)
+    app = open_page("reinsurance", analysis)
+    widget(app, "select_slider", "Retention").set_value(50.0).run()
+    checked(widget(app, "select_slider", "Limit").set_value(150.0).run())
+    text = text_of(app)
+    assert "Expected ceded loss 25.96" in text
+    assert "Burning cost 34.23" in text
+    assert "99.5% capital, net" in text
+    assert f"Layer premium {price_of(analysis).premium}" in assert_topic_travels(analysis, REINSURANCE)
+
+
+@pytest.mark.parametrize(("name", "estimate"), [("sp500", "posterior"), ("workers_comp", "groups")])
+def test_posteriors_price_the_layer_and_travel(name, estimate):
+    analysis = quick(example(name), estimate=estimate, group="gone")
+    assert "Uncertainty in the parameters moves" in text_of(
+        open_page("reinsurance", analysis, "Parameter uncertainty")
+    )
+    assert "posterior" in layers.book_of(analysis).method.lower()
+    assert f"Layer premium {price_of(analysis).premium}" in assert_topic_travels(analysis, REINSURANCE)
+    if estimate == "groups":
+        assert "taken as one year" in text_of(open_page("reinsurance", analysis, "All groups"))
+        by_group = REINSURANCE.section(analysis).tables[-1].frame
+        whole = np.clip(
+            analysis.series.losses - price_of(analysis).retention, 0, price_of(analysis).limit
+        ).sum()
+        assert by_group["Burning cost"].sum() == pytest.approx(whole)
+
+
+@pytest.mark.parametrize("tab", ["Annual loss", "Parameter uncertainty", "History"])
+def test_unlimited_cover_of_a_tail_with_no_mean_is_infinite(tab):
+    analysis = quick(
+        uploaded(pd.DataFrame({"loss": np.random.default_rng(0).pareto(0.7, 1000)})), limit=math.inf
+    )
+    tail_of(analysis).set_quantile(0.5)
+    app = open_page("reinsurance", analysis, tab)
+    assert "has an infinite premium" in text_of(app)
+    assert "infinite premium" not in text_of(checked(widget(app, "button", "Give the layer").click().run()))
+
+
+def test_without_groups_the_page_says_so_and_keeps_its_controls():
+    app = open_page("reinsurance", quick(example("rainfall"), estimate="groups"))
+    assert "group" in app.warning[0].value.lower()
+    assert "Layer premium" in text_of(
+        checked(widget(app, "button_group", "Tail from").set_value("fit").run())
+    )
