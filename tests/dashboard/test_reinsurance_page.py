@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from tailscope_dashboard.analysis import reinsurance as layers
+from tailscope_dashboard.analysis.groups import GroupChoices
 from tailscope_dashboard.analysis.reinsurance import LayerChoices
 from tailscope_dashboard.analysis.tail import TailChoices, tail_of
 from tailscope_dashboard.findings.reinsurance import REINSURANCE
@@ -67,3 +68,10 @@ def test_without_groups_the_page_says_so_and_keeps_its_controls():
     assert "Layer premium" in text_of(
         checked(widget(app, "button_group", "Tail from").set_value("fit").run())
     )
+
+
+def test_a_calendar_year_as_a_group_has_a_whole_years_claims():
+    analysis = quick(example("danish"), estimate="groups", group="1985")
+    analysis.choose(GroupChoices, by="year", draws=200, warmup=200)
+    assert "for 1985" in text_of(open_page("reinsurance", analysis, "History"))
+    assert price_of(analysis).claims_per_year == pytest.approx(197, abs=1)

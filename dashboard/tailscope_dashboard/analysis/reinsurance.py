@@ -14,7 +14,7 @@ from tailscope.pricing.annual import AnnualLosses
 from tailscope.pricing.claims import as_claims
 from tailscope.pricing.layers import LayerPrice
 from tailscope_dashboard.analysis.fit import METHODS, FitChoices, user_fit
-from tailscope_dashboard.analysis.groups import GROUPS_RUN, group_labels, groups_script
+from tailscope_dashboard.analysis.groups import GROUPS_RUN, group_labels, groupings, groups_script
 from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN, posterior_call
 from tailscope_dashboard.analysis.premium import PremiumChoices
 from tailscope_dashboard.analysis.record import Analysis, Choices
@@ -151,12 +151,23 @@ def book_of(analysis: Analysis) -> Book:
     )
 
 
+def _share_of_claims(analysis: Analysis, book: Book) -> float:
+    """A group that is a calendar period is measured against the claims of that period alone."""
+    every, among = analysis.series.losses.index, analysis.series.losses.size
+    if book.group is not None and (periods := {"year", "quarter"} & set(groupings(analysis))):
+        first, alike = book.losses.index[0], np.ones(among, bool)
+        for part in {"year", *periods}:
+            alike &= getattr(every, part) == getattr(first, part)
+        among = int(alike.sum())
+    return book.losses.size / among
+
+
 def layer_keywords(analysis: Analysis, book: Book) -> dict[str, Any]:
     choices, (retention, limit) = analysis.chosen(LayerChoices), layer_of(analysis)
     return {
         "retention": retention,
         "limit": limit if limit < math.inf else None,
-        "claims_per_year": claims_per_year(analysis) * book.losses.size / analysis.series.losses.size,
+        "claims_per_year": claims_per_year(analysis) * _share_of_claims(analysis, book),
         "counts": "fixed" if analysis.units.observation in _REGULAR else "poisson",
         "loading": choices.loading,
         "policy_limit": analysis.chosen(PremiumChoices).limit,

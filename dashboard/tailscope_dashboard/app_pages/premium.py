@@ -10,6 +10,7 @@ from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.regimes import CLASSIFIER_RUN
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls
+from tailscope_dashboard.components.live_chart import live_chart
 from tailscope_dashboard.components.long_run import run_panel
 from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.components.premium_board import premium_board, round_step
@@ -33,16 +34,15 @@ PRINCIPLE_PARAMETERS = {
 
 
 def draw(analysis: Analysis) -> None:
-    runs, board = st.container(), st.container()
-    choices = settings(analysis)
+    runs, choices = st.container(), analysis.chosen(PremiumChoices)
     if choices.states_from == "classifier":
         with runs, display.problems_shown():
             run_panel(CLASSIFIER_RUN, analysis, "Train the classifier", unasked=True)
     if choices.estimate == "posterior":
         with runs, display.problems_shown():
             run_panel(prices.posterior_run(analysis), analysis, "Sample the posterior", unasked=True)
-    with board:
-        pricing = premium_board(analysis)
+    pricing = premium_board(analysis)
+    settings(analysis)
     tabs = {
         "Parts": parts,
         "Scenarios": scenarios,
@@ -54,7 +54,7 @@ def draw(analysis: Analysis) -> None:
         display.show_tabs("premium", {name: partial(tab, analysis, pricing) for name, tab in tabs.items()})
 
 
-def settings(analysis: Analysis) -> PremiumChoices:
+def settings(analysis: Analysis) -> None:
     controls = Controls(analysis, PremiumChoices)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         volatility_source(analysis)
@@ -69,11 +69,12 @@ def settings(analysis: Analysis) -> PremiumChoices:
             help="Opens 500 simulated GPD claims with GARCH volatility and the source paper's loadings. "
             "Your present analysis stays one click away, on the Start page.",
         )
-    return analysis.chosen(PremiumChoices)
 
 
 def parts(analysis: Analysis, pricing: Pricing) -> None:
-    display.show_chart(findings.parts_chart(pricing, analysis.units))
+    chart = findings.parts_chart(pricing, analysis.units)
+    st.markdown(f"**{chart.title}**")
+    live_chart(chart.figure, "parts", analysis.id)
     display.download_table(
         findings.history_table(pricing, analysis.units), "The premium and its parts, as CSV"
     )

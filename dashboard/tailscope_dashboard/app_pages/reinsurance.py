@@ -9,6 +9,7 @@ from tailscope_dashboard.analysis import reinsurance as layers
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.reinsurance import Book, LayerChoices
 from tailscope_dashboard.analysis.tail import TailChoices
+from tailscope_dashboard.charts.premium import priced_unit
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls, bound
 from tailscope_dashboard.components.long_run import run_panel
@@ -71,7 +72,7 @@ def settings(analysis: Analysis) -> str:
         controls.number("loading", "Loading (%)", 0.0, factor=100, step=5.0, width=135)
         Controls(analysis, TailChoices).number(
             "observations_per_year",
-            f"{units.observation.capitalize()}s a year",
+            f"{priced_unit(units).capitalize()}s a year",
             0.01,
             value=layers.claims_per_year(analysis),
             format="%.7g",

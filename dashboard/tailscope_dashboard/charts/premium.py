@@ -29,8 +29,13 @@ _POINTS = 1000  # about one for each pixel across; fewer points redraw sooner
 _PART_COLOURS = (DATA, MODEL, CATEGORIES[2], EXTREME)
 
 
+def priced_unit(units: Units) -> str:
+    """What a premium is per. Rows with no regular step in time are priced as claims."""
+    return "claim" if units.observation == "observation" and units.unit != "%" else units.observation
+
+
 def _title(units: Units) -> str:
-    return units.label(f"Premium per {units.observation}")
+    return units.label(f"Premium per {priced_unit(units)}")
 
 
 def _rows_to_draw(path: pd.Series, most: int = _POINTS) -> np.ndarray:
@@ -70,18 +75,22 @@ def premium_chart(
 
 def parts_chart(parts: pd.DataFrame, units: Units) -> go.Figure:
     drawn = units.factor * parts.iloc[_rows_to_draw(parts.sum(axis=1))]
-    traces = [
-        # Plotly's own stacking would merge claims that share a date.
-        line(drawn.index, total.to_numpy(), str(name), colour, width=0).update(
-            fill="tonexty" if i else "tozeroy",
-            fillcolor=translucent(colour, 0.7),
-            customdata=drawn[name].to_numpy(),
-            hovertemplate="%{customdata:,.4~r}",
+    # Plotly's own stacking would merge claims that share a date.
+    totals, times, traces = drawn.to_numpy().cumsum(axis=1).T, drawn.index, []
+    for name, total, colour in zip(drawn, totals, _PART_COLOURS, strict=True):
+        rows = [0, -1] if total.min() == total.max() else slice(None)
+        traces.append(
+            go.Scatter(
+                x=times[rows],
+                y=total[rows],
+                name=name,
+                mode="none",
+                fill="tonexty" if traces else "tozeroy",
+                fillcolor=translucent(colour, 0.7),
+                customdata=drawn[name].to_numpy()[rows],
+                hovertemplate="%{customdata:,.4~r}",
+            )
         )
-        for i, ((name, total), colour) in enumerate(
-            zip(drawn.cumsum(axis=1).items(), _PART_COLOURS, strict=True)
-        )
-    ]
     return figure(traces, time_title(parts), _title(units))
 
 
@@ -109,7 +118,8 @@ def family_chart(paths: Mapping[str, pd.Series], units: Units) -> go.Figure:
         )
         for (name, path), colour in zip(paths.items(), colours, strict=False)
     ]
-    return figure(traces, time_title(next(iter(paths.values()))), _title(units))
+    first = next(iter(paths.values()))
+    return figure(traces, time_title(first), _title(units))
 
 
 def tornado_chart(swings: pd.DataFrame, centre: float, units: Units) -> go.Figure:

@@ -38,7 +38,13 @@ def shaded(
     )
     behind = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
     return figure(
-        [*traces, shading], time_title(stressed), y_title, height, yaxis2=behind, showlegend=True, **layout
+        [*traces, shading],
+        time_title(stressed),
+        y_title,
+        height,
+        yaxis2=behind,
+        showlegend=True,
+        **layout,
     )
 
 

@@ -11,6 +11,7 @@ from tailscope_dashboard.analysis.principles import limit_to_show
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import bound
+from tailscope_dashboard.components.live_chart import live_chart
 from tailscope_dashboard.findings.premium_headline import PARAMETERS, main_chart, premium_finding
 
 _SHAPES = (-0.5, 1.5)
@@ -33,9 +34,7 @@ def premium_board(analysis: Analysis, *, technical: bool = True) -> Pricing | No
         with st.container(horizontal=True):
             _offer_limit(analysis, pricing)
             _scenario_buttons(analysis, pricing)
-        st.plotly_chart(
-            main_chart(pricing, analysis.units).figure, key="chart.premium", config=display.CHART_CONFIG
-        )
+        live_chart(main_chart(pricing, analysis.units).figure, "premium", analysis.id)
         display.show_warnings(finding.warnings)
         if technical:
             st.caption(display.plain(finding.method))

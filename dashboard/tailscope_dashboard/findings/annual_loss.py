@@ -15,6 +15,7 @@ from tailscope_dashboard.charts import reinsurance as charts
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table
 
 _NAMES = [basis.capitalize() for basis in BASES]
+_LINES = "The orange line is the stop-loss point, and the dotted one is 1 year in 200."
 _CAPITAL_HELP = "The annual loss that is exceeded in 1 year in 200, less the expected loss."
 
 
@@ -80,14 +81,13 @@ def annual_section(analysis: Analysis, price: LayerPrice) -> Section:
     }
     table = pd.DataFrame(rows).T.set_axis(_NAMES, axis=1).reset_index(names="Figure")
     curves = annual.exceedance_curves()
-    caption = "The orange line is the stop-loss point, and the dotted one is 1 year in 200."
     return Section(
         finding,
         [
             Chart(
                 "Annual loss, gross and net",
                 charts.annual_chart({"Gross": curves["gross"], "Net": curves["net"]}, stop_loss, units),
-                caption,
+                _LINES,
             )
         ],
         [Table("Annual aggregate loss", table, "A mean has no error where the loss has no finite variance.")],
@@ -149,7 +149,9 @@ def uncertainty_section(analysis: Analysis, price: LayerPrice) -> Section:
         finding,
         [
             Chart(
-                "Net annual loss, with and without uncertainty", charts.annual_chart(curves, stop_loss, units)
+                "Net annual loss, with and without uncertainty",
+                charts.annual_chart(curves, stop_loss, units),
+                _LINES,
             )
         ],
         [Table("What parameter uncertainty adds", table)],

@@ -10,7 +10,7 @@ from tailscope.dynamics.regimes import STATES
 from tailscope.pricing.premium import PremiumModel
 from tailscope_dashboard.analysis.premium import Pricing
 from tailscope_dashboard.analysis.units import Units, decimals, number
-from tailscope_dashboard.charts.premium import premium_chart
+from tailscope_dashboard.charts.premium import premium_chart, priced_unit
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric
 
 _NEAR_ONE = 0.9
@@ -55,7 +55,7 @@ def _change(value: float, baseline: float) -> str:
 
 def premium_finding(pricing: Pricing, units: Units) -> Finding:
     model, fitted = pricing.model, pricing.baseline.now
-    now, (low, high), per = model.now, pricing.band()[:, -1], f"per {units.observation}"
+    now, (low, high), per = model.now, pricing.band()[:, -1], f"per {priced_unit(units)}"
     if now == math.inf:
         sentence = "The premium is infinite: with a shape of 1 or more, the tail has no mean."
     else:

@@ -13,7 +13,7 @@ from tailscope_dashboard.analysis import principles
 from tailscope_dashboard.analysis.premium import Pricing
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import tail_of
-from tailscope_dashboard.charts.premium import paths_chart
+from tailscope_dashboard.charts.premium import paths_chart, priced_unit
 from tailscope_dashboard.findings.parts import Chart, Finding, Section, Table
 from tailscope_dashboard.findings.premium_headline import stress_flags
 
@@ -54,8 +54,8 @@ def principles_section(analysis: Analysis, pricing: Pricing) -> Section:
     else:
         infinite = len(PRINCIPLES) - finite.size
         sentence = (
-            f"The classical principles ask {units.span(finite.min(), finite.max())} per {units.observation}, "
-            f"whose expected cost is {units.amount(chosen.expected_claim)}."
+            f"The classical principles ask {units.span(finite.min(), finite.max())} per "
+            f"{priced_unit(units)}, whose expected cost is {units.amount(chosen.expected_claim)}."
         ) + f" With no policy limit, {infinite} of them {'is' if infinite == 1 else 'are'} infinite." * bool(
             infinite
         )

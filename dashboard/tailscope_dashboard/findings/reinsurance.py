@@ -16,6 +16,7 @@ from tailscope_dashboard.analysis.reinsurance import Book, LayerChoices
 from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.analysis.units import Units, number
 from tailscope_dashboard.charts import reinsurance as charts
+from tailscope_dashboard.charts.premium import priced_unit
 from tailscope_dashboard.findings.annual_loss import annual_section, share, uncertainty_section
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
 
@@ -44,7 +45,7 @@ def layer_finding(analysis: Analysis, book: Book, price: LayerPrice) -> Finding:
         if price.premium < math.inf
         else "has an infinite premium"
     )
-    one = units.observation
+    one = priced_unit(units)
     metrics = [
         Metric("Layer premium", units.figure(price.premium), f"{100 * price.loading:g}% loading"),
         Metric("Expected ceded loss", units.figure(price.expected_loss), units.span(spread.low, spread.high)),
