@@ -155,6 +155,6 @@ def _warnings(table: pd.DataFrame, parts: list[Floats]) -> list[str]:
     if min(part.size for part in parts) < 2 * FEWEST_FOR_SEPARATE:
         found.append(
             "Some groups have so few excesses that a fit of their own matches them almost exactly. That "
-            "flatters no pooling in AIC, BIC and quantile RMSE, so go by PSIS-LOO."
+            "flatters the unpooled model in AIC, BIC and quantile RMSE, so go by PSIS-LOO."
         )
     return found

@@ -1,6 +1,7 @@
 """Runs chains side by side on threads, each with a random stream of its own."""
 
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
 Signals = NDArray[np.int64]
 DONE, STOP = 0, 1
 
+_COMPILING = threading.Lock()
 _MOST_VALUES = 200_000_000
 _SECONDS_BETWEEN_REPORTS = 0.1
 
@@ -78,7 +80,8 @@ def compiled_for(kernel: Any, signature: Any) -> Any:
     Numba caches such a kernel only under an explicit signature. Giving that to the decorator would
     compile on import, so it is given here, on first use.
     """
-    if not kernel.signatures:
-        kernel.compile(signature)
-    kernel.disable_compile()
+    with _COMPILING:
+        if not kernel.signatures:
+            kernel.compile(signature)
+            kernel.disable_compile()
     return kernel

@@ -63,7 +63,7 @@ def all_covariates(series: LossSeries) -> pd.DataFrame:
     """The other columns, and time itself where there are dates."""
     table = series.covariates.reset_index(drop=True)
     if series.has_dates and TIME not in table:
-        table[TIME] = np.asarray(series.losses.index.year + series.losses.index.dayofyear / 366)
+        table[TIME] = np.asarray(series.losses.index.year + series.losses.index.day_of_year / 366)
     if table.shape[1] == 0:
         raise InputError(
             "These data have no covariates: they need dates, or other columns such as the weather or a "
@@ -165,7 +165,7 @@ def drivers_script(analysis: Analysis) -> list[str]:
     for name in chosen_columns(analysis):
         column = f"series.covariates[{name!r}]"
         if name not in series.covariates:
-            column = "(series.losses.index.year + series.losses.index.dayofyear / 366)"
+            column = "(series.losses.index.year + series.losses.index.day_of_year / 366)"
         if name in categories:
             column = as_labels_script(column, all_covariates(series)[name])
         lines.append(f"    {name!r}: {column}.to_numpy(),")

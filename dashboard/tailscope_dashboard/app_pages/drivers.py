@@ -11,7 +11,12 @@ from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls, bound
 from tailscope_dashboard.components.page import show_page
-from tailscope_dashboard.components.sampling import diagnostics_panel, sampled, schedule_settings
+from tailscope_dashboard.components.sampling import (
+    diagnostics_panel,
+    sampled,
+    schedule_settings,
+    settings_popover,
+)
 from tailscope_dashboard.findings import drivers as findings
 
 PRIORS = {"lasso": "Lasso", "ridge": "Ridge"}
@@ -35,24 +40,11 @@ def draw(analysis: Analysis) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         covariates = st.container()
         controls.segments("prior", "Prior", PRIORS, help=PRIOR_HELP)
-        with st.popover("Threshold and sampler", icon=":material/tune:"):
-            with st.container(horizontal=True, vertical_alignment="bottom"):
-                if (
-                    controls.segments(
-                        "rule", "Threshold", RULES, drivers.threshold_rule(analysis), help=RULE_HELP
-                    )
-                    == "quantile"
-                ):
-                    controls.number("quantile", "Quantile (%)", 1.0, 99.99, factor=100, step=1.0, width=110)
-            schedule_settings(analysis, DriverChoices)
-            codes = st.container()
+        settings_popover("Threshold and sampler", "tune", partial(more_settings, analysis))
     threshold = drivers.driver_threshold(analysis)
     offered, columns = drivers.survey(analysis.series, threshold), drivers.chosen_columns(analysis)
     with covariates:
         controls.several("columns", "Covariates", offered.index.tolist(), columns, help=COVARIATES_HELP)
-    with codes:
-        if numeric := [name for name in columns if offered["may_be_codes"][name]]:
-            controls.several("categories", "Numbers that are codes for categories", numeric)
     with answer:
         terms = int(offered["terms"][list(columns)].sum())
         quick = analysis.chosen(DriverChoices).is_quick(
@@ -68,6 +60,20 @@ def draw(analysis: Analysis) -> None:
     display.show_tabs("drivers", {name: partial(tab, analysis, regression) for name, tab in tabs.items()})
 
 
+def more_settings(analysis: Analysis) -> None:
+    controls = Controls(analysis, DriverChoices)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if (
+            controls.segments("rule", "Threshold", RULES, drivers.threshold_rule(analysis), help=RULE_HELP)
+            == "quantile"
+        ):
+            controls.number("quantile", "Quantile (%)", 1.0, 99.99, factor=100, step=1.0, width=110)
+    schedule_settings(analysis, DriverChoices)
+    may_be_codes = drivers.survey(analysis.series, drivers.driver_threshold(analysis))["may_be_codes"]
+    if numeric := [name for name in drivers.chosen_columns(analysis) if may_be_codes[name]]:
+        controls.several("categories", "Numbers that are codes for categories", numeric)
+
+
 def effects(analysis: Analysis, regression: TailRegression) -> None:
     display.show_chart(findings.coefficient_chart(analysis, regression))
     display.show_table(findings.effects_table(analysis, regression))
@@ -77,16 +83,15 @@ def effects(analysis: Analysis, regression: TailRegression) -> None:
 @st.fragment
 def what_if(analysis: Analysis, regression: TailRegression) -> None:
     question, answer = st.columns([1, 2.4], gap="medium")
-    with question, st.container(border=True, height=560 if len(regression.covariates) > 5 else "content"):
-        st.markdown("**What is the tail under these conditions?**")
-        condition_controls(analysis, regression)
+    with question:
+        names = [each.name for each in regression.covariates]
+        along = findings.plotted_covariate(analysis, regression).name
+        Controls(analysis, DriverChoices).select("along", "Plot against", names, along)
+        with st.container(border=True, gap="xsmall"):
+            st.markdown("**What is the tail under these conditions?**")
+            condition_controls(analysis, regression)
     with answer:
         display.show_finding(findings.conditions_finding(analysis, regression))
-        names, along = (
-            [each.name for each in regression.covariates],
-            findings.plotted_covariate(analysis, regression),
-        )
-        Controls(analysis, DriverChoices).select("along", "Plot against", names, along.name, width=240)
         display.show_chart(findings.index_chart(analysis, regression))
 
 

@@ -12,7 +12,7 @@ from tailscope_dashboard.analysis.tail import TailChoices
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls
 from tailscope_dashboard.components.page import show_page
-from tailscope_dashboard.components.sampling import diagnostics_panel, gpd_settings, sampled
+from tailscope_dashboard.components.sampling import diagnostics_panel, gpd_settings, sampled, settings_popover
 from tailscope_dashboard.findings import group_checks
 from tailscope_dashboard.findings import groups as findings
 
@@ -46,7 +46,7 @@ def draw(analysis: Analysis) -> None:
 
 
 def settings(analysis: Analysis) -> None:
-    controls, units, used = Controls(analysis, GroupChoices), analysis.units, groups.groupings(analysis)
+    controls, used = Controls(analysis, GroupChoices), groups.groupings(analysis)
     offered = {
         name: f"{groups.grouping_name(name)} ({size:,})"
         for name, size in groups.grouping_sizes(analysis.series).items()
@@ -57,26 +57,24 @@ def settings(analysis: Analysis) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         controls.select("by", "Group by", offered, used[0], help=GROUPING_HELP, width=185)
         controls.select("crossed", "And by", others, (*used, groups.NOTHING)[1], width=185)
-        with st.popover("Thresholds", icon=":material/vertical_align_top:"):
-            with st.container(horizontal=True, vertical_alignment="bottom"):
-                if (
-                    controls.segments("rule", "Thresholds", RULES, groups.threshold_rule(analysis))
-                    == "quantile"
-                ):
-                    quantile = groups.threshold_quantile(analysis)
-                    controls.number(
-                        "quantile", "Quantile (%)", 1.0, 99.99, quantile, 100, step=1.0, width=130
-                    )
-                else:
-                    label, common = display.plain(units.label("Threshold")), groups.common_threshold(analysis)
-                    controls.number("threshold", label, value=common, factor=units.factor, width=150)
-            with display.problems_shown():
-                own_thresholds(analysis)
+        settings_popover("Thresholds", "vertical_align_top", partial(threshold_settings, analysis))
         gpd_settings(analysis, GroupChoices, GROUP_PRIORS["default"], spreads=True)
         level = groups.risk_level(analysis)
         Controls(analysis, TailChoices).number(
             "level", "Level (%)", 50.0, 99.9999, level, 100, step=0.1, width=100
         )
+
+
+def threshold_settings(analysis: Analysis) -> None:
+    controls, units = Controls(analysis, GroupChoices), analysis.units
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if controls.segments("rule", "Rule", RULES, groups.threshold_rule(analysis)) == "quantile":
+            quantile = groups.threshold_quantile(analysis)
+            controls.number("quantile", "Quantile (%)", 1.0, 99.99, quantile, 100, step=1.0, width=130)
+        else:
+            label, common = display.plain(units.label("Threshold")), groups.common_threshold(analysis)
+            controls.number("threshold", label, value=common, factor=units.factor, width=150)
+    own_thresholds(analysis)
 
 
 def own_thresholds(analysis: Analysis) -> None:
@@ -117,6 +115,7 @@ def own_thresholds(analysis: Analysis) -> None:
 def shrinkage(analysis: Analysis, posterior: HierarchicalPosterior) -> None:
     display.show_chart(findings.shrinkage_chart(analysis, posterior))
     st.caption(display.plain(findings.method_in_words(analysis, posterior)))
+    display.show_table(findings.shrinkage_table(analysis, posterior))
 
 
 def by_group(analysis: Analysis, posterior: HierarchicalPosterior) -> None:

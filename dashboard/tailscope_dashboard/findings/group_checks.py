@@ -83,9 +83,9 @@ def checks_table(analysis: Analysis, posterior: HierarchicalPosterior) -> Table:
 
 
 def pooling_finding(comparison: PoolingComparison) -> Finding:
-    behind = comparison.table.drop(comparison.best).sort_values("loo_difference")
+    behind = comparison.table.drop(comparison.best).sort_values("loo_difference", ascending=False)
     gaps = [
-        f"{_POOLINGS[name].lower()} is {'clearly' if gap > 2 * error else 'not clearly'} worse "
+        f"{'clearly' if gap > 2 * error else 'not clearly'} better than {_POOLINGS[name].lower()} "
         f"(by {decimals(gap, 1)} ± {decimals(error, 1)})"
         for name, gap, error in behind[["loo_difference", "loo_difference_se"]].itertuples()
     ]
@@ -95,7 +95,10 @@ def pooling_finding(comparison: PoolingComparison) -> Finding:
         "one tail to all."
     )
     return Finding(
-        f"{_POOLINGS[comparison.best]} predicts best; {', and '.join(gaps)}.", (), comparison.warnings, method
+        f"{_POOLINGS[comparison.best]} predicts best: it is {' and '.join(gaps)}.",
+        (),
+        comparison.warnings,
+        method,
     )
 
 

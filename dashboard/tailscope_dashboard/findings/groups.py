@@ -16,7 +16,7 @@ from tailscope_dashboard.analysis.units import decimals, percent
 from tailscope_dashboard.charts import estimates as charts
 from tailscope_dashboard.findings import group_checks, sampler
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
-from tailscope_dashboard.findings.posterior import INTERVALS, plain_metric, prior_in_words
+from tailscope_dashboard.findings.posterior import INTERVALS, chance, plain_metric, prior_in_words
 from tailscope_dashboard.findings.risk import SHAPE_HELP, beyond, loss_metric, one_in
 
 NEW_GROUP = "(a new group)"
@@ -60,7 +60,7 @@ def groups_finding(analysis: Analysis, posterior: HierarchicalPosterior) -> Find
         sentence = f"{large} is expected for 1 {units.observation} in {one_in(1 - level)} in {worst}"
         if len(var) > 1:
             lowest = units.amount(var["value"][mildest] * (-1 if units.mirrored else 1))
-            sentence += f", the worst of {len(var):,} groups; the mildest is {mildest}, at {lowest}"
+            sentence += f", the most extreme estimate of {len(var):,}; the mildest is {lowest}, in {mildest}"
         sentence += "."
     counts, new = posterior.n_exceedances, posterior.new_group()
     spread_help = (
@@ -122,8 +122,26 @@ def shrinkage_chart(analysis: Analysis, posterior: HierarchicalPosterior) -> Cha
             f"{decimals(rows['value'].max(), 2)}. "
         )
     caption += "Brackets and dot sizes show the exceedances. " * named
-    caption += "Under three give no estimate of their own." * bool(rows["alone"].isna().any())
+    caption += "An MLE needs three different values." * bool(rows["alone"].isna().any())
     return Chart("Shrinkage plot", figure, caption.strip())
+
+
+def shrinkage_table(analysis: Analysis, posterior: HierarchicalPosterior) -> Table:
+    table, units = _figures(analysis, posterior), analysis.units
+    columns = {
+        "Group": table.index,
+        "Losses": table["observations"],
+        "Exceedances": table["exceedances"],
+        "Shape on its own": table["separate_shape"],
+        "Shape, pooled": table["shape"],
+        units.label("Scale on its own"): units.factor * table["separate_scale"],
+        units.label("Scale, pooled"): units.factor * table["scale"],
+    }
+    shape, scale = posterior.pooled_estimate()
+    caption = (
+        f"One tail for all the excesses would have shape {decimals(shape)} and scale {units.amount(scale)}."
+    )
+    return Table("Separate and pooled estimates", pd.DataFrame(columns), caption)
 
 
 def _title(analysis: Analysis, figure: str) -> str:
@@ -167,10 +185,7 @@ def group_table(analysis: Analysis, posterior: HierarchicalPosterior) -> Table:
         )
         columns[title] = factor * table[figure]
         columns |= {f"{name}, {end}": factor * table[f"{figure}_{end}"] for end in ("low", "high")}
-    columns |= {
-        "P(shape ≥ 1)": table["probability_infinite_mean"],
-        "Shape on its own": table["separate_shape"],
-    }
+    columns["P(shape ≥ 1)"] = table["probability_infinite_mean"].map(chance)
     return Table(
         "Tails by group", pd.DataFrame(columns), f"{INTERVALS} The last row: {_NEW_GROUP_HELP.lower()}"
     )
@@ -185,7 +200,11 @@ def _section(analysis: Analysis) -> Section | None:
     drawn = [shrinkage_chart(analysis, posterior), group_checks.predictive_chart(analysis, posterior)]
     with suppress(InputError):
         drawn.insert(1, forest_chart(analysis, posterior))
-    tables = [group_table(analysis, posterior), group_checks.checks_table(analysis, posterior)]
+    tables = [
+        group_table(analysis, posterior),
+        shrinkage_table(analysis, posterior),
+        group_checks.checks_table(analysis, posterior),
+    ]
     script = [*groups.groups_script(analysis), f"print(by_group.table({level!r}).to_csv())"]
     if posterior.new_group().covers(level):
         script.append(f'print("VaR of a new group", by_group.new_group().value_at_risk({level!r}))')

@@ -42,7 +42,7 @@ def chance(probability: float) -> str:
 
 def infinite_mean_metric(probability: float) -> Metric:
     help = "The posterior probability that the tail has no finite mean, which makes ES infinite."
-    return Metric("P(shape ≥ 1)", chance(probability), "no finite mean", help)
+    return Metric("P(shape ≥ 1)", chance(probability), "chance of an infinite mean", help)
 
 
 def prior_in_words(prior: Prior) -> str:
@@ -132,7 +132,9 @@ def estimators_with_posterior(analysis: Analysis, posterior: GpdPosterior) -> Ta
         ),
         *(*risks, math.nan, " ".join(posterior.warnings) or "Yes"),
     ]
-    frame = pd.concat([classical.frame, pd.DataFrame([row], columns=classical.frame.columns)])
+    frame = pd.concat(
+        [classical.frame, pd.DataFrame([row], columns=classical.frame.columns)], ignore_index=True
+    )
     caption = f"{classical.caption} The Bayesian row has posterior medians and standard deviations."
     return Table("Classical and Bayesian estimates", frame, caption)
 
