@@ -101,8 +101,11 @@ def test_the_posterior_gives_a_band_around_the_premium(danish, by_state):
 def test_other_data_are_priced_and_the_page_says_per_what(name, per):
     analysis = example(name)
     analysis.choose(PremiumChoices, by_state=True)
-    assert per in text_of(open_page("premium", analysis, "Other principles"))
-    assert f"Premium {pricing_of(analysis).model.now}" in assert_topic_travels(analysis, PREMIUM)
+    text, pricing = text_of(open_page("premium", analysis, "Other principles")), pricing_of(analysis)
+    assert f"{analysis.units.amount(pricing.model.now)} {per}" in text
+    states = ts.fit_regimes(analysis.series.losses).by_loss["stressed"].to_numpy()
+    in_stress = ts.fit_gpd(analysis.series.losses[states], tail_of(analysis).threshold)
+    assert pricing.model.terms.stressed_shape == in_stress.shape
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e9])

@@ -134,7 +134,8 @@ def _dated(series: pd.Series) -> pd.Series:
     """Labelled by local dates, or else by position."""
     dates = dates_of(series)
     if dates is not None:
-        return series.set_axis(dates)
+        # Local time runs backwards for an hour each autumn.
+        return series.set_axis(pd.DatetimeIndex(np.maximum.accumulate(dates.to_numpy())))
     ordered = series.index.dtype.kind in "iu" and series.index.is_monotonic_increasing
     return series if ordered else series.reset_index(drop=True)
 

@@ -27,6 +27,7 @@ STATES = ("calm", "stressed")
 MOST_FITTED = 20_000  # steps; parameters come from the latest, and are then applied to all
 _NEAR_AVERAGE = 1.5  # how far GARCH's long-run variance may lie from the average, as a factor
 _MOST_REPEATED = 0.25
+_NOT_OURS = ("Persistence", "Some standard errors")  # GARCH's warnings about what is not used here
 _WEAK = "The evidence for two states is weak"
 
 
@@ -158,7 +159,7 @@ def fit_regimes(
         steps_before=signal.steps_before,
         warnings=(
             *_evidence_warnings(hmm, switching),
-            *(text for text in garch.warnings if hmm and "no long-run" not in text),
+            *(text for text in garch.warnings if hmm and not text.startswith(_NOT_OURS)),
             *level_warnings,
             *_signal_warnings(signal),
         ),

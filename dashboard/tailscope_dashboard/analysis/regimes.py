@@ -1,5 +1,6 @@
 """Where volatility comes from, the states found in it, and the classifier that learns them."""
 
+import math
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, ClassVar
@@ -47,7 +48,11 @@ def sources(analysis: Analysis) -> dict[str, str]:
     else:
         days = (dates[-1] - dates[0]).days
         for period in PERIODS:
-            if MIN_OBSERVATIONS <= days / _DAYS[period] < (losses.size if dates.is_unique else float("inf")):
+            if (
+                MIN_OBSERVATIONS
+                <= days / _DAYS[period]
+                < (losses.size / 1.2 if dates.is_unique else math.inf)
+            ):
                 offered[f"period:{period}"] = f"Totals by {period}"
         for name in _MARKETS:
             first, last = dates.searchsorted(_market(name).index[[0, -1]].as_unit(dates.unit))

@@ -18,10 +18,11 @@ from tailscope_dashboard.analysis.groups import GROUPS_RUN, group_labels, groupi
 from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN, posterior_call
 from tailscope_dashboard.analysis.premium import PremiumChoices
 from tailscope_dashboard.analysis.record import Analysis, Choices
+from tailscope_dashboard.analysis.runs import LongRun
 from tailscope_dashboard.analysis.tail import tail_of
 
 ESTIMATES = {"fit": "Fit", "posterior": "Posterior", "groups": "By group"}
-RUNS = {"posterior": POSTERIOR_RUN, "groups": GROUPS_RUN}
+RUNS: dict[str, LongRun[Any]] = {"posterior": POSTERIOR_RUN, "groups": GROUPS_RUN}
 YEARS = (10_000, 100_000, 500_000)
 _ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5)
 _REGULAR = ("day", "week", "month", "quarter", "year")
@@ -68,16 +69,17 @@ def _round_amounts(losses: Floats) -> list[float]:
     return [x for power in powers for step in _ROUND if low <= (x := float(f"{step}e{power}")) <= high]
 
 
-def _nearest_round(analysis: Analysis, amount: float) -> float:
-    return min(round_amounts(analysis), key=lambda stop: abs(stop - amount))
+def _round_down(analysis: Analysis, amount: float) -> float:
+    stops = round_amounts(analysis)
+    return max((stop for stop in stops if stop <= amount * (1 + 1e-9)), default=stops[0])
 
 
 def layer_of(analysis: Analysis) -> tuple[float, float]:
     """Retention and limit. By default about 1 loss in 100 reaches a layer twice as wide as its retention."""
     choices, losses = analysis.chosen(LayerChoices), tail_of(analysis).values
-    usual = _nearest_round(analysis, float(np.quantile(losses, np.clip(1 - 10 / losses.size, 0.5, 0.99))))
+    usual = _round_down(analysis, float(np.quantile(losses, np.clip(1 - 10 / losses.size, 0.5, 0.99))))
     retention = usual if choices.retention is None else choices.retention
-    return retention, choices.limit or _nearest_round(analysis, 2 * usual)
+    return retention, choices.limit or _round_down(analysis, 2 * usual)
 
 
 def claims_per_year(analysis: Analysis) -> float:

@@ -76,7 +76,8 @@ def premium_chart(
 def parts_chart(parts: pd.DataFrame, units: Units) -> go.Figure:
     drawn = units.factor * parts.iloc[_rows_to_draw(parts.sum(axis=1))]
     # Plotly's own stacking would merge claims that share a date.
-    totals, times, traces = drawn.to_numpy().cumsum(axis=1).T, drawn.index, []
+    totals, times = drawn.to_numpy().cumsum(axis=1).T, drawn.index
+    traces: list[go.Scatter] = []
     for name, total, colour in zip(drawn, totals, _PART_COLOURS, strict=True):
         rows = [0, -1] if total.min() == total.max() else slice(None)
         traces.append(

@@ -38,6 +38,7 @@ def regime_finding(analysis: Analysis) -> Finding:
         sentence = "Volatility is steady, so there are no stressed periods to find."
         return Finding(sentence, warnings=regimes.warnings, method=source)
     stress = chance(regimes.next_probability)
+    doubt = ", if there are two states at all" * (regimes.evidence == "weak")
     metrics = [
         Metric("Probability of stress", stress, "at the end of the data"),
         Metric("Volatility now", f"{number(math.sqrt(regimes.next_variance), 3)}×", "its long-run level"),
@@ -52,7 +53,7 @@ def regime_finding(analysis: Analysis) -> Finding:
     ]
     metrics.append(Metric("Evidence for two states", regimes.evidence.capitalize(), "against one GARCH"))
     return Finding(
-        f"The latest state is {STATES[regimes.next_stressed]}: the probability of stress is {stress}.",
+        f"The latest state is {STATES[regimes.next_stressed]}: the probability of stress is {stress}{doubt}.",
         metrics,
         regimes.warnings,
         f"{source} States come from a two-state hidden Markov model (HMM) of the volatility.",

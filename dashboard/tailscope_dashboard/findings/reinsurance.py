@@ -1,6 +1,7 @@
 """The price of a layer, beside its history and across groups."""
 
 import math
+import re
 from contextlib import suppress
 from dataclasses import replace
 
@@ -29,10 +30,7 @@ def _chance(value: float) -> str:
 
 def typed_amount(amount: float, units: Units) -> str:
     """An amount that the user set, without the zeros that would pad an estimate."""
-    text = units.figure(amount, 6).removesuffix("%")
-    return (text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text) + "%" * (
-        units.unit == "%"
-    )
+    return re.sub(r"\.0*(?=e|%|$)|(\.\d*?)0+(?=e|%|$)", r"\1", units.figure(amount, 6))
 
 
 def layer_finding(analysis: Analysis, book: Book, price: LayerPrice) -> Finding:
