@@ -30,6 +30,7 @@ TITLES = {"mle": "MLE", "mom": "MoM", "pwm": "PWM", "epm": "EPM"}
 CONTAMINATION_FACTOR = 10  # a slipped decimal point
 _LEVEL = 0.99
 _RESAMPLES = 20
+_MEDIAN_ONLY = SHORT_CHAIN | {"draws": 100, "warmup": 100}
 
 
 def quick_fit(losses: Floats, threshold: float, method: str) -> GpdFit:
@@ -84,7 +85,9 @@ def _estimate(method: str, plan: StudyPlan, sample: Sample, seed: int) -> list[R
     if plan.contamination:
         spoiled = _contaminated(losses, threshold, plan.contamination)
         if method == "bayes":
-            moved = _figures(method, spoiled, threshold, seed)[0].value
+            moved = float(
+                np.median(ts.sample_gpd(spoiled, threshold, seed=seed, **_MEDIAN_ONLY).draws["shape"])
+            )
         else:
             moved = quick_fit(spoiled, threshold, method).shape
         records += [Record("contaminated_shape", moved, truth["shape"]), Record("shift", moved - shape.value)]
@@ -107,10 +110,10 @@ STUDY: Study = Study(
     simulate_family,
     {
         **{name: Method(title, _COSTS[name], partial(_estimate, name)) for name, title in TITLES.items()},
-        "bayes": Method("Bayes", (14, 4), partial(_estimate, "bayes")),
+        "bayes": Method("Bayes", (10, 2.6), partial(_estimate, "bayes")),
     },
     sizes=(2500, 5000, 7500, 10_500),
-    repeats=50,
+    repeats=80,
     smallest=15,
     caveats=_caveats,
 )

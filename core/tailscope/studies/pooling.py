@@ -61,9 +61,9 @@ STUDY: Study = Study(
     lambda plan, size, rng: grouped_sample(rng, plan.distribution, size),
     {
         "none": Method("No pooling", (2.4, 1), _apart),
-        "partial": Method("Partial, NUTS", (8, 8), partial(_partly, "nuts", "default")),
-        "partial_gibbs": Method("Partial, Gibbs", (12, 15), partial(_partly, "gibbs", "default")),
-        "partial_paper": Method("Partial, paper's prior", (9, 8), partial(_partly, "nuts", "paper")),
+        "partial": Method("Partial (NUTS)", (8, 8), partial(_partly, "nuts", "default")),
+        "partial_gibbs": Method("Partial (Gibbs)", (12, 15), partial(_partly, "gibbs", "default")),
+        "partial_paper": Method("Partial (paper's prior)", (9, 8), partial(_partly, "nuts", "paper")),
         "complete": Method("Complete pooling", (0.2, 0.3), _together),
     },
     sizes=(25,),

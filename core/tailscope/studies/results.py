@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from tailscope.checks import check_choice
@@ -35,6 +36,15 @@ class StudyResult:
         fitted = self.summary.loc[self.summary["quantity"] == quantity, "method"]
         check_choice(baseline, "baseline", list(fitted.unique()))
         return summary.relative_mse(self.estimates, quantity, baseline)
+
+    def level_with(self, quantity: str, method: str, size: int) -> list[str]:
+        """The methods that these repeats cannot show to be worse than this one.
+
+        The margin is three Monte Carlo errors rather than two, since the best is picked from several.
+        """
+        found = self.relative_mse(quantity, method)
+        close = np.log(found["ratio"]) <= 3 * found["ratio_se"] / found["ratio"]
+        return list(found["method"][close & (found["size"] == size)])
 
     def efficiency(self) -> pd.DataFrame:
         """The MLE's mean squared error of the shape over each method's, beside the large-sample theory."""

@@ -34,7 +34,7 @@ def method_chart(
         if rows.empty:
             continue
         colour = TRUTH if method == "true" else _COLOURS[index]
-        x = rows["place"] if several else [title.replace(", ", ",<br>")]
+        x = rows["place"] if several else [title.replace(" (", "<br>(")]
         above, below = (
             gap.where(np.isfinite(gap)) for gap in (rows["high"] - rows["value"], rows["value"] - rows["low"])
         )

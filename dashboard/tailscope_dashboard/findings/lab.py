@@ -47,33 +47,34 @@ def study_finding(shown: ShownFigure) -> Finding:
 
 
 def _ranking(shown: ShownFigure) -> tuple[str, list[Metric]]:
-    """At the largest size. A fit at the true threshold is a yardstick, so it cannot win."""
+    """At the largest size."""
     titles, size = method_titles(shown.result), shown.rows["size"].max()
     rows = shown.rows[shown.rows["size"] == size].set_index("method")
-    rivals = rows["rmse"].drop("true", errors="ignore") if len(rows) > 1 else rows["rmse"]
-    best, worst = rivals.idxmin(), rivals.idxmax()
-    opening = (
-        f"With {size:,} {'excesses a group' if shown.result.plan.study == 'pooling' else 'observations'}, "
-    )
-    if len(rivals) == 1:
-        sentence = f"{opening}{titles[best]} typically misses the {shown.name} by {number(rivals[best], 3)}."
-    else:
-        ratios = shown.result.relative_mse(shown.quantity, best).set_index("method")
-        ratios = ratios[(ratios["size"] == size) & ratios.index.isin(rivals.index)]
-        level = list(ratios.index[ratios["ratio"] - 2 * ratios["ratio_se"] <= 1].drop(best, errors="ignore"))
-        sentence = f"{opening}{_listed([titles[name] for name in (best, *level)])} "
-        sentence += "are level on" if level else "has the smallest error in"
-        sentence += f" the {shown.name}"
-        if worst not in level:
-            sentence += (
-                f"; the error of {titles[worst]} is {number(rivals[worst] / rivals[best], 3)} times as large"
-            )
-        sentence += "."
+    counted = "excesses a group" if shown.result.plan.study == "pooling" else "observations"
     metrics = [
         Metric(f"{titles[method]}: RMSE", number(row["rmse"], 3), _margin_and_coverage(row), _RMSE_HELP)
         for method, row in rows.iterrows()
     ]
-    return sentence, metrics
+    return f"With {size:,} {counted}, {_verdict(shown, size, rows['rmse'])}.", metrics
+
+
+def _verdict(shown: ShownFigure, size: int, rmse: pd.Series) -> str:
+    """A fit at the true threshold is a yardstick, so it cannot win."""
+    titles, rivals = (
+        method_titles(shown.result),
+        rmse.drop("true", errors="ignore") if len(rmse) > 1 else rmse,
+    )
+    best, worst = rivals.idxmin(), rivals.idxmax()
+    if len(rivals) == 1:
+        return f"{titles[best]} typically misses the {shown.name} by {number(rivals[best], 3)}"
+    close = shown.result.level_with(shown.quantity, best, size)
+    names = [titles[name] for name in rivals.sort_values().index if name == best or name in close]
+    if len(names) == len(rivals):
+        return f"these repeats cannot tell {_listed(names)} apart on the {shown.name}"
+    verdict = f"the error in the {shown.name} is smallest for {_listed(names)}" + " (too close to call)" * (
+        len(names) > 1
+    )
+    return f"{verdict}; for {titles[worst]} it is {number(rivals[worst] / rivals[best], 3)} times as large"
 
 
 def _listed(names: list[str]) -> str:
@@ -97,8 +98,8 @@ def _how_far_off(shown: ShownFigure) -> tuple[str, list[Metric]]:
     row, units = _own_row(shown), shown.units
     low, high = row["truth"] + row["error_low"], row["truth"] + row["error_high"]
     sentence = (
-        f"If your fit were the truth, 95% of samples of {row['size']:,} would put its {shown.name} of "
-        f"{units.amount(row['truth'])} at {units.span(low, high)}."
+        f"If your {shown.name} of {units.amount(row['truth'])} were the truth, 95% of samples of "
+        f"{row['size']:,} would estimate it at {units.span(low, high)}."
     )
     metrics = [
         Metric(f"True {shown.name}", units.figure(row["truth"]), "your estimate"),
@@ -129,20 +130,16 @@ def study_charts(shown: ShownFigure) -> list[Chart]:
     rmse = method_chart(with_margins(rows, "rmse", units.factor), titles, across, units.label("RMSE"))
     bias = method_chart(with_margins(rows, "bias", units.factor), titles, across, units.label("Bias"), 0)
     coverage = with_margins(rows, "coverage", 100).assign(high=lambda table: table["high"].clip(upper=100))
+    errors = method_chart(rows.assign(**spread), titles, across, units.label("Estimate less truth"), 0)
     charts = [
         Chart(f"RMSE of the {shown.name}", rmse.update_yaxes(rangemode="tozero"), f"Lower is better. {bars}"),
         Chart("Bias", bias, f"The mean of the estimate less the truth. {bars}"),
-        Chart(
-            "Coverage",
-            method_chart(coverage, titles, across, "Coverage (%)", 95),
-            f"How often the 95% interval holds the truth. {bars}",
-        ),
-        Chart(
-            "Range of errors",
-            method_chart(rows.assign(**spread), titles, across, units.label("Estimate less truth"), 0),
-            "The median and the central 95% of the errors.",
-        ),
+        Chart("Range of errors", errors, "The median and the central 95% of the errors."),
     ]
+    if coverage["value"].count() > 1:
+        figure = method_chart(coverage, titles, across, "Coverage (%)", 95)
+        figure.update_yaxes(range=[min(coverage["low"].min(), 90) - 2, 101])
+        charts.insert(2, Chart("Coverage", figure, f"How often the 95% interval holds the truth. {bars}"))
     charts = [replace(chart, compact=True) for chart in charts if chart.figure.data]
     return [_own_estimates(shown), *charts] if shown.result.plan.fit else charts
 
@@ -151,8 +148,7 @@ def _own_estimates(shown: ShownFigure) -> Chart:
     row, factor, estimates = _own_row(shown), shown.units.factor, shown.result.estimates
     keys = ["quantity", "size", "method"]
     values = estimates.loc[(estimates[keys] == row[keys]).all(axis=1), "value"].dropna()
-    marks = (factor * (row["truth"] + error) for error in (0, row["error_low"], row["error_high"]))
-    truth, low, high = marks
+    truth, low, high = (factor * (row["truth"] + error) for error in (0, row["error_low"], row["error_high"]))
     figure = estimates_chart(factor * values, truth, low, high, shown.units.label(capitalised(shown.name)))
     return Chart(f"Estimates of the {shown.name}", figure, "Blue holds the central 95% of the samples.")
 

@@ -23,7 +23,9 @@ def _efficiency(result: StudyResult) -> Details:
     if "mle" not in set(result.summary["method"]):
         return [], []
     found, titles = result.efficiency(), method_titles(result)
-    figure = method_chart(by_size(with_margins(found, "simulated")), titles, "Sample size", "Efficiency", 1)
+    theory = found.drop_duplicates("method").assign(place="Theory", value=lambda table: table["theoretical"])
+    drawn = pd.concat([by_size(with_margins(found, "simulated")), theory], ignore_index=True)
+    figure = method_chart(drawn, titles, "Sample size", "Efficiency", 1)
     columns = {
         "Simulated efficiency": found["simulated"],
         "± simulated": found["simulated_se"],
