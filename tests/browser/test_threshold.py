@@ -68,3 +68,12 @@ def test_a_reload_keeps_the_analysis_and_other_visitors_see_none_of_it(visitor, 
     assert "danish_fire.csv" not in other.text()
     expect(other.metric("Exceedances")).not_to_have_text("109")
     other.page.context.close()
+
+
+def test_a_popover_first_opened_after_a_rerun_shows_the_choices(visitor):
+    page = visitor.open("threshold").type("Threshold", 10).click("Options").page
+    expect(page.get_by_role("spinbutton", name="Level")).to_have_value("99")
+    expect(page.get_by_role("spinbutton", name="Return period")).to_have_value("100")
+    visitor.type("Level", 99.5)
+    expect(visitor.metric("99.5% VaR")).to_be_visible()
+    expect(visitor.metric("100-year level")).to_be_visible()

@@ -8,6 +8,7 @@ from tailscope.errors import AmbiguityError
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.workspace import Pending
 from tailscope_dashboard.components import display, uploads
+from tailscope_dashboard.components.controls import popover
 from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.components.reading import Reading, habit_controls, role_controls, shape_controls
 from tailscope_dashboard.components.visitor import workspace
@@ -25,11 +26,11 @@ def draw(analysis: Analysis) -> None:
         uploads.main_uploader()
         with st.popover("Paste", icon=":material/content_paste:"):
             uploads.paste_box()
-        with st.popover("Several series", icon=":material/stacks:"), st.container(width=380):
+        with popover("Several series", "stacks"), st.container(width=380):
             shape_controls(reading)
-        with st.popover("Second file", icon=":material/join:"):
+        with popover("Second file", "join"):
             uploads.second_file_controls(reading.source)
-        with st.popover("File format", icon=":material/tune:"):
+        with popover("File format"):
             habit_controls(reading)
     if pending:
         ask(pending, analysis)

@@ -1,6 +1,8 @@
 """Widgets that read and write the analysis, which alone holds the user's choices."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,12 +12,24 @@ from tailscope_dashboard.analysis.contents import digest
 from tailscope_dashboard.analysis.record import Analysis, Choices
 
 _STORED: Any = object()
+_IN_POPOVER = ContextVar("in_popover", default=False)
+
+
+@contextmanager
+def popover(label: str, icon: str = "tune") -> Iterator[None]:
+    """For bound widgets. The browser builds them only on opening, so each run must send their values."""
+    token = _IN_POPOVER.set(True)
+    try:
+        with st.popover(label, icon=f":material/{icon}:"):
+            yield
+    finally:
+        _IN_POPOVER.reset(token)
 
 
 def bound(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
     """Keywords that make any widget show `value` and pass a change to `store`."""
     # Setting an unchanged value would overwrite what the user is typing during a rerun.
-    if key not in st.session_state or st.session_state[key] != value:
+    if _IN_POPOVER.get() or key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
     return {"key": key, "on_change": lambda: store(st.session_state[key])}
 
@@ -88,13 +102,8 @@ class Controls:
         shown = self._value(name, value)
         if shown is not None:
             shown = shown if factor == 1 else float(f"{shown * factor:.12g}")
-            shown = (
-                low
-                if low is not None and shown < low
-                else high
-                if high is not None and shown > high
-                else shown
-            )
+            shown = shown if low is None else max(shown, low)
+            shown = shown if high is None else min(shown, high)
 
         def stored(entered: Any) -> Any:
             return entered if entered is None or factor == 1 else float(f"{entered / factor:.12g}")

@@ -12,6 +12,8 @@ from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.components.display import plain
 from tailscope_dashboard.components.visitor import workspace
 
+_OWN_THRESHOLDS = ("groups", "drivers", "volatility", "regimes", "backtest", "lab")
+
 
 def show_page(
     title: str, draw: Callable[[Analysis], None], *, example: str, topic: str | None = None
@@ -27,7 +29,7 @@ def show_page(
         analysis = workspace().analysis(example)
         with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
             st.title(title, anchor=False, width="content")
-            st.caption(plain(_context(analysis)), width="stretch")
+            st.caption(plain(_context(analysis, topic)), width="stretch")
         try:
             draw(analysis)
         except InputError as error:
@@ -39,7 +41,7 @@ def show_page(
     body()
 
 
-def _context(analysis: Analysis) -> str:
+def _context(analysis: Analysis, topic: str | None) -> str:
     series, tail = analysis.series, tail_of(analysis)
     parts = [
         f"Example: {analysis.source.name}" if analysis.example else analysis.source.name,
@@ -47,7 +49,8 @@ def _context(analysis: Analysis) -> str:
         f"{series.losses.size:,} observations",
     ]
     with suppress(InputError):
-        parts.append(f"threshold {analysis.units.amount(tail.threshold)}")
+        if topic not in _OWN_THRESHOLDS:
+            parts.append(f"threshold {analysis.units.amount(tail.threshold)}")
     return " · ".join(parts)
 
 

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from tailscope_dashboard.analysis.tail import RULES, Tail
-from tailscope_dashboard.components.controls import Controls, bound
+from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.components.display import plain, problems_shown, show_metric
 from tailscope_dashboard.components.threshold_board import threshold_board
 from tailscope_dashboard.findings.threshold import ESTIMATORS, figure_names, threshold_finding
@@ -55,7 +55,7 @@ def _entry(tail: Tail, declustering: bool) -> None:
         st.number_input(plain(units.label("Threshold")), format="%.6g", width=150, **value)
         st.number_input("Quantile (%)", 0.0, 100.0, step=0.5, format="%.4g", width=100, **quantile)
         st.number_input("Count k", 0, width=100, **bound(f"{key}.count", count, tail.set_count))
-        with st.popover("Options", icon=":material/tune:"):
+        with popover("Options"):
             _options(tail)
         if declustering:
             _declustering(tail)
