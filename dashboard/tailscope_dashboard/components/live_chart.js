@@ -20,8 +20,8 @@ export default function ({ parentElement, data }) {
   clearTimeout(plot.pending);
   loadPlotly().then(
     (Plotly) => {
-      const inView = plot.getBoundingClientRect().top < window.innerHeight;
-      plot.pending = setTimeout(() => draw(plot, Plotly, data), inView ? 0 : OFF_SCREEN_DELAY);
+      if (plot.getBoundingClientRect().top < window.innerHeight) draw(plot, Plotly, data);
+      else plot.pending = setTimeout(draw, OFF_SCREEN_DELAY, plot, Plotly, data);
     },
     () => (plot.textContent = "The chart could not load. Start the app with the tailscope command."),
   );

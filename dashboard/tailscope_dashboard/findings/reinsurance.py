@@ -44,6 +44,8 @@ def layer_finding(analysis: Analysis, book: Book, price: LayerPrice) -> Finding:
         else "has an infinite premium"
     )
     one = priced_unit(units)
+    if price.claim.limit < math.inf:
+        cost += f", with each {one} capped at {typed_amount(price.claim.limit, units)}"
     metrics = [
         Metric("Layer premium", units.figure(price.premium), f"{100 * price.loading:g}% loading"),
         Metric("Expected ceded loss", units.figure(price.expected_loss), units.span(spread.low, spread.high)),
@@ -81,8 +83,6 @@ def layer_finding(analysis: Analysis, book: Book, price: LayerPrice) -> Finding:
     method = (
         f"A year has {count} of independent {one}s, {number(price.claims_per_year)} on average. They follow "
         f"the data up to {units.amount(book.threshold)} and a GPD above. {book.method}, holding 95%."
-    ) + f" Each is capped at the policy limit of {units.amount(price.claim.limit)}." * (
-        price.claim.limit < math.inf
     )
     return Finding(f"{cover} {cost}.", metrics, warnings, method)
 
