@@ -1,7 +1,8 @@
-"""The hierarchical GPD in NumPyro and PyMC, non-centred and at their default settings.
+"""The hierarchical GPD in NumPyro and PyMC, at their default settings.
 
-Each function takes excesses in units of their median and each one's group. It returns the draws by name,
-and the seconds spent sampling, without compilation. Four chains run side by side.
+The model is written to suit them: shapes non-centred, log scales centred, and the excesses as a table with a
+row for each group, in units of their median. Each function returns the draws by name, and the seconds spent
+sampling, without compilation.
 """
 
 import os
@@ -14,15 +15,13 @@ NAMES = ("shape", "scale", "shape_mean", "shape_spread", "log_scale_mean", "log_
 Run = tuple[dict[str, np.ndarray], float]
 
 
-def log_likelihood(xp, excesses, shapes, scales):
-    """Written apart from ours, for an array library `xp`."""
-    ratio = shapes * excesses / scales
-    allowed = (ratio > -1) & (shapes > -1)
-    logs = -xp.log(scales) - (1 + 1 / shapes) * xp.log1p(xp.where(allowed, ratio, 0.0))
-    return xp.where(allowed, logs, -np.inf).sum()
+def log_likelihood(xp, excesses, shapes, log_scales):
+    """For an array library `xp`. They reject its NaN beyond a tail's end."""
+    logs = xp.log1p((shapes * xp.exp(-log_scales))[:, None] * excesses).sum(axis=1)
+    return xp.where(shapes > -1, -excesses.shape[1] * log_scales - (1 + 1 / shapes) * logs, -np.inf).sum()
 
 
-def with_numpyro(excesses: np.ndarray, group: np.ndarray) -> Run:
+def with_numpyro(excesses: np.ndarray) -> Run:
     import numpyro
 
     numpyro.set_host_device_count(CHAINS)
@@ -32,16 +31,19 @@ def with_numpyro(excesses: np.ndarray, group: np.ndarray) -> Run:
     from numpyro.infer import MCMC, NUTS
 
     def population(name, sd, spread):
-        scores = numpyro.sample(f"{name}_scores", Normal().expand([int(group.max()) + 1]))
-        return (
-            numpyro.sample(f"{name}_mean", Normal(0, sd))
-            + numpyro.sample(f"{name}_spread", HalfNormal(spread)) * scores
+        return numpyro.sample(f"{name}_mean", Normal(0, sd)), numpyro.sample(
+            f"{name}_spread", HalfNormal(spread)
         )
 
     def model():
-        shapes = numpyro.deterministic("shape", population("shape", 0.5, 0.25))
-        scales = numpyro.deterministic("scale", jax.numpy.exp(population("log_scale", 2.0, 1.0)))
-        numpyro.factor("excesses", log_likelihood(jax.numpy, excesses, shapes[group], scales[group]))
+        mean, spread = population("shape", 0.5, 0.25)
+        shapes = mean + spread * numpyro.sample("scores", Normal().expand([len(excesses)]))
+        log_scales = numpyro.sample(
+            "log_scale", Normal(*population("log_scale", 2.0, 1.0)).expand([len(excesses)])
+        )
+        numpyro.deterministic("shape", shapes)
+        numpyro.deterministic("scale", jax.numpy.exp(log_scales))
+        numpyro.factor("excesses", log_likelihood(jax.numpy, excesses, shapes, log_scales))
 
     compiling = []
     jax.monitoring.register_event_duration_secs_listener(
@@ -54,38 +56,37 @@ def with_numpyro(excesses: np.ndarray, group: np.ndarray) -> Run:
     return draws, time.perf_counter() - start - sum(compiling)
 
 
-def pymc_model(excesses: np.ndarray, group: np.ndarray):
+def pymc_model(excesses: np.ndarray):
     import pymc as pm
     import pytensor.tensor as pt
 
-    def population(name, sd, spread, start):
-        scores = pm.Normal(f"{name}_scores", shape=int(group.max()) + 1)
-        return (
-            pm.Normal(f"{name}_mean", 0, sd, initval=start) + pm.HalfNormal(f"{name}_spread", spread) * scores
-        )
+    def population(name, sd, spread):  # a start at shape 0 would divide by it
+        return pm.Normal(f"{name}_mean", 0, sd, initval=0.5), pm.HalfNormal(f"{name}_spread", spread)
 
-    with pm.Model() as model:  # a start at shape 0 would divide by it
-        shapes = pm.Deterministic("shape", population("shape", 0.5, 0.25, 0.5))
-        scales = pm.Deterministic("scale", pt.exp(population("log_scale", 2.0, 1.0, 0.0)))
-        pm.Potential("excesses", log_likelihood(pt, excesses, shapes[group], scales[group]))
+    with pm.Model() as model:
+        mean, spread = population("shape", 0.5, 0.25)
+        shapes = pm.Deterministic("shape", mean + spread * pm.Normal("scores", shape=len(excesses)))
+        log_scales = pm.Normal("log_scale", *population("log_scale", 2.0, 1.0), shape=len(excesses))
+        pm.Deterministic("scale", pt.exp(log_scales))
+        pm.Potential("excesses", log_likelihood(pt, excesses, shapes, log_scales))
     return model
 
 
-def with_pymc(excesses: np.ndarray, group: np.ndarray) -> Run:
+def with_pymc(excesses: np.ndarray) -> Run:
     import pymc as pm
 
     settings = {"random_seed": 0, "progressbar": False, "compute_convergence_checks": False}
-    with pymc_model(excesses, group):
+    with pymc_model(excesses):
         trace = pm.sample(
             DRAWS, tune=DRAWS, chains=CHAINS, cores=min(CHAINS, os.cpu_count() or 1), **settings
         )
     return {name: trace.posterior[name].to_numpy() for name in NAMES}, trace.posterior.attrs["sampling_time"]
 
 
-def with_nutpie(excesses: np.ndarray, group: np.ndarray) -> Run:
+def with_nutpie(excesses: np.ndarray) -> Run:
     import nutpie
 
-    compiled = nutpie.compile_pymc_model(pymc_model(excesses, group))
+    compiled = nutpie.compile_pymc_model(pymc_model(excesses))
     start = time.perf_counter()
     trace = nutpie.sample(compiled, draws=DRAWS, tune=DRAWS, chains=CHAINS, seed=0, progress_bar=False)
     return {name: trace.posterior[name].to_numpy() for name in NAMES}, time.perf_counter() - start

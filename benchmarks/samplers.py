@@ -22,18 +22,20 @@ import tailscope as ts
 from benchmarks.harness import report, seconds
 from benchmarks.peer_samplers import PEERS, Run
 from tailscope.mcmc.posterior import Posterior
-from tailscope.studies.designs import GROUP, grouped_sample
+from tailscope.studies.designs import grouped_sample
 
 OUR_MODULES = ["tailscope.bayes.hierarchical"]
 
 
-def twenty_groups(size: int) -> tuple[np.ndarray, np.ndarray]:
-    sample = grouped_sample(np.random.default_rng(0), "twenty_groups", size)
-    return sample.losses / np.median(sample.losses), pd.factorize(sample.table[GROUP])[0]
+def twenty_groups(size: int) -> np.ndarray:
+    """A row of excesses for each group."""
+    losses = grouped_sample(np.random.default_rng(0), "twenty_groups", size).losses
+    return losses.reshape(20, size) / np.median(losses)
 
 
-def with_ours(excesses: np.ndarray, group: np.ndarray, sampler: str = "nuts") -> Run:
-    return ts.sample_hierarchical_gpd(excesses, group, 0.0, sampler).draws, float("nan")
+def with_ours(excesses: np.ndarray, sampler: str = "nuts") -> Run:
+    groups = np.arange(len(excesses)).repeat(excesses.shape[1])
+    return ts.sample_hierarchical_gpd(excesses.ravel(), groups, 0.0, sampler).draws, float("nan")
 
 
 def timed(sample: Callable[..., Run], modules: list[str]) -> tuple[Run, float]:
@@ -41,7 +43,7 @@ def timed(sample: Callable[..., Run], modules: list[str]) -> tuple[Run, float]:
     for module in modules:
         importlib.import_module(module)
     start = time.perf_counter()
-    return sample(*data), time.perf_counter() - start
+    return sample(data), time.perf_counter() - start
 
 
 class Draws(Posterior):
@@ -76,7 +78,7 @@ def main() -> None:
     )
     skip_peers = parser.parse_args().skip_peers
 
-    times = {size: seconds(partial(with_ours, *twenty_groups(size)), 3) for size in (400, 1600, 6400)}
+    times = {size: seconds(partial(with_ours, twenty_groups(size)), 3) for size in (400, 1600, 6400)}
     for size, taken in times.items():
         report(f"NUTS on {20 * size:,} excesses, later calls", taken, "s")
     report("Time for 4 times the excesses", times[6400] / times[1600], "times", most=5)

@@ -19,6 +19,7 @@ from tailscope.tails.gpd_likelihood import fit_mle
 _DRAWS = 1000  # for each model, spread over all its chains
 _FEWEST_DRAWS = 100
 _EXCESSES_PER_BATCH = 200
+_EVEN_WEIGHTS = 1.0  # the range of their logarithms
 _MOST_PARETO_K = 0.7
 _SAMPLING_SHARE = 0.4
 
@@ -89,16 +90,21 @@ def _thinned(draws: Floats, groups: int) -> Floats:
 
 def _pointwise(parts: list[Floats], shapes: Floats, scales: Floats, progress: Progress) -> pd.DataFrame:
     """For each excess, the summaries of its log density over the draws. Batches keep the memory small."""
+    from scipy.special import logsumexp
+
     excesses, group = np.concatenate(parts), np.repeat(np.arange(len(parts)), [part.size for part in parts])
     batches = []
     for start in range(0, excesses.size, _EXCESSES_PER_BATCH):
         batch = slice(start, start + _EXCESSES_PER_BATCH)
         logs = gpd.log_density(excesses[batch, None], shapes.T[group[batch]], scales.T[group[batch]])
-        loo, pareto_k, loo_parameters = array_stats().loo(logs[:, None])
+        loo, pareto_k = math.log(len(shapes)) - logsumexp(-logs, axis=1), np.zeros(len(logs))
+        # Smoothing is slow, and changes nothing where the weights are nearly even, as most are.
+        if (uneven := np.ptp(logs, axis=1) > _EVEN_WEIGHTS).any():
+            loo[uneven], pareto_k[uneven], _ = array_stats().loo(logs[uneven, None])
         columns = {
             "mean": logs.mean(axis=1),
             "variance": logs.var(axis=1, ddof=1),
-            "predictive": loo + loo_parameters,
+            "predictive": logsumexp(logs, axis=1) - math.log(len(shapes)),
             "loo": loo,
             "pareto_k": pareto_k,
         }

@@ -25,6 +25,7 @@ from tailscope.tails.intervals import Estimate
 
 FEWEST_FOR_SEPARATE = 3
 _FEW_GROUPS = 4
+_MOST_STRAIN = 3.0  # in the prior's standard deviations
 _UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
@@ -38,10 +39,16 @@ class HierarchicalPosterior(Posterior):
     n_observations: NDArray[np.int64] = field(repr=False)
     n_exceedances: NDArray[np.int64] = field(repr=False)
     excesses: Floats = field(repr=False)  # group after group, each ascending
+    quantile: float | None  # that which set the thresholds, if one did
 
     @property
     def rates(self) -> Floats:
         return self.n_exceedances / self.n_observations
+
+    @property
+    def too_small(self) -> NDArray[np.bool_]:
+        """The groups with too few losses to have the quantile, whose threshold just follows their largest."""
+        return self.n_observations * (1 - (self.quantile or 0.0)) < 1 - 1e-9
 
     @cached_property
     def group_excesses(self) -> list[Floats]:
@@ -83,11 +90,16 @@ class HierarchicalPosterior(Posterior):
         return fit_mle(self.excesses)
 
     def table(self, level: float = 0.99, probability: float = 0.95) -> pd.DataFrame:
-        """Each group's medians and highest-density intervals. VaR and ES are NaN below its threshold."""
+        """Each group's medians and highest-density intervals.
+
+        VaR and ES are NaN at a level below its threshold, and if it is `too_small`.
+        """
         figures = [tail_figures(self.group(label), level, probability) for label in self.groups]
         sizes = {"observations": self.n_observations, "exceedances": self.n_exceedances}
         parts = pd.DataFrame(sizes, self._index()), pd.DataFrame(figures, self._index())
-        return pd.concat([*parts, self.separate_estimates().add_prefix("separate_")], axis=1)
+        table = pd.concat([*parts, self.separate_estimates().add_prefix("separate_")], axis=1)
+        table.loc[self.too_small, table.columns.str.startswith(("var", "es"))] = math.nan
+        return table
 
     def _index(self) -> pd.Index:
         return pd.Index(self.groups, name="group", tupleize_cols=False)
@@ -108,7 +120,17 @@ class HierarchicalPosterior(Posterior):
             )
         if self.excesses.size < FEW_EXCEEDANCES:
             found.append(f"Only {self.excesses.size} exceedances in all. Try lower thresholds.")
-        if empty := self._named(self.n_exceedances == 0):
+        if self._strains_prior():
+            found.append(
+                "These tails lie far outside what the prior expects, and it is holding them back. Try a "
+                "wider prior."
+            )
+        if small := self._named(self.too_small):
+            found.append(
+                f"There are too few losses in {small} to place a threshold at a quantile, so VaR and ES are "
+                "unknown there, and the other groups' scales may be pulled down. Use one threshold for all."
+            )
+        if empty := self._named((self.n_exceedances == 0) & ~self.too_small):
             found.append(
                 f"No loss exceeds the threshold in {empty}. Shape and scale there come from the other "
                 "groups, and VaR and ES are unknown. Lower the threshold to get them."
@@ -123,6 +145,13 @@ class HierarchicalPosterior(Posterior):
                 f"The largest losses are equal in {capped}. If they were capped, the tail is understated."
             )
         return tuple(found)
+
+    def _strains_prior(self) -> bool:
+        prior, spread = self.prior, np.median(self.draws["shape_spread"])
+        strain = abs(np.median(self.draws["shape_mean"]) - prior.shape_mean) / prior.shape_sd
+        return bool(
+            math.hypot(strain, 0 if prior.inverse_gamma else spread / prior.shape_spread) > _MOST_STRAIN
+        )
 
     def _named(self, marked: ArrayLike) -> str:
         labels = [str(self.groups[at]) for at in np.flatnonzero(marked)]
@@ -191,4 +220,5 @@ def sample_hierarchical_gpd(
         n_observations=np.array([part.size for part in parts.values()]),
         n_exceedances=np.array([part.size for part in excesses]),
         excesses=together,
+        quantile=float(quantile) if thresholds is None else None,
     )

@@ -69,12 +69,9 @@ def tail_draws(
 ) -> TailDraws:
     """Adds draws of the exceedance rate, without which intervals near the threshold would be too narrow.
 
-    The rate's posterior, under Jeffreys's prior, is independent of the tail's. Data that lie wholly
-    above the threshold were recorded because they do, so their rate is 1.
+    The rate's posterior, under Jeffreys's prior, is independent of the tail's.
     """
     rates = rng.beta(exceedances + 0.5, observations - exceedances + 0.5, shapes.size)
-    if exceedances == observations:
-        rates[:] = 1.0
     return TailDraws(
         float(threshold), float(exceedances / observations), shapes.ravel(), scales.ravel(), rates
     )

@@ -83,9 +83,11 @@ def group_labels(analysis: Analysis) -> pd.Series:
 
 
 def threshold_rule(analysis: Analysis) -> str:
-    return analysis.chosen(GroupChoices).rule or (
-        "common" if "threshold" in true_values(analysis) else "quantile"
-    )
+    """By default a quantile, unless most groups are too small to have one or the true threshold is known."""
+    if chosen := analysis.chosen(GroupChoices).rule:
+        return chosen
+    are_small = group_labels(analysis).value_counts().median() * (1 - threshold_quantile(analysis)) < 1
+    return "common" if are_small or "threshold" in true_values(analysis) else "quantile"
 
 
 def threshold_quantile(analysis: Analysis) -> float:

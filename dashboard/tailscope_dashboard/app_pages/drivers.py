@@ -9,13 +9,12 @@ from tailscope_dashboard.analysis.contents import digest
 from tailscope_dashboard.analysis.drivers import DriverChoices
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.components import display
-from tailscope_dashboard.components.controls import Controls, bound
+from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.components.sampling import (
     diagnostics_panel,
     sampled,
     schedule_settings,
-    settings_popover,
 )
 from tailscope_dashboard.findings import drivers as findings
 
@@ -40,7 +39,8 @@ def draw(analysis: Analysis) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         covariates = st.container()
         controls.segments("prior", "Prior", PRIORS, help=PRIOR_HELP)
-        settings_popover("Threshold and sampler", "tune", partial(more_settings, analysis))
+        with popover("Threshold and sampler"), display.problems_shown():
+            more_settings(analysis)
     threshold = drivers.driver_threshold(analysis)
     offered, columns = drivers.survey(analysis.series, threshold), drivers.chosen_columns(analysis)
     with covariates:

@@ -10,9 +10,9 @@ from tailscope_dashboard.analysis.groups import GroupChoices
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import TailChoices
 from tailscope_dashboard.components import display
-from tailscope_dashboard.components.controls import Controls
+from tailscope_dashboard.components.controls import Controls, popover
 from tailscope_dashboard.components.page import show_page
-from tailscope_dashboard.components.sampling import diagnostics_panel, gpd_settings, sampled, settings_popover
+from tailscope_dashboard.components.sampling import diagnostics_panel, gpd_settings, sampled
 from tailscope_dashboard.findings import group_checks
 from tailscope_dashboard.findings import groups as findings
 
@@ -57,7 +57,8 @@ def settings(analysis: Analysis) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         controls.select("by", "Group by", offered, used[0], help=GROUPING_HELP, width=185)
         controls.select("crossed", "And by", others, (*used, groups.NOTHING)[1], width=185)
-        settings_popover("Thresholds", "vertical_align_top", partial(threshold_settings, analysis))
+        with popover("Thresholds", "vertical_align_top"), display.problems_shown():
+            threshold_settings(analysis)
         gpd_settings(analysis, GroupChoices, GROUP_PRIORS["default"], spreads=True)
         level = groups.risk_level(analysis)
         Controls(analysis, TailChoices).number(

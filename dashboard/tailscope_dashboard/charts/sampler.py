@@ -34,8 +34,8 @@ def trace_chart(
     for row, (name, draws) in enumerate(parameters.items(), 1):
         for chain, (grid, density) in enumerate(zip(*densities[name], strict=True)):
             kept = thinned(pd.Series(draws[chain].astype(np.float32)), _MOST_POINTS // 2)
-            path = _chain_line(kept.index, kept.to_numpy(), chain, row == 1, width=0.7).update(opacity=0.7)
-            chart.add_traces([path, _chain_line(density, grid, chain, False)], [row, row], [1, 2])
+            path = _chain_line(kept.index, kept.to_numpy(), chain, False, width=0.7).update(opacity=0.7)
+            chart.add_traces([path, _chain_line(density, grid, chain, row == 1)], [row, row], [1, 2])
         if diverging.any():
             marks = points(diverged[1], draws[diverged], "Divergent", EXTREME, symbol="x", size=7)
             chart.add_trace(marks.update(showlegend=row == 1), row, 1)

@@ -1,7 +1,7 @@
 """The settings, the run and the diagnostics panel of every sampled model."""
 
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
 from functools import partial
 from typing import TypeVar
@@ -15,7 +15,7 @@ from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.runs import LongRun
 from tailscope_dashboard.analysis.sampling import SAMPLERS, GpdSamplingChoices, SamplingChoices
 from tailscope_dashboard.components import display
-from tailscope_dashboard.components.controls import Controls, bound
+from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.components.long_run import run_panel
 from tailscope_dashboard.findings import sampler as findings
 from tailscope_dashboard.findings.tables import as_csv
@@ -58,25 +58,15 @@ def schedule_settings(analysis: Analysis, kind: type[SamplingChoices]) -> None:
         controls.number("seed", "Seed", 0, width=80)
 
 
-def settings_popover(label: str, icon: str, draw: Callable[[], None]) -> None:
-    """Drawn only while open: a widget that waited unseen through a rerun would appear with its default."""
-    box = st.popover(label, icon=f":material/{icon}:", key=f"popover.{label}", on_change="rerun")
-    if box.open:
-        with box, display.problems_shown():
-            draw()
-
-
 def gpd_settings(
     analysis: Analysis, kind: type[GpdSamplingChoices], default: Prior, *, spreads: bool
 ) -> None:
-    def draw() -> None:
+    with popover("Sampler and prior"):
         controls = Controls(analysis, kind)
         controls.segments("sampler", "Sampler", SAMPLERS)
         schedule_settings(analysis, kind)
         if controls.segments("prior", "Prior", _PRIORS, help=_PRIOR_HELP) == "edited":
             _prior_editor(analysis, kind, asdict(default), spreads)
-
-    settings_popover("Sampler and prior", "tune", draw)
 
 
 def _prior_editor(

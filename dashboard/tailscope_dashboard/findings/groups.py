@@ -19,6 +19,7 @@ from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, 
 from tailscope_dashboard.findings.posterior import INTERVALS, chance, plain_metric, prior_in_words
 from tailscope_dashboard.findings.risk import SHAPE_HELP, beyond, loss_metric, one_in
 
+_FEWEST_FOR_HEADLINE = 20  # losses; a smaller group would top the list by chance
 NEW_GROUP = "(a new group)"
 FIGURES = {"shape": "Shape", "scale": "Scale", "var": "VaR", "es": "ES"}
 _NEW_GROUP_HELP = (
@@ -48,19 +49,20 @@ def _interval(table: pd.DataFrame, figure: str) -> pd.DataFrame:
 def groups_finding(analysis: Analysis, posterior: HierarchicalPosterior) -> Finding:
     table, level, units = _figures(analysis, posterior), groups.risk_level(analysis), analysis.units
     var, warnings = _interval(table, "var").dropna(), list(posterior.warnings)
-    if below := int((table["var"].isna() & (table["exceedances"] > 0)).sum()):
+    if below := int((table["var"].isna() & (table["exceedances"] > 0) & ~posterior.too_small).sum()):
         warnings.append(
             f"The {percent(level)} level lies below the threshold in {below:,} of the groups, so they have "
             "no VaR or ES. Ask for a higher level or lower their thresholds."
         )
-    sentence = f"The {percent(level)} level lies below every group's threshold, where the model says nothing."
-    if len(var):
-        worst, mildest = var["value"].idxmax(), var["value"].idxmin()
+    sentence = f"No group has a {percent(level)} VaR with these thresholds."
+    sizeable = var[table["observations"][var.index] >= _FEWEST_FOR_HEADLINE]
+    among = f" with {_FEWEST_FOR_HEADLINE} losses or more" * (0 < len(sizeable) < len(var))
+    if len(var := sizeable if among else var):
+        worst = var["value"].idxmax()
         large = beyond(Estimate(*var.loc[worst]), units)
-        sentence = f"{large} is expected for 1 {units.observation} in {one_in(1 - level)} in {worst}"
+        sentence = f"{large} is expected for 1 {units.observation} in {one_in(1 - level)} in group {worst}"
         if len(var) > 1:
-            lowest = units.amount(var["value"][mildest] * (-1 if units.mirrored else 1))
-            sentence += f", the most extreme estimate of {len(var):,}; the mildest is {lowest}, in {mildest}"
+            sentence += f", the most extreme estimate of {len(var):,} groups{among}"
         sentence += "."
     counts, new = posterior.n_exceedances, posterior.new_group()
     spread_help = (

@@ -112,6 +112,19 @@ def test_groups_with_no_or_one_exceedance_lean_on_the_population(sampler):
     assert any("No loss exceeds the threshold in none" in warning for warning in posterior.warnings)
 
 
+def test_a_group_too_small_for_its_quantile_gets_no_value_at_risk():
+    posterior = ts.sample_hierarchical_gpd(np.r_[COSTS, 10, 1e6], np.r_[CELLS, ["pair"] * 2], **SHORT)
+    assert posterior.table()["var"].isna().tolist() == [False] * 16 + [True]
+    assert any("too few losses in pair" in warning for warning in posterior.warnings)
+
+
+def test_tails_far_outside_the_prior_are_reported():
+    losses, labels = stats.genpareto.rvs(3, size=200, random_state=0), np.arange(200) % 8
+    for prior in "default", "paper":
+        warnings = ts.sample_hierarchical_gpd(losses, labels, 0.0, prior=prior, **SHORT).warnings
+        assert any("wider prior" in warning for warning in warnings) == (prior == "default")
+
+
 def test_a_single_group_is_close_to_its_own_fit_and_says_so():
     posterior = ts.sample_hierarchical_gpd(COSTS, np.zeros(COSTS.size, dtype=int))
     fit = ts.fit_gpd(COSTS, posterior.thresholds[0])
@@ -123,6 +136,8 @@ def test_389_mostly_tiny_groups_mix():
     posterior = ts.sample_hierarchical_gpd(COSTS, CLAIMS["injury_code"], chains=2, draws=400, warmup=300)
     assert len(posterior.groups) == 389
     assert posterior.divergences < 8
+    sizes = CLAIMS["injury_code"].value_counts().sort_index()
+    assert posterior.too_small.tolist() == (sizes < 20).tolist()
     for name in "shape_mean", "shape_spread", "log_scale_mean", "log_scale_spread":
         chains = posterior.draws[name]
         assert abs(chains[0].mean() - chains[1].mean()) < 0.4 * chains.std()
