@@ -20,7 +20,7 @@ FEW_EXPECTED = 5
 VERDICTS = {
     "too_many": "Rejected: too many breaches",
     "too_few": "Rejected: too few breaches",
-    "predictable": "Rejected: breaches can be foreseen",
+    "predictable": "Right count, but wrong timing",
     "shortfall": "VaR passes, but ES is too low",
     "too_short": "Too few forecasts to judge",
     "passes": "Passes",
@@ -55,7 +55,7 @@ class VarEvaluation:
         """The first fault found, in the order of VERDICTS, or "passes"."""
         if self.kupiec.rejects:
             return "too_many" if self.n_breaches > self.expected_breaches else "too_few"
-        if self.conditional_coverage.rejects or self.dynamic_quantile.rejects:
+        if self.independence.rejects or self.conditional_coverage.rejects or self.dynamic_quantile.rejects:
             return "predictable"
         if self.exceedance_residuals.rejects or self.acerbi_szekely.rejects:
             return "shortfall"
@@ -166,7 +166,7 @@ def _warnings(breaches: np.ndarray, chance: float, gaps: int) -> list[str]:
     if not breaches.any():
         found.append("There are no breaches, so nothing can be said about their timing or size.")
     elif breaches.mean() > max(0.5, 1.5 * chance):
-        found.append("Most losses breach the VaR. Check its sign and its units: it should be a loss.")
+        found.append("Most losses breach the VaR. If it is your own, check its sign and its units.")
     if gaps:
         found.append(f"{gaps:,} observations after the first forecast have no VaR and are left out.")
     return found

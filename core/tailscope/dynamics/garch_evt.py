@@ -9,14 +9,12 @@ from numpy.typing import ArrayLike
 
 from tailscope.checks import Floats, check_count, check_level
 from tailscope.dynamics.garch import GarchFit, fit_garch
-from tailscope.dynamics.residual_tail import top_threshold
 from tailscope.errors import InputError
 from tailscope.progress import Progress, no_progress
 from tailscope.tails import gpd
 from tailscope.tails.gpd_fit import GpdFit, fit_gpd
 from tailscope.tails.intervals import Estimate, risk_intervals
 
-_TAIL_SHARE = 0.1
 _LEAST_PATHS_BEYOND = 20
 
 
@@ -128,7 +126,7 @@ def fit_garch_evt(
 ) -> GarchEvtFit:
     """Fit GARCH as `fit_garch` does, then a GPD to the standardised residuals above `threshold`.
 
-    The threshold is in standard deviations; by default a tenth of the residuals exceed it. Pass a result
+    The threshold is in standard deviations; the default is the residuals' 90% quantile. Pass a result
     of `fit_garch` in place of the losses to try thresholds without a refit.
     """
     garch = (
@@ -137,5 +135,5 @@ def fit_garch_evt(
         else fit_garch(losses, innovations=innovations, autoregressive=autoregressive, asymmetric=asymmetric)
     )
     residuals = garch.residuals.to_numpy()
-    tail = fit_gpd(residuals, top_threshold(residuals, _TAIL_SHARE) if threshold is None else threshold)
+    tail = fit_gpd(residuals, np.quantile(residuals, 0.9) if threshold is None else threshold)
     return GarchEvtFit(garch, tail, garch.warnings + tail.warnings)

@@ -63,6 +63,11 @@ class OwnVar:
     es: pd.Series | None
 
 
+def rows_down(analysis: Analysis, column: str, lag: int) -> int:
+    """How far a column moves to meet its losses. Joining has already moved a second file's down by one."""
+    return lag - (column in analysis.series.joined_columns)
+
+
 def own_var(analysis: Analysis) -> OwnVar | None:
     choices, offered = analysis.chosen(OwnVarChoices), time.numeric_columns(analysis)
     if choices.column is None or choices.column not in offered:
@@ -73,7 +78,7 @@ def own_var(analysis: Analysis) -> OwnVar | None:
     es_column = choices.es_column if choices.es_column in offered else None
 
     def as_losses(name: str) -> pd.Series:
-        return sign * factor * time.column_of(analysis, name).shift(choices.lag)
+        return sign * factor * time.column_of(analysis, name).shift(rows_down(analysis, name, choices.lag))
 
     es = as_losses(es_column) if es_column else None
     return OwnVar(

@@ -13,23 +13,34 @@ from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.tail import tail_of
 
 LEVELS = (0.9, 0.95, 0.99)
-_USUAL = (f"{time.LOG}rolling",)
+_ENOUGH_FOR_GARCH = 500
 
 
 @dataclass(frozen=True)
 class PointProcessChoices(Choices):
     section: ClassVar[str] = "point_process"
 
-    location: tuple[str, ...] = _USUAL  # keys of covariates
-    log_scale: tuple[str, ...] = _USUAL
+    location: tuple[str, ...] | None = None  # keys of covariates
+    log_scale: tuple[str, ...] | None = None
     shape: tuple[str, ...] = ()
     what_if: dict[str, float] = field(default_factory=dict)  # by quantity; the others are at their latest
     along: str | None = None  # the quantity that VaR is drawn against
 
 
+def _usual_terms(analysis: Analysis) -> dict[str, tuple[str, ...]]:
+    """For returns, location and scale in step with GARCH volatility; else one that needs no fit."""
+    losses = time.timeline(analysis)
+    returns = analysis.series.kind != "values" and losses.size >= _ENOUGH_FOR_GARCH
+    if returns and analysis.cached(ts.fit_garch, losses).alpha > 0.01:
+        return {"location": ("garch",), "log_scale": (f"{time.LOG}garch",)}
+    return dict.fromkeys(("location", "log_scale"), (f"{time.LOG}rolling",))
+
+
 def chosen_terms(analysis: Analysis) -> dict[str, list[str]]:
     choices, offered = analysis.chosen(PointProcessChoices), time.covariate_titles(analysis)
-    return {name: [key for key in getattr(choices, name) if key in offered] for name in PARAMETERS}
+    stored = {name: getattr(choices, name) for name in PARAMETERS}
+    terms = {name: _usual_terms(analysis)[name] if keys is None else keys for name, keys in stored.items()}
+    return {name: [key for key in keys if key in offered] for name, keys in terms.items()}
 
 
 def chosen_keys(analysis: Analysis) -> list[str]:

@@ -43,6 +43,10 @@ class _Residuals(Tail):
     def observations_per_year(self) -> None:
         """A return level of residuals would mean nothing."""
 
+    @property
+    def level(self) -> float:
+        return self.choices.level or self.analysis.chosen(VolatilityChoices).level
+
 
 def garch_options(analysis: Analysis) -> dict[str, str | bool]:
     choices = analysis.chosen(VolatilityChoices)

@@ -10,7 +10,7 @@ from tailscope_dashboard.analysis.backtest import TITLES, Contest
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.units import percent
 from tailscope_dashboard.components import display
-from tailscope_dashboard.components.controls import Controls, bound
+from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.components.long_run import run_panel
 from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.findings import backtest as findings
@@ -65,7 +65,7 @@ def settings(analysis: Analysis) -> None:
         controls.number("window", "Window", 20, value=runs.window_of(analysis), step=50, width=90, help=help)
         help = "Forecasts between refits. Volatility is updated at every step regardless."
         controls.number("refit_every", "Refit every", 1, width=105, help=help)
-        with st.popover("More", icon=":material/tune:"):
+        with popover("More", icon="tune"):
             controls.toggle("growing", "Growing window", help="Keep all earlier observations in each fit.")
             help = "The share of each window that a GPD or the point process is fitted to."
             controls.number("tail_share", "Tail share (%)", 0.5, 50.0, factor=100, step=1.0, help=help)

@@ -5,7 +5,7 @@ import streamlit as st
 from tailscope_dashboard.analysis import point_process as models
 from tailscope_dashboard.analysis.contents import digest
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.timeline import covariate_titles, timeline
+from tailscope_dashboard.analysis.timeline import covariate_titles
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls, bound
 from tailscope_dashboard.components.page import show_page
@@ -24,12 +24,18 @@ PARAMETERS = {
 
 
 def draw(analysis: Analysis) -> None:
-    timeline(analysis)  # refuses data that are not one path in time
     controls, answer = Controls(analysis, models.PointProcessChoices), st.container()
+    with answer, st.spinner("Measuring volatility"):
+        terms = models.chosen_terms(analysis)
     for column, (name, (label, help)) in zip(st.columns(3), PARAMETERS.items(), strict=True):
         with column:
             controls.several(
-                name, label, covariate_titles(analysis), help=help + KNOWN_BEFORE, placeholder="Nothing"
+                name,
+                label,
+                covariate_titles(analysis),
+                terms[name],
+                help=help + KNOWN_BEFORE,
+                placeholder="Nothing",
             )
     with answer:
         with st.spinner("Fitting"):

@@ -36,7 +36,7 @@ def forecast_chart(contest: Contest, marked: str, units: Units) -> go.Figure:
         *(_model_line(units.factor * contest.var[model], model, width=1.3) for model in contest.var),
         breach_marks(losses[contest.breaches(marked)], f"Breach of {TITLES[marked]}"),
     ]
-    return figure(traces, time_title(losses), units.label(), height=320)
+    return figure(traces, time_title(losses), units.label(), height=290)
 
 
 def cumulative_chart(contest: Contest, expected: pd.DataFrame) -> go.Figure:

@@ -5,7 +5,17 @@ import plotly.graph_objects as go
 
 from tailscope_dashboard.analysis.units import Units, percent
 from tailscope_dashboard.charts.series import series_line, thinned, time_title
-from tailscope_dashboard.charts.style import CATEGORIES, DATA, MODEL, band, figure, line, points, rule
+from tailscope_dashboard.charts.style import (
+    CATEGORIES,
+    DATA,
+    EXTREME,
+    MODEL,
+    band,
+    figure,
+    line,
+    points,
+    rule,
+)
 
 
 def var_curve_chart(curves: pd.DataFrame, at: float, threshold: float, title: str, units: Units) -> go.Figure:
@@ -17,7 +27,8 @@ def var_curve_chart(curves: pd.DataFrame, at: float, threshold: float, title: st
         traces.append(
             line(curves.index, var.where(curves[level] >= threshold), f"{percent(level)} VaR", colour)
         )
-    shapes = [rule(units.factor * threshold, "y"), rule(at, colour=DATA, dash="dash")]
+    traces.append(line(curves.index[[0, -1]], [units.factor * threshold] * 2, "Threshold", EXTREME, width=1))
+    shapes = [rule(at, colour=DATA, dash="dash")]
     return figure(traces, title, units.label("VaR"), height=300, shapes=shapes)
 
 

@@ -22,7 +22,7 @@ from tailscope_dashboard.findings.tables import cell_text
 _FAULTS = {
     "too_many": "it is breached too often",
     "too_few": "it is breached too seldom",
-    "predictable": "its breaches come in bunches or follow its VaR",
+    "predictable": "their timing is not random",
     "shortfall": "its ES is too low",
 }
 
@@ -129,9 +129,10 @@ def own_finding(analysis: Analysis, own: OwnVar) -> Finding:
     found, losses, units = runs.own_evaluation(analysis, own), time.timeline(analysis), analysis.units
     row = int(np.flatnonzero(own.var.notna())[-1])
     written, target = (cell_text(losses.index[at]) for at in (row - own.lag, row))
+    value = own.var.iloc[row] / (own.sign * own.factor)
     method = (
         f"Tested on all {found.n_forecasts:,} rows that it covers. For example, "
-        f"{time.column_of(analysis, own.column).iloc[row - own.lag]:.6g} in row {written} is read as a VaR "
+        f"{value:.6g} in row {written} is read as a VaR "
         f"of {units.amount(own.var.iloc[row])} for row {target}, whose loss was "
         f"{units.amount(losses.iloc[row])}."
     )
@@ -190,7 +191,8 @@ def _script(analysis: Analysis, contest: Contest) -> list[str]:
     if OWN in contest.evaluations and (own := runs.own_var(analysis)):
         for table, column in (("var", own.column), ("es", own.es_column)):
             if column:
-                values = f"{time.column_script(analysis, column)}.reset_index(drop=True).shift({own.lag!r})"
+                down = runs.rows_down(analysis, column, own.lag)
+                values = f"{time.column_script(analysis, column)}.reset_index(drop=True).shift({down})"
                 lines.append(f"{table}[{OWN!r}] = {own.sign * own.factor!r} * {values}")
     return [
         *lines,

@@ -17,10 +17,10 @@ from tailscope_dashboard.findings.parts import Table
 
 TESTS = {
     "kupiec": ("Kupiec", "Is the number of breaches right?"),
-    "independence": ("Christoffersen independence", "Is a breach no likelier after a breach?"),
+    "independence": ("Christoffersen independence", "Is each breach independent of the step before?"),
     "conditional_coverage": ("Conditional coverage", "Are number and timing right together?"),
-    "dynamic_quantile": ("Dynamic quantile", "Are breaches unforeseeable from the last four and the VaR?"),
-    "exceedance_residuals": ("ES: exceedance residuals", "Are breaches on average no larger than the ES?"),
+    "dynamic_quantile": ("Dynamic quantile", "Is it independent of the last four steps and of the VaR?"),
+    "exceedance_residuals": ("ES: exceedance residuals", "Does the ES cover the average breach?"),
     "acerbi_szekely": ("ES: Acerbi-Székely", "Does the ES cover the breaches' number and size?"),
 }
 _P_VALUES = (
@@ -53,7 +53,7 @@ def verdict_table(analysis: Analysis) -> Table:
     ]
     caption = (
         f"The Basel traffic light counts the breaches in the last {BASEL_DAYS} forecasts. A verdict rests on "
-        "five tests at 5% each, so even a correct model fails one now and then."
+        "six tests at 5% each, so even a correct model fails one now and then."
     )
     return Table("Verdicts", pd.DataFrame(rows), caption)
 
@@ -81,11 +81,11 @@ def tests_table(found: VarEvaluation, title: str) -> Table:
             {
                 "Test": label,
                 "Question": question,
-                "Answer": "Not tested"
+                "Result": "Not tested"
                 if math.isnan(test.p_value)
-                else "No"
+                else "Rejected"
                 if test.rejects
-                else "Not rejected",
+                else "Passes",
                 "Statistic": test.statistic,
                 "Chi-squared p": "" if label.startswith("ES") else p_value(test.p_value),
                 "Simulated p": "" if simulated is None else p_value(simulated),

@@ -49,6 +49,8 @@ def point_process_finding(analysis: Analysis) -> Finding:
         sentence = (
             f"Even the threshold has less than a 1 in {one_in(1 - level)} chance of being passed {when}."
         )
+    elif math.isnan(found[level].low):
+        sentence = f"The {percent(level)} VaR {when} is roughly {units.amount(found[level].value)}."
     else:
         sentence = f"{beyond(found[level], units)} has a 1 in {one_in(1 - level)} chance {when}."
     if fit.converged and (low := [percent(q) for q, var in found.items() if var.value < fit.threshold]):
@@ -62,7 +64,10 @@ def point_process_finding(analysis: Analysis) -> Finding:
         )
     setting = "".join(f" {dial.title}: {number(dial.value, 3)}." for dial in dials)
     return Finding(
-        sentence, metrics, warnings, f"Poisson point process; 95% ranges by the delta method.{setting}"
+        sentence,
+        metrics,
+        warnings,
+        f"Poisson point process; 95% ranges by the delta method.{setting}",
     )
 
 
@@ -80,7 +85,9 @@ def curve_chart(analysis: Analysis) -> Chart | None:
     )
     figure = charts.var_curve_chart(curves, dial.value, fit.threshold, dial.title, analysis.units)
     return Chart(
-        "How VaR responds", figure, "The dashed line is the slider; the flat orange one, the threshold."
+        "How VaR responds",
+        figure,
+        "The upright line is the slider. Below the threshold, the model says nothing.",
     )
 
 
@@ -99,8 +106,8 @@ def coefficient_table(analysis: Analysis) -> Table:
         "p-value": found["p_value"].mask(level_of_scale).map(p_value),
     }
     caption = (
-        f"The parameters describe the largest of {fit.observations_per_year:,.0f} {units.observation}s. A "
-        "positive coefficient raises the risk. Volatilities are in the units of their sliders."
+        f"The parameters describe the largest of {fit.observations_per_year:,.0f} {units.observation}s. "
+        "Volatilities are in their sliders' units."
     )
     return Table("Coefficients", pd.DataFrame(columns), caption)
 

@@ -16,6 +16,7 @@ from tailscope_dashboard.charts import volatility as charts
 from tailscope_dashboard.findings import series_checks
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
 from tailscope_dashboard.findings.risk import ES_HELP, VAR_HELP, beyond, loss_metric, one_in
+from tailscope_dashboard.findings.tables import cell_text
 
 _LEVELS = (0.95, 0.975, 0.99, 0.995, 0.999)
 _MEANINGS = {
@@ -63,10 +64,8 @@ def volatility_finding(analysis: Analysis) -> Finding:
     except InputError as error:
         warnings.append(f"There are no figures for the horizon. {error}")
     last = garch.losses.index[-1]
-    after = f", after {last:%Y-%m-%d}" if isinstance(last, pd.Timestamp) else ""
-    sentence = (
-        f"{beyond(var, units)} has a 1 in {one_in(1 - level)} chance for the next {units.observation}{after}."
-    )
+    when = f"next {units.observation}" + (f" after {cell_text(last)}" if analysis.series.has_dates else "")
+    sentence = f"{beyond(var, units)} has a 1 in {one_in(1 - level)} chance for the {when}."
     return Finding(sentence, metrics, warnings, method)
 
 
