@@ -10,6 +10,7 @@ from tailscope.bayes.guides import find_guides
 from tailscope.bayes.priors import Prior
 from tailscope.bayes.rounding import without_rounding_noise
 from tailscope.checks import Floats, check_choice
+from tailscope.errors import InputError
 from tailscope.mcmc.chains import ModelData, Schedule
 from tailscope.mcmc.gibbs import sample_gibbs
 from tailscope.mcmc.nuts import sample_nuts, scattered_start
@@ -17,6 +18,7 @@ from tailscope.progress import Progress, no_progress, stage
 
 SAMPLERS = ("nuts", "gibbs")
 _PILOT_SHARE = 0.02
+_WIDEST_RANGE = 1e100  # the gradient divides by its square
 
 
 def sample_groups(
@@ -60,6 +62,11 @@ def model_data(
     counts, together = np.array([part.size for part in excesses]), np.concatenate(excesses)
     unit, groups = float(np.median(together)), np.empty((counts.size, 3))
     largest = np.array([part.max(initial=0.0) for part in excesses])
+    if largest.max() / _WIDEST_RANGE > unit:
+        raise InputError(
+            f"The largest excess, {largest.max():.3g}, is too far above the median, {unit:.3g}, for the "
+            "samplers' arithmetic. Check it for an error in the data, or model the logarithm of the losses."
+        )
     groups[:, START], groups[:, END] = counts.cumsum() - counts, counts.cumsum()
     groups[:, LARGEST] = without_rounding_noise(largest / unit) * (1 + 1e-7)  # never short of the true one
     relative = without_rounding_noise(together / largest.repeat(counts))

@@ -19,6 +19,8 @@ def split_by_group(losses: ArrayLike, groups: Any) -> dict[Any, Floats]:
     values = as_floats(losses)
     if isinstance(groups, pd.DataFrame) and groups.shape[1] == 1:
         groups = groups.iloc[:, 0]
+    elif isinstance(groups, pd.MultiIndex):
+        groups = groups.to_flat_index()
     try:
         codes, labels = pd.factorize(pd.Series(groups), sort=True)
     except (TypeError, ValueError):

@@ -4,7 +4,7 @@ import io
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import streamlit as st
@@ -104,6 +104,6 @@ def diagnostics_panel(analysis: Analysis, posterior: Posterior, kind: type[Sampl
 
 
 def _as_npz(posterior: Posterior) -> bytes:
-    buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, **posterior.draws)
+    buffer, arrays = io.BytesIO(), dict[str, Any](posterior.draws)
+    np.savez(buffer, **arrays)
     return buffer.getvalue()

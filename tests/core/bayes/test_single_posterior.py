@@ -58,6 +58,14 @@ def test_a_very_heavy_tail_has_infinite_shortfall_and_says_why():
     assert "no upper bound" in posterior.warnings[0]
 
 
+def test_an_absurd_outlier_is_followed_or_refused_but_never_ignored():
+    sample = np.r_[excesses(0.1, 200), 1e90]
+    posterior = ts.sample_gpd(sample, 0)
+    assert posterior.tail.shape().value == pytest.approx(posterior.fit.shape, rel=0.05)
+    with pytest.raises(ts.InputError, match="too far above the median"):
+        ts.sample_gpd(np.r_[sample, 1e200], 0)
+
+
 def test_declustering_changes_return_levels_but_not_value_at_risk():
     flow = ts.load_example("river").losses
     whole, peaks = ts.sample_gpd(flow, 100), ts.sample_gpd(flow, 100, run_length=5)
