@@ -62,7 +62,7 @@ def test_data_like_mine_starts_from_the_fit_of_each_example(name):
 
 
 def test_a_winner_is_named_only_beyond_the_monte_carlo_error():
-    plan, errors = plan_study("hill", sizes=50), np.linspace(-1, 1.2, 200)
+    plan, errors = plan_study("hill", sizes=50, repeats=200), np.linspace(-1, 1.2, 200)
 
     def sentence(rival_errors):
         cell = {"quantity": "shape", "size": 50, "repeat": range(200), "truth": 0.0, "low": -1, "high": 1}

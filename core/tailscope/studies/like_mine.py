@@ -67,7 +67,8 @@ def _estimate(method: str, plan: StudyPlan, sample: Sample, seed: int) -> list[R
 
 
 def _caveats(plan: StudyPlan) -> list[str]:
-    fit, found = _true_fit(plan).marginal, []
+    fit = _true_fit(plan).marginal
+    found = [f"Of your own fit: {text}" for text in _true_fit(plan).warnings if "no finite mean" not in text]
     if not fit.covers(plan.level):
         found.append(
             "The level lies below the threshold, so value at risk is left out. Ask for a higher level."

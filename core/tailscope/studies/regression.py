@@ -38,14 +38,14 @@ def _caveats(plan: StudyPlan) -> list[str]:
         return []
     return [
         "This response is Pareto only in the limit, so the coefficients keep some bias above a finite "
-        "threshold, and their intervals cover less often than 95%."
+        "threshold, and their intervals can cover less often than 95%."
     ]
 
 
 _METHODS = {"lasso": ("Lasso", (32, 5)), "ridge": ("Ridge", (32, 5)), "mle": ("No shrinkage (MLE)", (3, 0.1))}
 STUDY: Study = Study(
     "Tail regression",
-    {"A": "A: Pareto", "B": "B: Burr", "C": "C: F"},
+    {"A": "Scenario A (Pareto)", "B": "Scenario B (Burr)", "C": "Scenario C (F)"},
     lambda plan, size, rng: regression_sample(rng, plan.distribution, size),
     {name: Method(title, cost, partial(_estimate, name)) for name, (title, cost) in _METHODS.items()},
     sizes=(5000,),

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from tailscope.checks import check_choice
 from tailscope.studies import summary
@@ -37,14 +38,18 @@ class StudyResult:
         check_choice(baseline, "baseline", list(fitted.unique()))
         return summary.relative_mse(self.estimates, quantity, baseline)
 
-    def level_with(self, quantity: str, method: str, size: int) -> list[str]:
-        """The methods that these repeats cannot show to be worse than this one.
+    def worse_than(self, quantity: str, method: str, size: int) -> list[str]:
+        """The methods that these repeats show to have a larger error than this one.
 
-        The margin is three Monte Carlo errors rather than two, since the best is picked from several.
+        The margin is three Monte Carlo errors rather than two, since the best is picked from several, and
+        more when the repeats are few.
         """
-        found = self.relative_mse(quantity, method)
-        close = np.log(found["ratio"]) <= 3 * found["ratio_se"] / found["ratio"]
-        return list(found["method"][close & (found["size"] == size)])
+        found, margin = (
+            self.relative_mse(quantity, method),
+            special.stdtrit(self.plan.repeats - 1, special.ndtr(3)),
+        )
+        worse = np.log(found["ratio"]) > margin * found["ratio_se"] / found["ratio"]
+        return list(found["method"][worse & (found["size"] == size)])
 
     def efficiency(self) -> pd.DataFrame:
         """The MLE's mean squared error of the shape over each method's, beside the large-sample theory."""

@@ -47,10 +47,6 @@ def choose_study(analysis: Analysis, study: str) -> None:
     analysis.choices[LabChoices.section] = LabChoices(study, seed=analysis.chosen(LabChoices).seed)
 
 
-def choose_distribution(analysis: Analysis, distribution: str) -> None:
-    analysis.choose(LabChoices, distribution=distribution, parameter=None)
-
-
 def study_arguments(analysis: Analysis) -> dict[str, Any]:
     """The keywords of `ts.run_study`, with only those that the study uses."""
     choices = analysis.chosen(LabChoices)

@@ -1,7 +1,9 @@
 """The controls that set up a simulation study."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -11,7 +13,7 @@ from tailscope.studies.planning import STUDIES, estimated_seconds, methods_for
 from tailscope_dashboard.analysis import lab
 from tailscope_dashboard.analysis.contents import digest
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.components.controls import Controls, bound
+from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.findings.lab_figures import capitalised, size_title
 
 SHORT_SECONDS = 30  # a study this quick starts without being asked
@@ -48,27 +50,28 @@ def _run_preset(analysis: Analysis, study: str) -> None:
 
 
 def study_settings(analysis: Analysis) -> None:
-    controls, name = Controls(analysis, lab.LabChoices), analysis.chosen(lab.LabChoices).study
-    study, shown = STUDIES[name], lab.study_arguments(analysis)
+    name, shown = analysis.chosen(lab.LabChoices).study, lab.study_arguments(analysis)
+    study = STUDIES[name]
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if len(study.distributions) > 1:
-            store = partial(lab.choose_distribution, analysis)
-            st.selectbox(
-                "Distribution",
-                list(study.distributions),
-                format_func=study.distributions.__getitem__,
-                width=185,
-                **bound(f"lab.distribution.{analysis.id}.{name}", shown["distribution"], store),
-            )
+            chosen = _setting(analysis, "distribution", shown["distribution"], reset={"parameter": None})
+            titles = study.distributions
+            st.selectbox("Distribution", list(titles), format_func=titles.__getitem__, width=185, **chosen)
         if family := FAMILIES.get(shown["distribution"]):
-            label = capitalised(family.parameter)
-            controls.number("parameter", label, *family.limits, shown["parameter"], step=0.1, width=125)
+            chosen = _setting(analysis, "parameter", shown["parameter"])
+            st.number_input(
+                capitalised(family.parameter), *family.limits, step=0.1, format="%g", width=125, **chosen
+            )
         _sizes(analysis, name, shown["sizes"])
-        controls.number("repeats", "Repeats", 2, 10**9, shown["repeats"], step=50, width=85)
+        st.number_input(
+            "Repeats", 2, 10**9, step=50, width=85, **_setting(analysis, "repeats", shown["repeats"])
+        )
+        controls = Controls(analysis, lab.LabChoices)
         controls.number("seed", "Seed", 0, width=65)
-        with st.popover("More", icon=":material/tune:"):
+        with popover("More"):
             titles = {each: study.methods[each].title for each in methods_for(name, shown["distribution"])}
-            controls.several("methods", "Methods", titles, shown["methods"], width=420)
+            chosen = _setting(analysis, "methods", list(shown["methods"]), tuple)
+            st.multiselect("Methods", list(titles), format_func=titles.__getitem__, width=420, **chosen)
             if "contamination" in shown:
                 help = "The share of the excesses that are made ten times too large. 0 leaves this part out."
                 controls.number(
@@ -77,17 +80,43 @@ def study_settings(analysis: Analysis) -> None:
             st.button("Back to the preset", on_click=_run_preset, args=(analysis, name))
 
 
+def _setting(
+    analysis: Analysis,
+    name: str,
+    shown: Any,
+    stored: Callable[[Any], Any] = lambda entered: entered,
+    reset: dict[str, Any] | None = None,
+    options: Any = None,
+) -> dict[str, Any]:
+    """Bind a widget to one design. The browser can report a widget's last value after its design has gone."""
+
+    def design() -> tuple[str, str | None]:
+        choices = analysis.chosen(lab.LabChoices)
+        return choices.study, choices.distribution
+
+    def store(entered: Any) -> None:
+        if design() == own:
+            analysis.choose(lab.LabChoices, **{name: stored(entered)}, **(reset or {}))
+
+    own = design()
+    return bound(f"lab.{name}.{analysis.id}.{digest((own, options))[:8]}", shown, store)
+
+
 def _sizes(analysis: Analysis, name: str, chosen: tuple[int, ...]) -> None:
     study = STUDIES[name]
     own = study.sizes or tuple(times * analysis.series.losses.size for times in (1, 2, 4))
     offered = [f"{size:,}" for size in sorted({*_USUAL_SIZES, *own, *chosen}) if size >= study.smallest]
 
-    def store(entered: list[str]) -> None:
+    def as_sizes(entered: list[str]) -> tuple[int, ...]:
         digits = [text.replace(",", "").strip() for text in entered]
-        sizes = [int(text) for text in digits if text.isdecimal() and len(text) < 13]
-        if len(sizes) < len(digits) or min(sizes, default=study.smallest) < study.smallest:
+        sizes = [
+            int(text)
+            for text in digits
+            if text.isdecimal() and len(text) < 13 and int(text) >= study.smallest
+        ]
+        if len(sizes) < len(digits):
             st.toast(f"A size must be a whole number of at least {study.smallest}.", icon=":material/error:")
-        analysis.choose(lab.LabChoices, sizes=tuple(sorted({n for n in sizes if n >= study.smallest})))
+        return tuple(sorted(set(sizes)))
 
     # An emptied box stays empty, ready for new sizes, while the study falls back on its preset.
     listed = [] if analysis.chosen(lab.LabChoices).sizes == () else [f"{size:,}" for size in chosen]
@@ -97,5 +126,5 @@ def _sizes(analysis: Analysis, name: str, chosen: tuple[int, ...]) -> None:
         accept_new_options=True,
         placeholder="The preset. Pick or type sizes",
         width=410,
-        **bound(f"lab.sizes.{analysis.id}.{digest(offered)[:8]}", listed, store),
+        **_setting(analysis, "sizes", listed, as_sizes, options=offered),
     )

@@ -28,8 +28,7 @@ _INTERVALS = {
     "estimators": "Intervals: profile likelihood for MLE, highest posterior density for Bayes, and bootstrap "
     "standard errors for the rest.",
     "hill": "Intervals: 1.96 standard errors either side.",
-    "selectors": "Each rule's threshold gets a GPD by maximum likelihood, with profile intervals; n is the "
-    "sample size.",
+    "selectors": "Each rule's threshold gets a GPD by maximum likelihood, with profile intervals.",
     "pooling": "Errors are over all groups. Intervals: profile likelihood, or highest posterior density.",
     "regression": "Fitted above the 90% quantile. Intervals: highest density, or 1.96 standard errors.",
     "like_mine": "The samples are independent, exactly GPD and fitted at the true threshold, so real data "
@@ -55,26 +54,25 @@ def _ranking(shown: ShownFigure) -> tuple[str, list[Metric]]:
         Metric(f"{titles[method]}: RMSE", number(row["rmse"], 3), _margin_and_coverage(row), _RMSE_HELP)
         for method, row in rows.iterrows()
     ]
-    return f"With {size:,} {counted}, {_verdict(shown, size, rows['rmse'])}.", metrics
+    return f"With n = {size:,} {counted}, {_verdict(shown, size, rows['rmse'])}.", metrics
 
 
 def _verdict(shown: ShownFigure, size: int, rmse: pd.Series) -> str:
     """A fit at the true threshold is a yardstick, so it cannot win."""
-    titles, rivals = (
-        method_titles(shown.result),
-        rmse.drop("true", errors="ignore") if len(rmse) > 1 else rmse,
-    )
-    best, worst = rivals.idxmin(), rivals.idxmax()
+    rivals = rmse.drop("true", errors="ignore") if len(rmse) > 1 else rmse
+    titles, best = method_titles(shown.result), rivals.idxmin()
     if len(rivals) == 1:
         return f"{titles[best]} typically misses the {shown.name} by {number(rivals[best], 3)}"
-    close = shown.result.level_with(shown.quantity, best, size)
-    names = [titles[name] for name in rivals.sort_values().index if name == best or name in close]
+    worse = shown.result.worse_than(shown.quantity, best, size)
+    names = [titles[name] for name in rivals.sort_values().index if name not in worse]
     if len(names) == len(rivals):
         return f"these repeats cannot tell {_listed(names)} apart on the {shown.name}"
-    verdict = f"the error in the {shown.name} is smallest for {_listed(names)}" + " (too close to call)" * (
-        len(names) > 1
+    worst = rivals[rivals.index.isin(worse)].idxmax()
+    return (
+        f"the error in the {shown.name} is smallest for {_listed(names)}"
+        + (" (too close to call)" if len(names) > 1 else "")
+        + f"; for {titles[worst]} it is {number(rivals[worst] / rivals[best], 3)} times as large"
     )
-    return f"{verdict}; for {titles[worst]} it is {number(rivals[worst] / rivals[best], 3)} times as large"
 
 
 def _listed(names: list[str]) -> str:
