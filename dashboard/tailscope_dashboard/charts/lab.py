@@ -1,6 +1,6 @@
 """Simulation results: methods side by side, with error bars."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -47,10 +47,14 @@ def method_chart(
     return figure(traces, x_title if several else "Method", y_title, _HEIGHT, **layout)
 
 
-def with_levels(chart: go.Figure, table: pd.DataFrame, column: str, name: str) -> go.Figure:
-    """Mark a known value at each `place` with a green dash."""
-    marks = points(table["place"], table[column], name, TRUTH, symbol="line-ew", size=26)
-    return chart.add_trace(marks.update(marker_line={"color": TRUTH, "width": 2}, showlegend=True))
+def with_true_values(chart: go.Figure, values: Iterable[float]) -> go.Figure:
+    """A green line across each `place` of a `method_chart`, in order."""
+    for at, value in enumerate(values):
+        ends = {"x0": at - 0.4, "x1": at + 0.4, "y0": value, "y1": value}
+        chart.add_shape(
+            type="line", line_color=TRUTH, layer="below", name="True value", showlegend=at == 0, **ends
+        )
+    return chart
 
 
 def estimates_chart(values: pd.Series, truth: float, low: float, high: float, x_title: str) -> go.Figure:

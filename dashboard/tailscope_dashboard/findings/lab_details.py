@@ -5,7 +5,7 @@ import pandas as pd
 from tailscope.studies.estimators import CONTAMINATION_FACTOR
 from tailscope.studies.results import StudyResult
 from tailscope_dashboard.analysis.units import percent
-from tailscope_dashboard.charts.lab import method_chart, with_levels, with_margins
+from tailscope_dashboard.charts.lab import method_chart, with_margins, with_true_values
 from tailscope_dashboard.findings.lab_figures import by_size, labelled, method_titles, size_title
 from tailscope_dashboard.findings.parts import Chart, Table
 
@@ -93,7 +93,7 @@ def _coefficients(result: StudyResult) -> Details:
         high=largest["truth"] + largest["error_high"],
     )
     figure = method_chart(drawn, method_titles(result), "Covariate", "Coefficient")
-    figure = with_levels(figure, drawn.drop_duplicates("place"), "truth", "True value")
+    figure = with_true_values(figure, drawn.drop_duplicates("place")["truth"])
     caption = f"The median and central 95% of the estimates, from samples of {largest['size'].max():,}."
     columns = {
         "Covariate": found["item"],
