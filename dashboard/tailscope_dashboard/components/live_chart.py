@@ -1,16 +1,12 @@
 """A chart that follows a slider without flicker. The browser's half is in the .js file."""
 
-from pathlib import Path
-
 import plotly.graph_objects as go
 import streamlit as st
 
 from tailscope_dashboard.components.display import CHART_CONFIG
+from tailscope_dashboard.components.plotly_loader import plotly_script
 
-_SCRIPT = "\n".join(
-    Path(__file__).with_name(name).read_text(encoding="utf-8")
-    for name in ("plotly_loader.js", "live_chart.js")
-)
+_SCRIPT = plotly_script("live_chart.js")
 _STYLE = """
 .live-chart .cartesianlayer text, .live-chart .infolayer text { fill: var(--st-text-color) !important; }
 .live-chart .xgrid { display: none; }

@@ -3,17 +3,6 @@
 
 const CLICK_SLACK = 5; // pixels
 
-function loadPlotly() {
-  window.tailscopePlotly ??= new Promise((resolve, reject) => {
-    const script = document.createElement("script");
-    script.src = "tailscope/plotly.min.js";
-    script.onload = () => resolve(window.Plotly);
-    script.onerror = reject;
-    document.head.append(script);
-  });
-  return window.tailscopePlotly;
-}
-
 function add(parent, className) {
   return parent.appendChild(Object.assign(document.createElement("div"), { className }));
 }

@@ -8,9 +8,13 @@ import streamlit as st
 from tailscope.checks import Floats
 from tailscope.tails.goodness import ranks_to_draw
 from tailscope_dashboard.analysis.tail import Tail
+from tailscope_dashboard.components.plotly_loader import plotly_script
 from tailscope_dashboard.findings.threshold import line_position, panels
 
-_SCRIPT, _STYLE = (Path(__file__).with_suffix(end).read_text(encoding="utf-8") for end in (".js", ".css"))
+_SCRIPT, _STYLE = (
+    plotly_script("threshold_board.js"),
+    Path(__file__).with_suffix(".css").read_text(encoding="utf-8"),
+)
 
 
 def threshold_board(tail: Tail) -> None:
