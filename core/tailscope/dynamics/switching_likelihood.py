@@ -98,7 +98,8 @@ class Sample:
 
     @cached_property
     def x(self) -> Floats:
-        return (self.values - self.centre) / self.spread
+        """Rounded, so that other units give the very same search even where the likelihood is flat."""
+        return np.round((self.values - self.centre) / self.spread, 8)
 
     @cached_property
     def idle(self) -> np.ndarray:

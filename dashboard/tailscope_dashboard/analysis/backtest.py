@@ -1,5 +1,6 @@
 """The user's backtests and own VaR column, and their tests on the observations that all cover."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
@@ -29,7 +30,7 @@ class BacktestChoices(Choices):
     models: tuple[str, ...] = ("normal", "historical", "garch_evt")
     levels: tuple[float, ...] = (0.95, 0.99)
     window: int | None = None
-    refit_every: int = 20
+    refit_every: int | None = None
     growing: bool = False
     tail_share: float = 0.1
     level: float = 0.99  # the one on show
@@ -112,10 +113,21 @@ def window_of(analysis: Analysis) -> int:
     return analysis.chosen(BacktestChoices).window or usual
 
 
+def refit_interval(analysis: Analysis) -> int:
+    """The default keeps the page's first run to about a thousand fits."""
+    usual = 20 * math.ceil(time.timeline(analysis).size / 20_000)
+    return analysis.chosen(BacktestChoices).refit_every or usual
+
+
 def run_settings(analysis: Analysis) -> dict[str, Any]:
     choices = analysis.chosen(BacktestChoices)
-    own = {name: getattr(choices, name) for name in ("refit_every", "growing", "tail_share")}
-    return {"levels": chosen_levels(analysis), "window": window_of(analysis), **own}
+    return {
+        "levels": chosen_levels(analysis),
+        "window": window_of(analysis),
+        "refit_every": refit_interval(analysis),
+        "growing": choices.growing,
+        "tail_share": choices.tail_share,
+    }
 
 
 def _plan(analysis: Analysis) -> partial[Backtests]:

@@ -64,7 +64,9 @@ def settings(analysis: Analysis) -> None:
         help = "How many earlier observations each fit uses."
         controls.number("window", "Window", 20, value=runs.window_of(analysis), step=50, width=90, help=help)
         help = "Forecasts between refits. Volatility is updated at every step regardless."
-        controls.number("refit_every", "Refit every", 1, width=105, help=help)
+        controls.number(
+            "refit_every", "Refit every", 1, value=runs.refit_interval(analysis), width=105, help=help
+        )
         with popover("More", icon="tune"):
             controls.toggle("growing", "Growing window", help="Keep all earlier observations in each fit.")
             help = "The share of each window that a GPD or the point process is fitted to."

@@ -86,6 +86,15 @@ def test_short_series_without_breaches_warn():
     assert "no breaches" in found.warnings[1]
 
 
+def test_a_var_that_is_always_breached_is_rejected():
+    found = ts.evaluate_var(LOSSES, -99.0, 0.99)
+    assert (found.verdict, found.dynamic_quantile.rejects, found.independence.rejects) == (
+        "too_many",
+        True,
+        False,
+    )
+
+
 def test_infinite_shortfall_is_not_tested():
     found = ts.evaluate_var(LOSSES[:1000], 1.5, 0.95, es=np.inf)
     assert np.isnan([found.joint_loss, found.acerbi_szekely.p_value]).all()

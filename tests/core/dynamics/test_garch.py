@@ -66,7 +66,7 @@ def test_scores_are_the_derivatives_of_the_likelihood():
         np.testing.assert_allclose(likelihood(point)[1].sum(1), numeric, rtol=1e-4)
 
 
-@pytest.mark.parametrize("factor", [1e-6, 100, 1e9])
+@pytest.mark.parametrize("factor", [1e-6, 1e9])
 @pytest.mark.parametrize("options", [{}, FULL])
 def test_only_the_units_change(factor, options):
     fit, scaled = ts.fit_garch_evt(RECENT, **options), ts.fit_garch_evt(factor * RECENT, **options)

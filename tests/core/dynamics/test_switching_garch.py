@@ -75,6 +75,11 @@ def test_one_state_gives_weak_evidence(simulate, seed):
     assert "evidence for two states is weak" in fit.warnings[0]
 
 
+def test_units_do_not_pick_the_optimum_where_states_are_not_identified():
+    noise = np.random.default_rng(0).standard_t(4, 1000)
+    np.testing.assert_array_equal(*(ts.fit_switching_garch(k * noise).transition for k in (1, 100)))
+
+
 def test_no_state_shrinks_onto_zero_returns():
     losses = load_series("bmw_returns.csv", "log_return", "negate")
     assert (losses == 0).mean() > 0.09
