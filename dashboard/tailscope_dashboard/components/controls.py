@@ -31,7 +31,13 @@ def bound(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
     # Setting an unchanged value would overwrite what the user is typing during a rerun.
     if _IN_POPOVER.get() or key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
-    return {"key": key, "on_change": lambda: store(st.session_state[key])}
+
+    def changed() -> None:
+        # The browser can report a widget that has just left the page, with the value that it had.
+        if st.session_state[key] != value:
+            store(st.session_state[key])
+
+    return {"key": key, "on_change": changed}
 
 
 @dataclass(frozen=True)

@@ -23,22 +23,18 @@ def show_page(
     An InputError from `draw` says that the data cannot serve the page, and the example is offered.
     Seeing the page puts its `topic` in the report.
     """
-
-    @st.fragment
-    def body() -> None:
-        analysis = workspace().analysis(example)
-        with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-            st.title(title, anchor=False, width="content")
-            st.caption(plain(_context(analysis, topic)), width="stretch")
-        try:
-            draw(analysis)
-        except InputError as error:
-            st.warning(plain(error), icon=":material/error:")
-            _offer_example(example, analysis)
-        else:
-            analysis.topics_seen.update([topic] if topic else [])
-
-    body()
+    analysis = workspace().analysis(example)
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        st.title(title, anchor=False, width="content")
+        st.caption(plain(_context(analysis, topic)), width="stretch")
+    # Not a fragment: a widget inside one cannot interrupt a running script, so Stop would not work.
+    try:
+        draw(analysis)
+    except InputError as error:
+        st.warning(plain(error), icon=":material/error:")
+        _offer_example(example, analysis)
+    else:
+        analysis.topics_seen.update([topic] if topic else [])
 
 
 def _context(analysis: Analysis, topic: str | None) -> str:
