@@ -43,14 +43,19 @@ def finished(analysis):
 
 
 @pytest.mark.parametrize("study", SMALL)
-def test_each_study_shows_travels_and_is_reproduced_by_its_script(study):
+def test_each_study_shows_each_of_its_figures(study):
     analysis = set_up(study)
     assert "RMSE" in text_of(open_page("lab", analysis))
     result = STUDY_RUN.result(analysis)
-    assert str(result.summary["rmse"].iloc[0]) in assert_topic_travels(analysis, LAB)
     for quantity, name in quantity_names(result).items():
         analysis.choose(LabChoices, quantity=quantity)
         assert name in LAB.section(analysis).finding.sentence
+
+
+@pytest.mark.parametrize("study", ["estimators", "like_mine"])
+def test_a_study_travels_and_its_script_prints_its_figures(study):
+    analysis = finished(set_up(study))
+    assert str(STUDY_RUN.result(analysis).summary["rmse"].iloc[0]) in assert_topic_travels(analysis, LAB)
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

@@ -113,7 +113,7 @@ STUDY: Study = Study(
         "bayes": Method("Bayes", (10, 2.6), partial(_estimate, "bayes")),
     },
     sizes=(2500, 5000, 7500, 10_500),
-    repeats=80,
+    repeats=60,
     smallest=15,
     caveats=_caveats,
 )

@@ -32,11 +32,7 @@ def fit_finding(analysis: Analysis) -> Finding:
     )
     seed = f", seed {choices.seed}" if "bootstrap" in intervals.method else ""
     found = risk_finding(tail, intervals, f"Generalised Pareto fit: {fits.METHODS[choices.method]}{seed}.")
-    warnings = [*found.warnings, *threshold_warnings(tail)]
-    if _test_of_fit(analysis).p_value < 0.05:
-        warnings.append(
-            "The Anderson-Darling test rejects this fit. See the checks, and try a higher threshold."
-        )
+    warnings = [*found.warnings, *threshold_warnings(tail), *fits.rejection(analysis, intervals.fit)]
     return replace(found, warnings=warnings, method=found.method + _truth_in_words(analysis))
 
 
@@ -50,14 +46,8 @@ def _truth_in_words(analysis: Analysis) -> str:
     return f"{words}."
 
 
-def _test_of_fit(analysis: Analysis) -> goodness.AndersonDarling:
-    fit = fits.user_fit(analysis)
-    repeats = 499 if fit.n_exceedances < 5000 else 99  # keeps a large sample under a second
-    return analysis.cached(goodness.anderson_darling, fit, repeats, analysis.chosen(fits.FitChoices).seed)
-
-
 def goodness_finding(analysis: Analysis) -> Finding:
-    test = _test_of_fit(analysis)
+    test = fits.goodness_of(analysis, fits.user_fit(analysis))
     verdict = "rejects the fit" if test.p_value < 0.05 else "finds nothing against the fit"
     return Finding(
         f"The Anderson-Darling test {verdict} "

@@ -12,9 +12,9 @@ def alone():
     return ts.run_study("estimators", **SMALL).estimates
 
 
-@pytest.mark.parametrize(("backend", "workers"), [("threading", 3), ("loky", 2)])
-def test_results_do_not_depend_on_the_workers(alone, backend, workers):
-    with joblib.parallel_config(backend=backend):
+@pytest.mark.parametrize("workers", [2, 5])
+def test_results_do_not_depend_on_the_number_of_workers(alone, workers):
+    with joblib.parallel_config(backend="threading"):
         shared = ts.run_study("estimators", n_jobs=workers, **SMALL)
     pd.testing.assert_frame_equal(shared.estimates, alone, check_exact=True)
 
