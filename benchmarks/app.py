@@ -68,7 +68,7 @@ def five_visitors(browser, address: str, folder: Path) -> None:
     for visitor in others:
         visitor.go("Threshold")
     sampler.go("Groups")
-    times, stop = [], sampler.page.get_by_role("button", name="Stop")
+    times, stop = [], sampler.page.get_by_test_id("stMain").get_by_role("button", name="Stop")
     start_long_sampling(sampler)
     for across in (0.2, 0.5, 0.3, 0.6):
         for visitor in others:
@@ -89,7 +89,9 @@ def five_visitors(browser, address: str, folder: Path) -> None:
 
 
 def start_long_sampling(visitor: Visitor) -> None:
-    raise NotImplementedError
+    visitor.click("Sampler and prior").type("Draws", 50_000).page.keyboard.press("Escape")
+    visitor.settle().page.get_by_role("button", name="Run the sampler").click()
+    visitor.page.get_by_test_id("stMain").get_by_role("button", name="Stop").wait_for()
 
 
 def uploads(browser, address: str, server: psutil.Process, folder: Path) -> None:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import streamlit as st
 
+from tailscope_dashboard.components.controls import delivering_widgets
 from tailscope_dashboard.components.opening import open_launch_file
 from tailscope_dashboard.components.routes import route_bar
 
@@ -38,4 +39,5 @@ page = st.navigation(
 )
 open_launch_file()
 route_bar(page.url_path, TITLES)
-page.run()
+with delivering_widgets():
+    page.run()

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import tailscope as ts
 from tailscope.tails.gev import GevFit
+from tailscope.tails.goodness import AndersonDarling, anderson_darling
 from tailscope.tails.gpd_fit import GpdFit
 from tailscope.tails.intervals import RiskIntervals
 from tailscope_dashboard.analysis.record import Analysis, Choices
@@ -36,6 +37,21 @@ class FitChoices(Choices):
 
 def user_fit(analysis: Analysis) -> GpdFit:
     return tail_of(analysis).fit(analysis.chosen(FitChoices).method)
+
+
+def goodness_of(analysis: Analysis, fit: GpdFit) -> AndersonDarling:
+    repeats = 499 if fit.n_exceedances < 5000 else 99  # keeps a large sample under a second
+    return analysis.cached(anderson_darling, fit, repeats, analysis.chosen(FitChoices).seed)
+
+
+def rejection(analysis: Analysis, fit: GpdFit) -> tuple[str, ...]:
+    """A warning for every figure that rests on a tail which its own data reject."""
+    if goodness_of(analysis, fit).p_value >= 0.05:
+        return ()
+    return (
+        "The Anderson-Darling test rejects this tail. See the checks on the Fit page, and try a higher "
+        "threshold.",
+    )
 
 
 def _plan_threshold_bootstrap(analysis: Analysis) -> partial[RiskIntervals]:

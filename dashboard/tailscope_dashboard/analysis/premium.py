@@ -15,7 +15,7 @@ from tailscope.pricing import paper_example
 from tailscope.pricing.claims import check_threshold
 from tailscope.pricing.premium import LOADINGS, PremiumModel, Terms, default_loadings
 from tailscope.tails.gpd_fit import GpdFit
-from tailscope_dashboard.analysis.fit import METHODS, FitChoices
+from tailscope_dashboard.analysis.fit import METHODS, FitChoices, rejection
 from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN
 from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.regimes import CLASSIFIER_RUN, RegimeChoices, regimes_of
@@ -157,20 +157,21 @@ def _fitted_tails(analysis: Analysis, fits: list[GpdFit]) -> Tails:
         tuple(
             prefix + text
             for prefix, fit in zip(prefixes, fits, strict=True)
-            for text in fit.warnings
+            for text in (*fit.warnings, *rejection(analysis, fit))
             if "no finite mean" not in text  # the premium says so itself
         ),
     )
 
 
-def _posterior_tails(posterior: Any, by_state: bool) -> Tails:
+def _posterior_tails(analysis: Analysis, posterior: Any, by_state: bool) -> Tails:
     draws = [posterior.group(state) for state in STATES] if by_state else [posterior.marginal.tail]
+    doubts = (*posterior.warnings, *(() if by_state else rejection(analysis, posterior.marginal.fit)))
     return Tails(
         [(each.shape().value, each.scale().value) for each in draws],
         [(each.shapes, each.scales) for each in draws],
         0.95,
         "Posterior medians" + ", partly pooled between the states" * by_state + ", with a central 95% band",
-        tuple(text.replace("group", "state") for text in posterior.warnings if "spread between" not in text),
+        tuple(text.replace("group", "state") for text in doubts if "spread between" not in text),
         is_posterior=True,
     )
 
@@ -186,7 +187,7 @@ def tails_of(analysis: Analysis, drivers: Drivers) -> Tails:
     try:
         if choices.estimate == "posterior":
             if posterior := posterior_run(analysis).result(analysis):
-                return _posterior_tails(posterior, choices.by_state)
+                return _posterior_tails(analysis, posterior, choices.by_state)
             notes.append("The posterior has not been sampled for these settings, so the tail is the fit's.")
         if choices.by_state:
             fits = [

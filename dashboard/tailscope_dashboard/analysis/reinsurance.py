@@ -13,7 +13,7 @@ from tailscope.checks import Floats
 from tailscope.pricing.annual import AnnualLosses
 from tailscope.pricing.claims import as_claims
 from tailscope.pricing.layers import LayerPrice
-from tailscope_dashboard.analysis.fit import METHODS, FitChoices, user_fit
+from tailscope_dashboard.analysis.fit import METHODS, FitChoices, rejection, user_fit
 from tailscope_dashboard.analysis.groups import GROUPS_RUN, group_labels, groupings, groups_script
 from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN, posterior_call
 from tailscope_dashboard.analysis.premium import PremiumChoices
@@ -132,9 +132,8 @@ def book_of(analysis: Analysis) -> Book:
     if choices.estimate == "posterior" and (posterior := POSTERIOR_RUN.result(analysis)):
         script = [f"claims, drawn = series.losses, {posterior_call(analysis)}.marginal.tail"]
         method = "Posterior medians; ranges from the draws"
-        return _posterior_book(
-            losses, posterior.marginal.tail, script, method=method, warnings=tuple(posterior.warnings)
-        )
+        doubts = (*posterior.warnings, *rejection(analysis, posterior.marginal.fit))
+        return _posterior_book(losses, posterior.marginal.tail, script, method=method, warnings=doubts)
     fit, seed = user_fit(analysis).marginal, analysis.chosen(FitChoices).seed
     refits = analysis.cached(ts.risk_intervals, fit, "bootstrap", seed=seed).tails
     script = [
@@ -145,7 +144,7 @@ def book_of(analysis: Analysis) -> Book:
     ]
     waiting = ("Nothing has been sampled for these settings, so this is the fit to all the data.",)
     warnings = waiting * (choices.estimate != "fit") + tuple(
-        w for w in fit.warnings if "no finite mean" not in w
+        w for w in (*fit.warnings, *rejection(analysis, fit)) if "no finite mean" not in w
     )
     method = f"{METHODS[fit.method]}; ranges by bootstrap with seed {seed}"
     return Book(

@@ -13,6 +13,15 @@ from tailscope_dashboard.analysis.record import Analysis, Choices
 
 _STORED: Any = object()
 _IN_POPOVER = ContextVar("in_popover", default=False)
+_DRAWN, _DELIVERED = "widgets.drawn", "widgets.delivered"
+
+
+@contextmanager
+def delivering_widgets() -> Iterator[None]:
+    """Around a whole page. Only a run that is not interrupted is sure to have reached the browser."""
+    st.session_state[_DRAWN] = set()
+    yield
+    st.session_state[_DELIVERED] = st.session_state[_DRAWN]
 
 
 @contextmanager
@@ -28,8 +37,10 @@ def popover(label: str, icon: str = "tune") -> Iterator[None]:
 
 def bound(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
     """Keywords that make any widget show `value` and pass a change to `store`."""
-    # Setting an unchanged value would overwrite what the user is typing during a rerun.
-    if _IN_POPOVER.get() or key not in st.session_state or st.session_state[key] != value:
+    # Sending a value again would overwrite what the user is typing, so stop once the browser surely has it.
+    if not _IN_POPOVER.get():
+        st.session_state.setdefault(_DRAWN, set()).add(key)
+    if key not in st.session_state.get(_DELIVERED, ()) or st.session_state.get(key, _STORED) != value:
         st.session_state[key] = value
 
     def changed() -> None:

@@ -56,43 +56,22 @@ def study_settings(analysis: Analysis) -> None:
         if len(study.distributions) > 1:
             chosen = _setting(analysis, "distribution", shown["distribution"], reset={"parameter": None})
             titles = study.distributions
-            st.selectbox(
-                "Distribution",
-                list(titles),
-                list(titles).index(shown["distribution"]),
-                titles.__getitem__,
-                width=185,
-                **chosen,
-            )
+            st.selectbox("Distribution", list(titles), format_func=titles.__getitem__, width=185, **chosen)
         if family := FAMILIES.get(shown["distribution"]):
             chosen = _setting(analysis, "parameter", shown["parameter"])
             st.number_input(
-                capitalised(family.parameter),
-                *family.limits,
-                shown["parameter"],
-                step=0.1,
-                format="%g",
-                width=125,
-                **chosen,
+                capitalised(family.parameter), *family.limits, step=0.1, format="%g", width=125, **chosen
             )
         _sizes(analysis, name, shown["sizes"])
         st.number_input(
-            "Repeats",
-            2,
-            10**9,
-            shown["repeats"],
-            step=50,
-            width=85,
-            **_setting(analysis, "repeats", shown["repeats"]),
+            "Repeats", 2, 10**9, step=50, width=85, **_setting(analysis, "repeats", shown["repeats"])
         )
         controls = Controls(analysis, lab.LabChoices)
         controls.number("seed", "Seed", 0, width=65)
         with popover("More"):
             titles = {each: study.methods[each].title for each in methods_for(name, shown["distribution"])}
             chosen = _setting(analysis, "methods", list(shown["methods"]), tuple)
-            st.multiselect(
-                "Methods", list(titles), shown["methods"], format_func=titles.__getitem__, width=420, **chosen
-            )
+            st.multiselect("Methods", list(titles), format_func=titles.__getitem__, width=420, **chosen)
             if "contamination" in shown:
                 help = "The share of the excesses that are made ten times too large. 0 leaves this part out."
                 controls.number(
@@ -109,27 +88,14 @@ def _setting(
     reset: dict[str, Any] | None = None,
     options: Any = None,
 ) -> dict[str, Any]:
-    """Bind a widget, whose default must be `shown`, to one design.
-
-    These widgets come and go while a study starts. A value sent once, as `bound` sends it, can then be
-    lost, and the browser can report a widget's last value after its design has gone.
-    """
-
-    def design() -> tuple[str, str | None]:
-        choices = analysis.chosen(lab.LabChoices)
-        return choices.study, choices.distribution
-
-    def store(entered: Any) -> None:
-        if design() == own:
-            analysis.choose(lab.LabChoices, **{name: stored(entered)}, **(reset or {}))
-
-    own = design()
-    stem = f"lab.{name}.{analysis.id}.{digest((own, options))[:8]}"
-    edition = st.session_state.get(stem, 0)
-    if st.session_state.get(f"{stem}.{edition}", shown) != shown:  # changed from elsewhere: make a new widget
-        edition = st.session_state[stem] = edition + 1
-    key = f"{stem}.{edition}"
-    return {"key": key, "on_change": lambda: store(st.session_state[key])}
+    """Bind a widget to one design, so that another study never inherits its value."""
+    choices = analysis.chosen(lab.LabChoices)
+    key = f"lab.{name}.{analysis.id}.{digest((choices.study, choices.distribution, options))[:8]}"
+    return bound(
+        key,
+        shown,
+        lambda entered: analysis.choose(lab.LabChoices, **{name: stored(entered)}, **(reset or {})),
+    )
 
 
 def _sizes(analysis: Analysis, name: str, chosen: tuple[int, ...]) -> None:
@@ -153,7 +119,6 @@ def _sizes(analysis: Analysis, name: str, chosen: tuple[int, ...]) -> None:
     st.multiselect(
         size_title(name),
         offered,
-        listed,
         accept_new_options=True,
         placeholder="The preset. Pick or type sizes",
         width=410,

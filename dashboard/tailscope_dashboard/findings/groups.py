@@ -208,6 +208,7 @@ def _section(analysis: Analysis) -> Section | None:
         group_checks.checks_table(analysis, posterior),
     ]
     script = [*groups.groups_script(analysis), f"print(by_group.table({level!r}).to_csv())"]
+    script.append('print("Mean shape", np.median(by_group.draws["shape_mean"]))')
     if posterior.new_group().covers(level):
         script.append(f'print("VaR of a new group", by_group.new_group().value_at_risk({level!r}))')
     if comparison := groups.POOLING_RUN.result(analysis):

@@ -27,7 +27,7 @@ def loss_metric(label: str, estimate: Estimate, units: Units, help: str | None =
 
 def beyond(estimate: Estimate, units: Units) -> str:
     """ "A loss above 3.1% (2.9% to 3.4%)", in the user's own direction."""
-    subject = f"A {units.name}" if units.name in ("loss", "rise") else "A value"
+    subject = f"A {units.name}" if units.name in ("loss", "rise") and not units.mirrored else "A value"
     if units.mirrored:
         return (
             f"{subject} below {units.amount(-estimate.value)} ({units.span(-estimate.high, -estimate.low)})"

@@ -1,0 +1,93 @@
+"""Every page on every example, and everything that leaves the app afterwards."""
+
+import ast
+import io
+import re
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from tailscope.data.examples import EXAMPLES
+from tailscope_dashboard.exports.report import report_html
+from tailscope_dashboard.exports.saved_file import open_analysis, save_analysis
+from tailscope_dashboard.exports.script import script_text
+from tailscope_dashboard.exports.workbook import workbook_bytes
+from tailscope_dashboard.findings.tables import as_csv
+from tailscope_dashboard.findings.topics import sections
+from tests.dashboard.pages import APP, example, open_page, printed_by_script, text_of, uploaded
+
+PAGES = sorted(path.stem for path in APP.with_name("app_pages").glob("[a-z]*.py"))
+
+
+def findings(analysis):
+    return {topic.name: section.finding for topic, section in sections(analysis)}
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_page_answers_or_says_what_is_missing_and_the_work_can_be_saved(name):
+    analysis = example(name)
+    for page in PAGES:
+        if page != "lab" or name == "danish":  # the preset study does not read the data
+            app = open_page(page, analysis)
+            assert page == "start" or "####" in text_of(app) or app.warning, page
+    assert findings(open_analysis(save_analysis(analysis))) == findings(analysis)
+
+
+HOSTILE = {
+    "loss": "=cmd|' /C calc'!A0 <img src=x onerror=alert(1)>",
+    "group": '**g** </script><script>alert(2)</script> """); raise SystemExit #',
+    "driver": "@SUM(A1) [link](http://example.invalid) $x$ {{7*7}}",
+}
+
+
+@pytest.fixture(scope="module")
+def hostile():
+    rng, size = np.random.default_rng(0), 1500
+    driver = rng.normal(size=size)
+    columns = {
+        "date": pd.date_range("2015-01-01", periods=size),
+        HOSTILE["loss"]: np.exp(rng.exponential(0.4 * np.exp(0.3 * driver))),
+        HOSTILE["group"]: rng.choice(["=1+1", "<b>bold</b>", "-2+3 'x'"], size),
+        HOSTILE["driver"]: driver,
+    }
+    analysis = uploaded(pd.DataFrame(columns), column=HOSTILE["loss"], group_column=HOSTILE["group"])
+    for page in set(PAGES) - {"lab"}:
+        shown = [
+            item.value
+            for kind in ("markdown", "caption", "warning")
+            for item in open_page(page, analysis).get(kind)
+        ]
+        assert not re.search(r"(?<!\\)(<img|<script|<b>|\*\*g|\]\(http)", "\n".join(shown)), page
+    assert {"groups", "drivers", "backtest", "premium"} <= set(findings(analysis))
+    return analysis
+
+
+def test_hostile_names_stay_text_in_the_report(hostile):
+    page = report_html(hostile)
+    own = page[: page.index("<script>")]
+    assert "&lt;img src=x" in own
+    assert "{{7*7}}" in own
+    assert not re.search(r"<img|</script|<b>bold", own)
+    for _, section in sections(hostile):
+        for chart in section.charts:
+            assert not re.search(r"<(img|script|b>bold)", str(chart.figure.to_plotly_json())), chart.title
+
+
+def test_hostile_names_stay_text_in_the_workbook_and_downloads(hostile):
+    book = openpyxl.load_workbook(io.BytesIO(workbook_bytes(hostile)))
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert "=1+1" in {cell.value for cell in cells}
+    assert [cell.value for cell in cells if cell.data_type == "f" or cell.hyperlink] == []
+    for table in (table for _, section in sections(hostile) for table in section.tables):
+        assert not re.search(r'(^|,)"?[=@]', as_csv(table.frame).decode("utf-8-sig"), re.MULTILINE), (
+            table.title
+        )
+
+
+def test_hostile_names_stay_text_in_the_script(hostile):
+    nodes = list(ast.walk(ast.parse(script_text(hostile))))
+    assert set(HOSTILE.values()) <= {node.value for node in nodes if isinstance(node, ast.Constant)}
+    assert not any(isinstance(node, ast.Raise) for node in nodes)
+    assert "Losses 1500" in printed_by_script(hostile)
