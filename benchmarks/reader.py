@@ -56,7 +56,7 @@ def upload_to_threshold() -> None:
         )
         path.write_bytes(clean(claims(MILLION)))
         visitor = Visitor(browser, address).open("data")
-        psutil.wait_procs(server.children())  # the compiler that runs at each start
+        psutil.wait_procs(server.children(), timeout=120)  # the compiler that runs at each start
 
         def watch() -> None:
             while not done.wait(0.02):

@@ -7,6 +7,7 @@ import streamlit as st
 from tailscope_dashboard.components.controls import delivering_widgets
 from tailscope_dashboard.components.opening import open_launch_file
 from tailscope_dashboard.components.routes import route_bar
+from tailscope_dashboard.components.upkeep import forget_departed_widgets
 
 HERE = Path(__file__).parent
 PAGES = {
@@ -37,6 +38,7 @@ page = st.navigation(
     },
     expanded=True,
 )
+forget_departed_widgets()
 open_launch_file()
 route_bar(page.url_path, TITLES)
 with delivering_widgets():

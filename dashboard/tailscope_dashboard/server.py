@@ -4,6 +4,7 @@ import asyncio
 import secrets
 import subprocess
 import sys
+import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.resources import files
@@ -45,7 +46,8 @@ async def _forget_idle_visitors() -> None:
 @asynccontextmanager
 async def _upkeep(app: st.App) -> AsyncIterator[None]:
     # Compiling in this process would hold the interpreter lock and stall the pages.
-    compiler = subprocess.Popen([sys.executable, "-m", "tailscope_dashboard.warm_up"])
+    compiler = subprocess.Popen([sys.executable, "-m", "tailscope_dashboard.warm_up", "3"])
+    threading.Thread(target=compiler.wait, daemon=True).start()
     sweeper = asyncio.create_task(_forget_idle_visitors())
     try:
         yield

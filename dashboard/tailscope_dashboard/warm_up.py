@@ -1,13 +1,18 @@
-"""Fills Numba's cache, in the order in which the pages need it. The server runs this as it starts."""
+"""Fills Numba's cache, in the order in which the pages need it. The server runs this as it starts.
+
+An argument is the number of seconds to wait first, which leaves the processor to the first page.
+"""
 
 import os
-
-import numpy as np
+import sys
+import time
 
 import tailscope as ts
 
 
 def compile_kernels() -> None:
+    import numpy as np
+
     rng = np.random.default_rng(0)
     losses, returns = 1 + rng.pareto(3, 400), rng.standard_t(5, 400)
     threshold = ts.select_threshold(losses).threshold
@@ -25,6 +30,7 @@ def compile_kernels() -> None:
 
 
 if __name__ == "__main__":
+    time.sleep(float(sys.argv[1]) if sys.argv[1:] else 0)
     if hasattr(os, "nice"):
         os.nice(19)
     compile_kernels()

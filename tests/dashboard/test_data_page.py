@@ -1,3 +1,5 @@
+import gc
+import weakref
 from datetime import date
 
 import numpy as np
@@ -76,6 +78,16 @@ def test_a_choice_that_fails_leaves_the_analysis_alone():
     app = choose(open_page("data", analysis), "Values", "state")
     assert "no usable numbers" in text_of(app)
     assert current(app) is analysis
+
+
+def test_replaced_analyses_are_freed():
+    app, held = open_page("data"), []
+    for _ in range(6):
+        upload(checked(app.switch_page("app_pages/data.py").run()), INPUTS / "rain_minus9999.csv")
+        checked(app.switch_page("app_pages/threshold.py").run())
+        held.append(weakref.ref(current(app)))
+    gc.collect()
+    assert [each() for each in held[:3]] == [None] * 3
 
 
 def test_pasted_cells():

@@ -10,13 +10,16 @@ import pytest
 
 import tailscope as ts
 from tailscope.checks import Floats
+from tailscope_dashboard.analysis.premium import PremiumChoices
 from tailscope_dashboard.analysis.tail import TailChoices, tail_of
 from tailscope_dashboard.analysis.workspace import VISITORS
 from tailscope_dashboard.cli import main
 from tailscope_dashboard.components.visitor import COOKIE
 from tailscope_dashboard.exports import codec
-from tailscope_dashboard.exports.saved_file import open_analysis, save_analysis
+from tailscope_dashboard.exports.saved_file import FORMAT_VERSION, open_analysis, save_analysis
+from tailscope_dashboard.findings.topics import TOPICS, sections
 from tests.dashboard.pages import checked, example, open_page, text_of
+from tests.reference import DATA
 
 
 @pytest.fixture(scope="module")
@@ -58,6 +61,17 @@ def test_codec_keeps_infinities_arrays_and_labels():
     np.testing.assert_array_equal(back.draws["shape"], np.eye(2))
     pd.testing.assert_frame_equal(back.table, table)
     pd.testing.assert_series_equal(back.series, value.series)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_file_of_each_released_format_opens_whole(version):
+    path = DATA / "saved" / f"version_{version}.tailscope"
+    analysis, manifest = open_analysis(path.read_bytes()), json.loads(ZipFile(path).read("analysis.json"))
+    runs = {run.name for topic in TOPICS for run in topic.runs if run.result(analysis) is not None}
+    assert runs == set(manifest["runs"])
+    assert [scenario.name for scenario in analysis.chosen(PremiumChoices).scenarios] == ["Heavier"]
+    shown = {t.name: {m.label: m.value for m in section.finding.metrics} for t, section in sections(analysis)}
+    assert shown == json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
 
 
 def test_choices_come_back(saved):

@@ -1,4 +1,5 @@
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -8,6 +9,7 @@ from tailscope_dashboard.analysis.premium import PremiumChoices, Pricing
 from tailscope_dashboard.analysis.principles import PrincipleChoices, parameters_of
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.regimes import CLASSIFIER_RUN
+from tailscope_dashboard.analysis.runs import LongRun
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls
 from tailscope_dashboard.components.live_chart import live_chart
@@ -34,13 +36,38 @@ PRINCIPLE_PARAMETERS = {
 
 
 def draw(analysis: Analysis) -> None:
-    runs, choices = st.container(), analysis.chosen(PremiumChoices)
+    runs = needed_runs(analysis)
+    with st.container():
+        for label, run in runs.items():
+            with display.problems_shown():
+                run_panel(run, analysis, label, unasked=True)
+    with st.spinner("Fitting the tail and the states"):
+        prices.pricing_of(analysis)  # data that cannot serve the page must fail outside the fragment
+    # A fragment answers a slider sooner, but only a whole rerun follows a long run's settings.
+    if runs:
+        board(analysis)
+    else:
+        quick_board(analysis)
+
+
+def needed_runs(analysis: Analysis) -> dict[str, LongRun[Any]]:
+    choices, runs = analysis.chosen(PremiumChoices), dict[str, LongRun[Any]]()
     if choices.states_from == "classifier":
-        with runs, display.problems_shown():
-            run_panel(CLASSIFIER_RUN, analysis, "Train the classifier", unasked=True)
+        runs["Train the classifier"] = CLASSIFIER_RUN
     if choices.estimate == "posterior":
-        with runs, display.problems_shown():
-            run_panel(prices.posterior_run(analysis), analysis, "Sample the posterior", unasked=True)
+        runs["Sample the posterior"] = prices.posterior_run(analysis)
+    return runs
+
+
+@st.fragment
+def quick_board(analysis: Analysis) -> None:
+    if needed_runs(analysis) or workspace().analysis("danish") is not analysis:
+        st.rerun()
+    with display.problems_shown():
+        board(analysis)
+
+
+def board(analysis: Analysis) -> None:
     pricing = premium_board(analysis)
     settings(analysis)
     tabs = {

@@ -11,6 +11,7 @@ from tailscope_dashboard.analysis.source import Source
 from tailscope_dashboard.analysis.workspace import Pending
 from tailscope_dashboard.cli import FILE_VARIABLE
 from tailscope_dashboard.components.display import problems_shown
+from tailscope_dashboard.components.upkeep import taken
 from tailscope_dashboard.components.visitor import workspace
 
 
@@ -25,7 +26,7 @@ def saved_file_uploader() -> None:
 
         with problems_shown():
             with st.spinner("Opening"):
-                workspace().open(open_analysis(upload.getvalue()))
+                workspace().open(open_analysis(taken(upload)))
             st.switch_page("app_pages/summary.py")
 
 

@@ -7,7 +7,6 @@ import streamlit as st
 
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import example_source
-from tailscope_dashboard.analysis.tail import TailChoices
 from tailscope_dashboard.components.visitor import workspace
 
 
@@ -62,6 +61,8 @@ ROUTES = {
 
 
 def start_route(name: str) -> None:
+    from tailscope_dashboard.analysis.tail import TailChoices  # brings Numba, which the first page can spare
+
     route = ROUTES[name]
     analysis = Analysis.of(example_source(route.example))
     analysis.choose(TailChoices, **route.tail)

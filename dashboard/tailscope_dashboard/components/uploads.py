@@ -9,6 +9,7 @@ from tailscope_dashboard.analysis.source import SecondFile, Source
 from tailscope_dashboard.components.controls import bound
 from tailscope_dashboard.components.display import plain
 from tailscope_dashboard.components.opening import open_file
+from tailscope_dashboard.components.upkeep import taken
 from tailscope_dashboard.components.visitor import workspace
 
 _SECOND_FILES = {
@@ -22,13 +23,13 @@ _SECOND_FILES = {
 
 
 def _uploader(name: str, label: str, take: Callable[[str, bytes], object], **more: Any) -> None:
-    """Empties itself after each file, so that the same one can come again and no copy stays in memory."""
+    """Empties itself after each file, so that the same one can come again."""
     counter = f"uploads.{name}"
     key = f"{counter}.{st.session_state.setdefault(counter, 0)}"
 
     def receive() -> None:
         if upload := st.session_state[key]:
-            take(upload.name, upload.getvalue())
+            take(upload.name, taken(upload))
             st.session_state[counter] += 1
 
     st.file_uploader(label, key=key, on_change=receive, **more)
