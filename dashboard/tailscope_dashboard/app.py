@@ -41,5 +41,5 @@ page = st.navigation(
 forget_departed_widgets()
 open_launch_file()
 route_bar(page.url_path, TITLES)
-with delivering_widgets():
+with delivering_widgets(page.url_path):
     page.run()

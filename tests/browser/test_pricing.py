@@ -26,6 +26,9 @@ def test_the_shape_slider_gives_the_formulas_premium(visitor):
     for title in ("Premium", "Summary"):
         page = visitor.go(title).page
         assert float(visitor.metric("Premium per claim").inner_text()) == pytest.approx(expected, abs=0.005)
+        shown = page.get_by_test_id("stSliderThumbValue")
+        expect(shown.first).to_have_text(f"{shape:.3f}")
+        expect(shown.nth(3)).to_have_text("0.800")
         chart = page.locator(".st-key-chart-premium")
         expect(chart).to_contain_text("With your changes")
         for part in (

@@ -118,6 +118,17 @@ def test_stacked_columns_with_a_map_travel():
     assert "2 series" in text_of(open_page("data", here.chosen))
 
 
+def test_one_series_can_be_picked_from_a_long_file_with_a_map():
+    days, rng = pd.bdate_range("2020-01-01", periods=300, name="date"), np.random.default_rng(0)
+    prices = pd.DataFrame(np.exp(rng.normal(0, 0.01, (300, 2)).cumsum(0)), days, ["A", "B"])
+    long = prices.melt(var_name="ticker", value_name="close", ignore_index=False)
+    here, sectors = Workspace(), SecondFile("map.csv", b"ticker,sector\nA,x\nB,y\n")
+    here.read(Source("long.csv", long.to_csv().encode()).with_second_file("group_map", sectors))
+    assert "pool several series" in text_of(open_page("fit", here.chosen))
+    app = choose(open_page("data", here.chosen), "Use one group", "B")
+    assert current(app).series.values.tolist() == prices["B"].tolist()
+
+
 def test_an_example_read_another_way_travels():
     here = Workspace()
     here.read(

@@ -18,7 +18,7 @@ def timeline(analysis: Analysis) -> pd.Series:
     if analysis.series.interleaved:
         raise ts.InputError(
             "These data hold several series side by side, and this page follows one through time. "
-            "Choose a single column on the Data page."
+            "Pick one under Several series on the Data page."
         )
     return analysis.series.losses.iloc[-MOST_IN_TIME:]
 

@@ -13,12 +13,14 @@ from tailscope_dashboard.analysis.record import Analysis, Choices
 
 _STORED: Any = object()
 _IN_POPOVER = ContextVar("in_popover", default=False)
-_DRAWN, _DELIVERED = "widgets.drawn", "widgets.delivered"
+_PAGE, _DRAWN, _DELIVERED = "widgets.page", "widgets.drawn", "widgets.delivered"
 
 
 @contextmanager
-def delivering_widgets() -> Iterator[None]:
+def delivering_widgets(page: str) -> Iterator[None]:
     """Around a whole page. Only a run that is not interrupted is sure to have reached the browser."""
+    if st.session_state.get(_PAGE) != page:  # the same key on another page is a new widget to the browser
+        st.session_state[_PAGE], st.session_state[_DELIVERED] = page, set()
     st.session_state[_DRAWN] = set()
     yield
     st.session_state[_DELIVERED] = st.session_state[_DRAWN]

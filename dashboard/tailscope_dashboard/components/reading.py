@@ -63,6 +63,8 @@ class Reading:
 
     def shown(self, name: str) -> Any:
         guess = getattr(self.series, name, None) if name in _ROLES else None
+        if self.series and name == "group_column" and guess is not None:
+            guess = self.series.covariates.columns[0]  # the file's own, before any map
         if self.series and name in ("date_column", "group_column") and guess not in self.outline.columns:
             guess = False
         return self.source.options.get(name, guess)

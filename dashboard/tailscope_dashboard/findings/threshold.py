@@ -160,6 +160,11 @@ def clustering_metric(tail: Tail) -> Metric:
 
 def threshold_warnings(tail: Tail) -> list[str]:
     found = [] if tail.choices.rule == "manual" else list(tail.suggestion(tail.choices.rule).warnings)
+    if tail.analysis.series.interleaved:
+        found.append(
+            "These figures pool several series, and a return level counts a loss in any of them. "
+            "For each series, see the Groups page."
+        )
     clustered = _extremal_index(tail) < _CLUSTERED_BELOW
     if clustered and not tail.choices.decluster and tail.observations_per_year:
         found.append(

@@ -122,6 +122,13 @@ def test_legacy_code_pages(encoding, name):
     assert ts.read_series(content, encoding=encoding).column == f"{name}2"
 
 
+def test_a_code_within_the_range_of_the_data_is_told_by_repeating():
+    rng = np.random.default_rng(0)
+    amounts = np.round(rng.normal(0, 8000, 50_000))
+    assert values(np.r_[amounts, -9999, -9999]) == [*amounts, -9999, -9999]
+    assert values(np.r_[amounts[:300], -9999, -9999]) == list(amounts[:300])
+
+
 def test_guesses_can_be_overridden():
     text = "Date,Rain\n2020-01-01,-9999\n2020-01-02,3\n2020-01-03,888\nTotal,-9108\n"
     assert values(text) == [3, 888]

@@ -11,6 +11,10 @@ NINES = np.array(
 
 
 def find_codes(values: Floats) -> list[float]:
+    return sorted({*_outlying_codes(values), *_codes_among_negatives(values[values < -900])})
+
+
+def _outlying_codes(values: Floats) -> list[float]:
     """Runs of nines far outside the other values. A positive one might be real, so it must also repeat."""
     ends = np.abs([np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)])
     if not np.isin(ends, NINES).any():
@@ -19,9 +23,17 @@ def find_codes(values: Floats) -> list[float]:
     others = values[~coded & ~np.isnan(values)]
     if others.size == 0:
         return []
-    lowest, highest = others.min(), others.max()
+    low, high = min(3 * others.min(), 0), max(3 * others.max(), 999)
+    codes, counts = np.unique(values[coded], return_counts=True)
+    return [float(code) for code in codes[(codes < low) | ((codes > high) & (counts > 1))]]
+
+
+def _codes_among_negatives(values: Floats) -> list[float]:
+    """Among profits and losses -9999 is in range, but it repeats more than all the whole numbers near it."""
+    whole = values[values % 1 == 0]
+    codes, counts = np.unique(whole[np.isin(-whole, NINES)], return_counts=True)
     return [
         float(code)
-        for code, count in zip(*np.unique(values[coded], return_counts=True), strict=True)
-        if code < min(3 * lowest, 0) or (code > max(3 * highest, 999) and count > 1)
+        for code, count in zip(codes, counts, strict=True)
+        if count > max(1, np.count_nonzero(np.abs(whole - code) <= 10) - count)
     ]
