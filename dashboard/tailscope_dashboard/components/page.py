@@ -12,7 +12,7 @@ from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.components.display import plain
 from tailscope_dashboard.components.visitor import workspace
 
-_OWN_THRESHOLDS = ("groups", "drivers", "volatility", "regimes", "backtest", "lab")
+_WITHOUT_THRESHOLD = ("data", "groups", "drivers", "volatility", "regimes", "backtest", "lab")
 
 
 def show_page(
@@ -26,7 +26,9 @@ def show_page(
     analysis = workspace().analysis(example)
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         st.title(title, anchor=False, width="content")
-        st.caption(plain(_context(analysis, topic)), width="stretch")
+        with st.spinner("Choosing a threshold. The first time after an install also compiles."):
+            context = _context(analysis, topic)
+        st.caption(plain(context), width="stretch")
     # Not a fragment: a widget inside one cannot interrupt a running script, so Stop would not work.
     try:
         draw(analysis)
@@ -45,7 +47,7 @@ def _context(analysis: Analysis, topic: str | None) -> str:
         f"{series.losses.size:,} observations",
     ]
     with suppress(InputError):
-        if topic not in _OWN_THRESHOLDS:
+        if topic not in _WITHOUT_THRESHOLD:
             parts.append(f"threshold {analysis.units.amount(tail.threshold)}")
     return " · ".join(parts)
 
