@@ -9,10 +9,9 @@ import pandas as pd
 
 from tailscope.checks import check_number
 from tailscope.data.guesses import guess_dates
-from tailscope.data.observed_time import gaps_in_days
+from tailscope.data.observed_time import day_text, gaps_in_days
 from tailscope.data.parsing.files import Readable
 from tailscope.data.parsing.table import TABLE_OPTIONS, Table, read_table
-from tailscope.data.prices import day_text
 from tailscope.data.second_file import blaming, extended
 from tailscope.data.series import LossSeries
 from tailscope.errors import InputError
@@ -85,10 +84,10 @@ def _dated_numbers(table: Table, options: Mapping[str, Any]) -> pd.DataFrame:
         raise InputError(
             f"The fields on line {table.lines[table.uneven][0]} do not match the header. Correct them."
         )
-    for name in names:
-        table.numbers(name)  # asks where `typed` would fall back on text
-    frame = pd.DataFrame({name: table.typed(name) for name in names}).set_axis(
-        pd.DatetimeIndex(found[1].values)
+    if text := [name for name in names if name not in table.numeric]:
+        raise InputError(f"Its column {text[0]} holds no numbers. Choose numeric columns.")
+    frame = pd.DataFrame(
+        {name: table.measurements(name) for name in names}, pd.DatetimeIndex(found[1].values)
     )
     frame = frame[frame.index.notna()].sort_index(kind="stable")
     frame = frame[~frame.reset_index(drop=True).assign(**{"\0": frame.index}).duplicated().to_numpy()]

@@ -14,6 +14,11 @@ def dates_of(values: object) -> pd.DatetimeIndex | None:
     return index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else None
 
 
+def day_text(time: object) -> str:
+    """A date, with its time unless that is midnight."""
+    return str(time).removesuffix(" 00:00:00")
+
+
 def gaps_in_days(dates: pd.DatetimeIndex) -> np.ndarray:
     return np.diff(np.sort(dates.dropna().to_numpy())) / np.timedelta64(1, "D")
 

@@ -3,12 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from tailscope.data.observed_time import day_text
 from tailscope.data.rows import lines_text
 from tailscope.errors import AmbiguityError
-
-
-def day_text(time: pd.Timestamp) -> str:
-    return str(time).removesuffix(" 00:00:00")
 
 
 def place_of(rows: pd.DataFrame, position: int) -> str:

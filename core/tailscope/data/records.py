@@ -11,6 +11,7 @@ import pandas as pd
 from tailscope.data import prices
 from tailscope.data.doubts import doubts_about
 from tailscope.data.guesses import guess_kind
+from tailscope.data.observed_time import day_text
 from tailscope.data.parsing.table import Table
 from tailscope.data.roles import Roles
 from tailscope.data.rows import Sieve, left_out_notes, lines_text, sift
@@ -142,7 +143,7 @@ def _selected(rows: pd.DataFrame, rules: RowRules, notes: list[str]) -> pd.DataF
         first.start_time if first else rows["date"].iloc[0], last.end_time if last else rows["date"].iloc[-1]
     )
     if not inside.any():
-        span = " to ".join(prices.day_text(date) for date in rows["date"].iloc[[0, -1]])
+        span = " to ".join(day_text(date) for date in rows["date"].iloc[[0, -1]])
         raise InputError(f"No row lies in the chosen date range; the data run from {span}. Widen the range.")
     notes.append(f"{(~inside).sum():,} rows lie outside the chosen date range.")
     return rows[inside]
@@ -153,6 +154,6 @@ def _period(value: Any, name: str) -> pd.Period | None:
     if value is None:
         return None
     try:
-        return pd.Period(str(value).removesuffix(" 00:00:00"))
+        return pd.Period(day_text(value))
     except (ValueError, OverflowError):
         raise InputError(f"The {name} {value!r} is not a date. Write it as 2020-12-31.") from None

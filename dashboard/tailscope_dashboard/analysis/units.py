@@ -39,6 +39,10 @@ def percent(share: float, digits: int = 6) -> str:
     return f"{100 * share:.{digits}g}%" if math.isfinite(share) else "n/a"
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def p_value(p: float) -> str:
     return "below 0.001" if p < 0.001 else decimals(p)
 
@@ -72,7 +76,7 @@ class Units:
 
     def label(self, text: str | None = None) -> str:
         """An axis title or column heading with its unit. The default names the loss itself."""
-        text = text or ("Minus " + self.name if self.mirrored else self.name[:1].upper() + self.name[1:])
+        text = text or ("Minus " + self.name if self.mirrored else capitalised(self.name))
         return f"{text} ({self.unit})" if self.unit else text
 
 

@@ -7,6 +7,7 @@ from tailscope.studies.planning import check_affordable, duration, estimated_sec
 from tailscope.studies.results import StudyResult
 from tailscope_dashboard.analysis import lab
 from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.units import capitalised
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls
 from tailscope_dashboard.components.lab_settings import SHORT_SECONDS, study_picker, study_settings
@@ -15,7 +16,7 @@ from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.components.visitor import workspace
 from tailscope_dashboard.findings import lab as findings
 from tailscope_dashboard.findings.lab_details import DETAILS
-from tailscope_dashboard.findings.lab_figures import capitalised, quantity_names, shown_figure, size_title
+from tailscope_dashboard.findings.lab_figures import quantity_names, shown_figure, size_title
 
 PAGE_FOR_SAMPLE = {"pooling": "groups", "regression": "drivers", "like_mine": "fit"}
 

@@ -13,8 +13,9 @@ from tailscope.studies.planning import STUDIES, estimated_seconds, methods_for
 from tailscope_dashboard.analysis import lab
 from tailscope_dashboard.analysis.contents import digest
 from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.units import capitalised
 from tailscope_dashboard.components.controls import Controls, bound, popover
-from tailscope_dashboard.findings.lab_figures import capitalised, size_title
+from tailscope_dashboard.findings.lab_figures import size_title
 
 SHORT_SECONDS = 30  # a study this quick starts without being asked
 _STUDIES_HELP = """

@@ -14,7 +14,7 @@ from tailscope_dashboard.analysis import fit as fits
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.analysis.truth import true_tail
-from tailscope_dashboard.analysis.units import Units, decimals, number, p_value, percent
+from tailscope_dashboard.analysis.units import Units, capitalised, decimals, number, p_value, percent
 from tailscope_dashboard.charts import fit as charts
 from tailscope_dashboard.findings.parts import Chart, Finding, Section, Table, Topic
 from tailscope_dashboard.findings.risk import one_in, risk_finding
@@ -133,7 +133,7 @@ def interval_table(analysis: Analysis) -> Table:
     for method in fits.interval_methods(analysis):
         if intervals := fits.intervals_by(analysis, method):
             ranges = {metric.label: metric.detail for metric in risk_finding(tail, intervals, "").metrics[1:]}
-            rows.append({"Method": METHOD_NAMES[method][0].upper() + METHOD_NAMES[method][1:], **ranges})
+            rows.append({"Method": capitalised(METHOD_NAMES[method]), **ranges})
     return Table("95% intervals by method", pd.DataFrame(rows))
 
 

@@ -9,13 +9,12 @@ from tailscope.studies.planning import STUDIES
 from tailscope.studies.results import StudyResult
 from tailscope_dashboard.analysis.lab import STUDY_RUN, LabChoices, distribution_title, study_arguments
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.units import number
+from tailscope_dashboard.analysis.units import capitalised, number
 from tailscope_dashboard.charts.lab import estimates_chart, method_chart, with_margins
 from tailscope_dashboard.findings.lab_details import DETAILS
 from tailscope_dashboard.findings.lab_figures import (
     ShownFigure,
     by_size,
-    capitalised,
     labelled,
     method_titles,
     shown_figure,

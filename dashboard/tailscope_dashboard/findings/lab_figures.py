@@ -55,10 +55,6 @@ def labelled(result: StudyResult, table: pd.DataFrame) -> dict[str, pd.Series]:
     }
 
 
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 @dataclass(frozen=True, eq=False)
 class ShownFigure:
     result: StudyResult

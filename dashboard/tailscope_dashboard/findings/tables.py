@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailscope.data.observed_time import day_text
 from tailscope_dashboard.analysis.units import number
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -19,7 +20,7 @@ def cell_text(value: Any) -> str:
     if isinstance(value, numbers.Real):
         return number(float(value))
     if isinstance(value, pd.Timestamp):
-        return str(value).removesuffix(" 00:00:00")
+        return day_text(value)
     return "n/a" if value is None or value is pd.NA or value is pd.NaT else str(value)
 
 

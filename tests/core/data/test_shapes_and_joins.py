@@ -72,6 +72,12 @@ def test_a_covariate_is_not_carried_far_past_its_record():
     assert series.covariates["B (2)"].notna().tolist() == [True] * 37 + [False] * 82
 
 
+def test_a_text_column_cannot_be_asked_for_as_a_covariate():
+    notes = WIDE.assign(note="closed").to_csv()
+    with pytest.raises(ts.InputError, match="column note holds no numbers"):
+        ts.read_series(WIDE.to_csv(), covariates=notes, covariate_options={"columns": ["note"]})
+
+
 def test_a_question_about_the_second_file_names_its_own_argument():
     with pytest.raises(ts.InputError, match=r"covariate file.*covariate_options=\{'date_order': 'dmy'\}"):
         ts.read_series(WIDE.to_csv(), covariates="date,rate\n01/02/2020,1.5\n01/03/2020,2.5\n")

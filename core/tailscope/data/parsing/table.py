@@ -74,12 +74,16 @@ class Table:
             pa.array([level or None for level in tidy], pa.string()).take(coded.indices), dtype="str"
         )
 
+    def measurements(self, name: str) -> np.ndarray:
+        """The numbers, with NaN for missing-value codes too."""
+        values = self.numbers(name).values
+        return np.where(np.isin(values, find_codes(values)), np.nan, values)
+
     def typed(self, name: str) -> pd.Series:
         """A column beside the values. One that cannot be read for certain stays text."""
         if name in self.numeric:
             with suppress(AmbiguityError):
-                values = self.numbers(name).values
-                return pd.Series(np.where(np.isin(values, find_codes(values)), np.nan, values))
+                return pd.Series(self.measurements(name))
         return self.labels(name)
 
     def outline(self) -> Outline:
