@@ -16,9 +16,9 @@ import tailscope as ts
 from benchmarks.harness import report, seconds
 from tailscope.backtest import refits
 from tailscope.backtest.models import MODELS
-from tailscope.dynamics.volatility import rolling_volatility
+from tailscope.timeseries.volatility import rolling_volatility
 from tests.core.backtest.rejection_rates import rejection_rates
-from tests.core.dynamics import simulated
+from tests.core.timeseries import simulated
 from tests.reference import load_series
 
 LEVELS = np.array([0.95, 0.99, 0.995])

@@ -8,7 +8,7 @@ import pandas as pd
 
 import tailscope as ts
 from benchmarks.selectors import print_table
-from tailscope.dynamics import point_process_likelihood
+from tailscope.point_process import likelihood as point_process_likelihood
 from tailscope.studies.designs import SCENARIOS, grouped_sample
 from tailscope.tails import gpd
 from tailscope.tails.gpd_estimators import relative_efficiency

@@ -8,7 +8,7 @@ from scipy import stats
 import tailscope as ts
 from benchmarks.harness import report, seconds
 from tests.browser.driver import Visitor, chromium, running_app
-from tests.core.dynamics.simulated import switching_garch
+from tests.core.timeseries.simulated import switching_garch
 from tests.reference import data_file
 
 # Resolves when Plotly has drawn another curve and the browser has had a frame to paint it in.

@@ -6,6 +6,8 @@ import socket
 import sys
 from pathlib import Path
 
+from tailscope_dashboard.report_command import existing_file, report
+
 FILE_VARIABLE = "TAILSCOPE_OPEN"  # how the file named on the command line reaches the pages
 _FIRST_PORT = 8501
 
@@ -13,15 +15,9 @@ _FIRST_PORT = 8501
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     if arguments[:1] == ["report"]:
-        _report(arguments[1:])
+        report(arguments[1:])
     else:
         _serve(arguments)
-
-
-def _existing_file(text: str) -> Path:
-    if not Path(text).is_file() or not os.access(text, os.R_OK):
-        raise argparse.ArgumentTypeError(f"there is no readable file {text}. Check the path.")
-    return Path(text).resolve()
 
 
 def _serve(arguments: list[str]) -> None:
@@ -30,7 +26,7 @@ def _serve(arguments: list[str]) -> None:
         description="Start the Tailscope dashboard.",
         epilog="To write a report without a browser: tailscope report SAVED_FILE -o report.html",
     )
-    parser.add_argument("file", nargs="?", type=_existing_file, help="a data file or saved analysis to open")
+    parser.add_argument("file", nargs="?", type=existing_file, help="a data file or saved analysis to open")
     parser.add_argument("--port", type=int, help=f"default: the first free one from {_FIRST_PORT}")
     parser.add_argument(
         "--host", default="127.0.0.1", help="the address to listen on (default: this machine only)"
@@ -69,30 +65,3 @@ def _is_free(host: str, port: int) -> bool:
     except (OSError, OverflowError):
         return False
     return port > 0
-
-
-def _report(arguments: list[str]) -> None:
-    parser = argparse.ArgumentParser(
-        prog="tailscope report", description="Write a saved analysis's HTML report."
-    )
-    parser.add_argument("saved_file", type=_existing_file)
-    parser.add_argument("-o", "--output", type=Path, default=Path("report.html"), help="default: report.html")
-    options = parser.parse_args(arguments)
-    if options.output.resolve() == options.saved_file:
-        parser.error("the report would overwrite the saved analysis. Choose another --output.")
-
-    from tailscope.errors import InputError
-    from tailscope_dashboard.exports.report import report_html
-    from tailscope_dashboard.exports.saved_file import open_analysis
-
-    try:
-        options.output.write_text(
-            report_html(open_analysis(options.saved_file.read_bytes())), encoding="utf-8"
-        )
-    except InputError as error:
-        sys.exit(f"tailscope report: {error}")
-    except OSError as error:
-        sys.exit(
-            f"tailscope report: cannot write {options.output} ({error.strerror}). Choose another --output."
-        )
-    print(f"Wrote {options.output}")

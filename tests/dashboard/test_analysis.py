@@ -7,8 +7,8 @@ import pytest
 
 from tailscope_dashboard.analysis import workspace
 from tailscope_dashboard.analysis.contents import digest
+from tailscope_dashboard.analysis.numerals import number
 from tailscope_dashboard.analysis.runs import LongRun
-from tailscope_dashboard.analysis.units import number
 from tailscope_dashboard.charts.series import thinned
 from tailscope_dashboard.findings.tables import as_csv
 from tests.dashboard.pages import example

@@ -8,7 +8,7 @@ from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import SecondFile
 from tailscope_dashboard.findings.backtest import BACKTEST
 from tailscope_dashboard.findings.backtest_tables import forecast_table
-from tests.core.dynamics import simulated
+from tests.core.timeseries import simulated
 from tests.dashboard.pages import assert_topic_travels, checked, example, open_page, text_of, uploaded, widget
 
 LOSSES, VOLATILITY = (x / 100 for x in simulated.garch_with_volatility(np.random.default_rng(0), 1500))

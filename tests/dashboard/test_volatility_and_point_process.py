@@ -10,7 +10,7 @@ from tailscope_dashboard.analysis.point_process import PointProcessChoices, poin
 from tailscope_dashboard.analysis.volatility import VolatilityChoices, residual_tail
 from tailscope_dashboard.findings.point_process import POINT_PROCESS, coefficient_table
 from tailscope_dashboard.findings.volatility import VOLATILITY
-from tests.core.dynamics import simulated
+from tests.core.timeseries import simulated
 from tests.dashboard.pages import assert_topic_travels, checked, example, open_page, text_of, uploaded, widget
 
 HOSTILE = "=<b>*x*</b> [a](b) %{y}"

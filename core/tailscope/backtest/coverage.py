@@ -7,7 +7,7 @@ correct model from 1 to 9 times in 100, depending on level and length. So they g
 import numpy as np
 
 from tailscope.checks import Floats
-from tailscope.dynamics.series_checks import Outcome
+from tailscope.timeseries.series_checks import Outcome
 
 REPEATS = 9999
 

@@ -5,11 +5,11 @@ comes from sequences of independent breaches, simulated against the same VaR.
 """
 
 import numpy as np
-from numba import njit
 
 from tailscope.backtest.coverage import share_as_large
 from tailscope.checks import Floats
-from tailscope.dynamics.series_checks import UNTESTED, Outcome
+from tailscope.kernels import kernel
+from tailscope.timeseries.series_checks import UNTESTED, Outcome
 
 LAGS = 4
 REPEATS = 999
@@ -17,7 +17,7 @@ _LEAST_DAYS = 30
 _ASYMPTOTIC_FROM = 200  # expected pairs of breaches in a row
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _add_cross_products(sequences: np.ndarray, var: Floats, products: Floats) -> None:
     """Sums of products among today's breach and its lags, then of those with 1 and with the VaR.
 

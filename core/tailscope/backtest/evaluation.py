@@ -12,8 +12,8 @@ from tailscope.backtest import shortfall
 from tailscope.backtest.coverage import coverage_tests
 from tailscope.backtest.dynamic_quantile import dynamic_quantile
 from tailscope.checks import Floats, as_floats, check_count, check_level
-from tailscope.dynamics.series_checks import UNTESTED, Outcome
 from tailscope.errors import InputError
+from tailscope.timeseries.series_checks import UNTESTED, Outcome
 
 BASEL_DAYS = 250
 FEW_EXPECTED = 5

@@ -12,14 +12,14 @@ from statistics import NormalDist
 import numpy as np
 
 from tailscope.checks import Floats, check_varies
-from tailscope.dynamics import garch_likelihood as garch
-from tailscope.dynamics import point_process_likelihood as poisson
-from tailscope.dynamics import switching_likelihood as switching
-from tailscope.dynamics.optimiser import Optimum
-from tailscope.dynamics.residual_tail import tail_above, top_threshold
-from tailscope.dynamics.switching_garch import model_at
-from tailscope.dynamics.volatility import VOLATILITY_WINDOW, standardised, trailing_deviations
 from tailscope.errors import InputError
+from tailscope.garch import likelihood as garch
+from tailscope.point_process import likelihood as poisson
+from tailscope.regimes import switching_likelihood as switching
+from tailscope.regimes.switching_garch import model_at
+from tailscope.timeseries.optimiser import Optimum
+from tailscope.timeseries.residual_tail import tail_above, top_threshold
+from tailscope.timeseries.volatility import VOLATILITY_WINDOW, standardised, trailing_deviations
 
 Risk = tuple[Floats, Floats]  # VaR and ES, with a column for each level
 _COLLAPSED = 1e-6  # a forecast variance over the window's own

@@ -11,10 +11,10 @@ from tailscope.backtest.evaluation import VarEvaluation, check_var_level, evalua
 from tailscope.backtest.models import MODELS, Fitted, Settings
 from tailscope.backtest.refits import refits
 from tailscope.checks import Floats, check_choice, check_count, check_varies
-from tailscope.dynamics.residual_tail import check_tail_share
-from tailscope.dynamics.volatility import in_time_order, stale_warnings
 from tailscope.errors import InputError
 from tailscope.progress import Progress, no_progress
+from tailscope.timeseries.residual_tail import check_tail_share
+from tailscope.timeseries.volatility import in_time_order, stale_warnings
 
 
 @dataclass(frozen=True, eq=False)

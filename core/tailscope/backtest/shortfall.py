@@ -4,7 +4,7 @@ import numpy as np
 
 from tailscope.backtest.coverage import share_as_large
 from tailscope.checks import Floats
-from tailscope.dynamics.series_checks import UNTESTED, Outcome
+from tailscope.timeseries.series_checks import UNTESTED, Outcome
 
 REPEATS = 999
 LEAST_BREACHES = 5

@@ -12,9 +12,8 @@ shapes, their mean and spread, then the log scales, their mean and spread.
 
 import math
 
-from numba import njit
-
 from tailscope.checks import Floats
+from tailscope.kernels import kernel
 from tailscope.mcmc.chains import ModelData
 from tailscope.mcmc.gibbs import GAMMA_SHAPE, MEAN, SD, SPREAD_SCALE, spread_log_prior
 from tailscope.tails.gpd_likelihood import h_and_derivatives
@@ -28,10 +27,9 @@ SHAPE_SHAPE, CROSS, SCALE_SCALE, SHAPE_PULL, SCALE_PULL, MARGINAL = range(6)
 TYPICAL_SPREAD, PRIOR_ROW = 4, 5
 
 _LEAST_SPREAD = 1e-6  # of the typical one; far below, rounding would swamp the groups' differences
-_kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 
-@_kernel
+@kernel
 def likelihood_and_slopes(
     group: int, shape: float, log_scale: float, data: ModelData
 ) -> tuple[float, float, float]:
@@ -50,12 +48,12 @@ def likelihood_and_slopes(
     return -count * (log_scale + decay * h), count * by_shape, count * (decay * (h + theta * slope) - 1.0)
 
 
-@_kernel
+@kernel
 def log_likelihood(group: int, shape: float, log_scale: float, data: ModelData) -> float:
     return likelihood_and_slopes(group, shape, log_scale, data)[0]
 
 
-@_kernel
+@kernel
 def _softplus(x: float) -> tuple[float, float]:
     """log(1 + exp(x)) and its slope."""
     if x > 36.0:
@@ -64,7 +62,7 @@ def _softplus(x: float) -> tuple[float, float]:
     return math.log1p(grown), grown / (1.0 + grown)
 
 
-@_kernel
+@kernel
 def _population(
     which: int, mean_score: float, spread_score: float, data: ModelData
 ) -> tuple[float, float, float, float, float, float, float]:
@@ -100,7 +98,7 @@ def _population(
     return mean, spread, log_prior, width, mean_slope * log_spread_slope, log_spread_slope, own_slope
 
 
-@_kernel
+@kernel
 def density(position: Floats, gradient: Floats, values: Floats, data: ModelData) -> float:
     """The log posterior for NUTS. Names that start with `by_` are its slopes, gathered in reverse."""
     _, priors, groups, guides = data

@@ -5,10 +5,10 @@ the joint mode towards a shape of -1, far from the posterior's mass.
 """
 
 import numpy as np
-from numba import njit
 
 from tailscope.bayes.gpd_density import END, START, likelihood_and_slopes, log_likelihood
 from tailscope.checks import Floats
+from tailscope.kernels import kernel
 from tailscope.mcmc.chains import ModelData, Schedule
 from tailscope.mcmc.gibbs import MEAN, SD, sample_gibbs
 from tailscope.progress import Progress
@@ -80,7 +80,7 @@ def _expected_information(shapes: Floats, counts: Floats) -> Floats:
     return (counts * np.array([[shape_shape, tilt * shape_shape], [tilt * shape_shape, scale_scale]])).T
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _slopes_at(points: Floats, data: ModelData) -> Floats:
     """Both are (group, shape or log scale, draw)."""
     slopes = np.empty(points.shape)

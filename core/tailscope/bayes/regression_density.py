@@ -12,9 +12,9 @@ Values come as the coefficients, the intercept and the penalty.
 import math
 
 import numpy as np
-from numba import njit
 
 from tailscope.checks import Floats
+from tailscope.kernels import vectorised_kernel
 from tailscope.mcmc.chains import ModelData
 
 # The constants: 1 for the lasso or 0 for the ridge, and where the intercept and log penalty are centred.
@@ -26,7 +26,7 @@ INTERCEPT_SD = 100.0
 PENALTY_SHAPE = PENALTY_RATE = 0.1
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@vectorised_kernel
 def density(position: Floats, gradient: Floats, values: Floats, data: ModelData) -> float:
     """The log posterior for NUTS. Names that start with `by_` are its slopes."""
     log_ratios, constants, design, guides = data

@@ -9,12 +9,12 @@ import pandas as pd
 
 from tailscope.checks import check_number
 from tailscope.data.guesses import guess_dates
-from tailscope.data.observed_time import day_text, gaps_in_days
 from tailscope.data.parsing.files import Readable
 from tailscope.data.parsing.table import TABLE_OPTIONS, Table, read_table
 from tailscope.data.second_file import blaming, extended
 from tailscope.data.series import LossSeries
 from tailscope.errors import InputError
+from tailscope.observed_time import day_text, gaps_in_days
 
 _COVARIATE_OPTIONS = (*TABLE_OPTIONS, "columns", "date_column", "lag_days")
 _MONTHS = {"month": 1, "quarter": 3, "half year": 6, "year": 12}

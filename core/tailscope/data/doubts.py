@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from tailscope.data.observed_time import day_text, gaps_in_days, longest_natural_gap
 from tailscope.data.parsing.missing_codes import NINES
 from tailscope.data.prices import place_of
+from tailscope.observed_time import day_text, gaps_in_days, longest_natural_gap
 
 _FEWEST = 20
 

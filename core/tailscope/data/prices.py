@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from tailscope.data.observed_time import day_text
 from tailscope.data.rows import lines_text
 from tailscope.errors import AmbiguityError
+from tailscope.observed_time import day_text
 
 
 def place_of(rows: pd.DataFrame, position: int) -> str:

@@ -11,11 +11,11 @@ import pandas as pd
 from tailscope.data import prices
 from tailscope.data.doubts import doubts_about
 from tailscope.data.guesses import guess_kind
-from tailscope.data.observed_time import day_text
 from tailscope.data.parsing.table import Table
 from tailscope.data.roles import Roles
 from tailscope.data.rows import Sieve, left_out_notes, lines_text, sift
 from tailscope.errors import InputError
+from tailscope.observed_time import day_text
 
 
 @dataclass(frozen=True)

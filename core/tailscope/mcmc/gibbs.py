@@ -10,9 +10,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 
 from tailscope.checks import Floats
+from tailscope.kernels import kernel
 from tailscope.mcmc.chains import (
     DONE,
     GENERATOR,
@@ -37,10 +38,8 @@ SWEEPS_PER_DRAW = 3
 _GROUP_UPDATES_PER_SWEEP = 4
 _WALK_ACCEPTANCE, _JOINT_ACCEPTANCE = 0.35, 0.44
 
-_kernel = njit(cache=True, nogil=True, error_model="numpy")
 
-
-@_kernel
+@kernel
 def spread_log_prior(spread: float, scale: float, gamma_shape: float) -> tuple[float, float]:
     """The log prior density of log(spread), and its slope."""
     if gamma_shape > 0.0:
@@ -50,12 +49,12 @@ def spread_log_prior(spread: float, scale: float, gamma_shape: float) -> tuple[f
     return math.log(spread) - 0.5 * square, 1.0 - square
 
 
-@_kernel
+@kernel
 def _accepts(rng: np.random.Generator, log_ratio: float) -> bool:
     return math.log(rng.random()) < log_ratio
 
 
-@_kernel
+@kernel
 def _update_groups(
     log_likelihood: Any,
     data: ModelData,
@@ -91,7 +90,7 @@ def _update_groups(
                 steps[group] *= math.exp(gain * (accepted - _WALK_ACCEPTANCE))
 
 
-@_kernel
+@kernel
 def _update_population(rng: np.random.Generator, row: Floats, prior: Floats) -> None:
     """The mean is conjugate, and so is an inverse-gamma variance. A half-normal spread takes short walks."""
     count, total, squares = row.size - 2, 0.0, 0.0
@@ -114,7 +113,7 @@ def _update_population(rng: np.random.Generator, row: Floats, prior: Floats) -> 
             row[-1] = new
 
 
-@_kernel
+@kernel
 def _move_together(
     log_likelihood: Any,
     data: ModelData,
@@ -149,7 +148,7 @@ def _move_together(
     return True
 
 
-@_kernel
+@kernel
 def _run(
     log_likelihood: Any,
     data: ModelData,
@@ -208,12 +207,12 @@ def sample_gibbs(
     (first, cross, second), which shapes the random walk. Unless `learns_population`, the means and
     spreads stay as they start.
     """
-    kernel, size = compiled_for(_run, _RUN), 2 * (len(information) + 2)
+    sweep, size = compiled_for(_run, _RUN), 2 * (len(information) + 2)
     log_likelihood.compile(_LIKELIHOOD)
 
     def run_chain(rng: np.random.Generator, signals: Signals) -> Chain:
         values, model = np.zeros((schedule.draws, size)), (information, priors, learns_population)
-        kernel(log_likelihood, data, rng, start(rng), *model, schedule.warmup, values, signals)
+        sweep(log_likelihood, data, rng, start(rng), *model, schedule.warmup, values, signals)
         return values, np.zeros(schedule.draws, dtype=bool)
 
     return run_chains(run_chain, size, schedule, progress)

@@ -9,9 +9,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from tailscope.checks import Floats
+from tailscope.kernels import vectorised_kernel
 from tailscope.mcmc.chains import DONE, STOP, ModelData, Signals
 
 MOST_DOUBLINGS = 10
@@ -21,17 +21,15 @@ _POSITION, _GRADIENT, _VALUES, _MOMENTUM = range(4)  # the rows of a point
 _FIRST, _LAST, _SUM = range(3)  # the momenta that describe a subtree
 _BACK, _FRONT, _CANDIDATE, _CURRENT = range(4)  # the points in play
 
-_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 
-
-@_kernel
+@vectorised_kernel
 def _copy_point(points: Floats, source: int, target: int) -> None:
     for row in range(4):
         for i in range(points.shape[2]):
             points[target, row, i] = points[source, row, i]
 
 
-@_kernel
+@vectorised_kernel
 def _join_turns(stack: Floats, older: int) -> bool:
     """Join the subtree above `older` on to it. True if the whole, or a span across the seam, turns back."""
     newer = older + 1
@@ -51,7 +49,7 @@ def _join_turns(stack: Floats, older: int) -> bool:
     return min(whole_start, whole_end, early_start, early_end, late_start, late_end) <= 0.0
 
 
-@_kernel
+@vectorised_kernel
 def _leapfrog(
     density: Any, data: ModelData, point: Floats, scales: Floats, step: float
 ) -> tuple[float, float]:
@@ -67,7 +65,7 @@ def _leapfrog(
     return log_density, kinetic
 
 
-@_kernel
+@vectorised_kernel
 def _transition(
     density: Any,
     data: ModelData,
@@ -123,7 +121,7 @@ def _transition(
     return log_density, accepted / steps, False
 
 
-@_kernel
+@vectorised_kernel
 def advance(
     density: Any,
     data: ModelData,

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from tailscope.checks import Floats, as_floats
-from tailscope.data.observed_time import dates_of
+from tailscope.observed_time import dates_of
 from tailscope.pricing.claims import as_claims
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from tailscope import observed_time
 from tailscope.checks import Floats, as_floats, check_choice, check_count, check_number, check_positive
-from tailscope.data import observed_time
 from tailscope.errors import InputError
 from tailscope.pricing.annual import BATCHES, AnnualLosses, simulate_years
 from tailscope.pricing.claims import ClaimDistribution, check_limit, claim_distribution

@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tailscope.checks import as_floats, check_choice, check_count
-from tailscope.data.observed_time import dates_of, gaps_in_days, longest_natural_gap
 from tailscope.errors import InputError
+from tailscope.observed_time import dates_of, gaps_in_days, longest_natural_gap
 
 BLOCKS_PER_YEAR = {"year": 1, "water_year": 1, "quarter": 4, "month": 12}
 _PERIODS = {"year": "Y", "water_year": "Y-SEP", "quarter": "Q", "month": "M"}

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from tailscope import observed_time
 from tailscope.checks import Floats, as_floats, check_choice, check_level, check_positive, check_varies
-from tailscope.data import observed_time
 from tailscope.errors import InputError
 from tailscope.tails import gev_likelihood as likelihood
 from tailscope.tails.blocks import BLOCKS_PER_YEAR, block_maxima

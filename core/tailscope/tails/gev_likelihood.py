@@ -8,11 +8,11 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from tailscope.checks import Floats
+from tailscope.kernels import kernel
 from tailscope.tails import gpd
 
 Parameters = tuple[float, float, float]
@@ -20,7 +20,7 @@ _HIGHEST_SHAPE = 5.0  # the likelihood of a small sample grows without bound far
 _IMPOSSIBLE = 1e100
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def negative_log_likelihood(maxima: Floats, location: float, scale: float, shape: float) -> float:
     if not (scale > 0 and -1 <= shape <= _HIGHEST_SHAPE):
         return _IMPOSSIBLE

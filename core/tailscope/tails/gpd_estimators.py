@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 
 from tailscope.checks import Floats
+from tailscope.kernels import kernel
 from tailscope.tails.gpd_likelihood import fit_mle
 
 _MOST_PAIRS = 1000
@@ -25,7 +25,7 @@ def fit_weighted_moments(excesses: Floats) -> tuple[float, float]:
     return float(2 - a0 / (a0 - 2 * a1)), float(2 * a1 * (a0 / (a0 - 2 * a1)))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _log_growth(x: float) -> tuple[float, float]:
     """log(expm1(x) / x) and its derivative."""
     if abs(x) < 1e-4:
@@ -35,7 +35,7 @@ def _log_growth(x: float) -> tuple[float, float]:
     return max(x, 0.0) + math.log(decay / abs(x)), slope if x > 0 else 1 - slope
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _match_pair(lower: float, upper: float, a: float, b: float) -> tuple[float, float]:
     """The GPD whose quantiles at cumulative hazards a < b are `lower` and `upper`."""
     target = math.log(upper / lower) - math.log(b / a)
@@ -50,7 +50,7 @@ def _match_pair(lower: float, upper: float, a: float, b: float) -> tuple[float, 
     return shape, lower / (a * math.exp(_log_growth(shape * a)[0]))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _match_pairs(excesses: Floats) -> Floats:
     n = excesses.size
     stride = (n - 2) // _MOST_PAIRS + 1

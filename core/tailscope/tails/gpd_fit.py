@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tailscope import observed_time
 from tailscope.checks import (
     Floats,
     as_floats,
@@ -17,7 +18,6 @@ from tailscope.checks import (
     check_positive,
     check_varies,
 )
-from tailscope.data import observed_time
 from tailscope.errors import InputError
 from tailscope.tails import gpd
 from tailscope.tails.declustering import cluster_peaks

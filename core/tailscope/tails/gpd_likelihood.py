@@ -8,9 +8,8 @@ of units, and search over t = log(1 + theta), which has no bounds.
 
 import math
 
-from numba import njit
-
 from tailscope.checks import Floats
+from tailscope.kernels import kernel, vectorised_kernel
 
 LOWEST_T = -30.0  # below this, 1 + theta has too few digits
 HIGHEST_T = 300.0
@@ -19,7 +18,7 @@ _SERIES_TERMS = 10
 _LOG_PRODUCT_LIMIT = 600.0
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _h_by_series(z: Floats, theta: float) -> tuple[float, float, float]:
     """Near theta = 0 the closed forms cancel, so sum the power series by Horner's rule."""
     h = slope = curvature = 0.0
@@ -36,7 +35,7 @@ def _h_by_series(z: Floats, theta: float) -> tuple[float, float, float]:
     return h / z.size, slope / z.size, curvature / z.size
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@vectorised_kernel
 def h_and_derivatives(z: Floats, theta: float) -> tuple[float, float, float]:
     """h(theta) and its first two derivatives, for 0 < z <= 1 and theta > -1."""
     if abs(theta) < _SERIES_RADIUS:
@@ -60,7 +59,7 @@ def h_and_derivatives(z: Floats, theta: float) -> tuple[float, float, float]:
     return h, slope, (-squares / z.size - 2.0 * slope) / theta
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _best_theta(z: Floats) -> float:
     """Newton's method on the profile likelihood, kept inside a shrinking bracket."""
     low, high = LOWEST_T, HIGHEST_T
@@ -91,7 +90,7 @@ def _best_theta(z: Floats) -> float:
     return math.expm1(t)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def fit_mle(excesses: Floats) -> tuple[float, float]:
     """Maximum-likelihood shape and scale of positive excesses, with the shape kept at -1 or above."""
     top = excesses.max()
@@ -105,7 +104,7 @@ def fit_mle(excesses: Floats) -> tuple[float, float]:
     return shape, h * top
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def mle_covariance(excesses: Floats, shape: float, scale: float) -> tuple[float, float, float]:
     """var(shape), cov(shape, scale) and var(scale) from the observed information at the maximum.
 

@@ -1,13 +1,13 @@
 """Compiled bootstrap of sorted samples."""
 
 import numpy as np
-from numba import njit
 
 from tailscope.checks import Floats
+from tailscope.kernels import kernel
 from tailscope.tails.gpd_likelihood import fit_mle
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def resample_sorted(values: Floats, size: int, rng: np.random.Generator) -> Floats:
     """Draw with replacement from ascending values. Counting the picks keeps the order without a sort."""
     starts = np.zeros(values.size + 1, np.int32)
@@ -27,7 +27,7 @@ def resample_sorted(values: Floats, size: int, rng: np.random.Generator) -> Floa
     return sample
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def refit_resamples(excesses: Floats, sizes: np.ndarray, rng: np.random.Generator) -> Floats:
     """Maximum-likelihood shapes (row 0) and scales (row 1) of one resample of each size."""
     refits = np.empty((2, sizes.size))

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from tailscope.checks import Floats
+from tailscope.kernels import kernel
 from tailscope.tails.declustering import extremal_index
 from tailscope.tails.gpd_fit import MIN_EXCEEDANCES
 from tailscope.tails.gpd_likelihood import fit_mle
@@ -41,7 +41,7 @@ def extremes_cluster(losses: Floats) -> bool:
     return bool(count > 1 and 1 - extremal_index(losses, high) > 3 * 2 / math.sqrt(count))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _discrepancy(excesses: Floats, rng: np.random.Generator) -> float:
     total = 0.0
     for _ in range(_RESAMPLES):

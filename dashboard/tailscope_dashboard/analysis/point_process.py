@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import tailscope as ts
-from tailscope.dynamics.point_process import PARAMETERS, PointProcessFit
+from tailscope.point_process.fit import PARAMETERS, PointProcessFit
 from tailscope_dashboard.analysis import timeline as time
 from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.tail import tail_of

@@ -10,10 +10,10 @@ import pandas as pd
 import tailscope as ts
 from tailscope.bayes.hierarchical import HierarchicalPosterior
 from tailscope.checks import Floats
-from tailscope.dynamics.regimes import STATES, RegimeFit
 from tailscope.pricing import paper_example
 from tailscope.pricing.claims import check_threshold
 from tailscope.pricing.premium import LOADINGS, PremiumModel, Terms, default_loadings
+from tailscope.regimes.fit import STATES, RegimeFit
 from tailscope.tails.gpd_fit import GpdFit
 from tailscope_dashboard.analysis.fit import METHODS, FitChoices, rejection
 from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN

@@ -25,9 +25,13 @@ _MOST_CACHED_BYTES = 200_000_000
 
 @dataclass(frozen=True)
 class Choices:
-    """The settings of one topic. `section` and the field names are part of the saved format."""
+    """The settings of one topic. `section` and the field names are part of the saved format.
+
+    `before_format_2` gives, for each newer field that needs it, the value that keeps an older file's figures.
+    """
 
     section: ClassVar[str]
+    before_format_2: ClassVar[dict[str, Any]] = {}
 
 
 C = TypeVar("C", bound=Choices)

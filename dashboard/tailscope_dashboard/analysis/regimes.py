@@ -9,11 +9,11 @@ import pandas as pd
 
 import tailscope as ts
 from tailscope.data.examples import EXAMPLES
-from tailscope.data.observed_time import dates_of
-from tailscope.dynamics.garch import MIN_OBSERVATIONS
-from tailscope.dynamics.regime_classifier import RegimeClassifier, classify_regimes
-from tailscope.dynamics.regime_signal import LEAST_OVERLAP, PERIODS
-from tailscope.dynamics.regimes import RegimeFit
+from tailscope.garch.fit import MIN_OBSERVATIONS
+from tailscope.observed_time import dates_of
+from tailscope.regimes.classifier import RegimeClassifier, classify_regimes
+from tailscope.regimes.fit import RegimeFit
+from tailscope.regimes.signal import LEAST_OVERLAP, PERIODS
 from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.runs import LongRun
 from tailscope_dashboard.analysis.timeline import numeric_columns, timeline

@@ -10,6 +10,7 @@ import tailscope as ts
 from tailscope.data.examples import EXAMPLES
 from tailscope.data.parsing.table import TABLE_OPTIONS, read_table
 from tailscope.data.series import LossSeries, Outline
+from tailscope_dashboard.analysis.guesses import guessed_options
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +53,7 @@ class Source:
 
     def pinned(self, series: LossSeries) -> Source:
         """With the main guesses written down, in case another release guesses otherwise."""
-        guesses = {
-            "column": series.column,
-            "date_column": False if series.date_column is None else series.date_column,
-            "kind": series.kind,
-            "tail": series.tail,
-            "sheet": series.outline.sheet,
-        }
+        guesses = guessed_options(series)
         return self.with_options(
             **{name: value for name, value in guesses.items() if name not in self.options}
         )

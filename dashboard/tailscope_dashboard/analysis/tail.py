@@ -9,14 +9,15 @@ import pandas as pd
 
 import tailscope as ts
 from tailscope.checks import Floats
-from tailscope.data.observed_time import observations_per_year
+from tailscope.observed_time import observations_per_year
 from tailscope.tails.gpd_fit import GpdFit
 from tailscope.tails.intervals import Estimate, RiskIntervals
 from tailscope.thresholds import curves
 from tailscope.thresholds.selection import ThresholdSelection, threshold_for_count
 from tailscope.thresholds.stable_stretch import k_from_stretch
+from tailscope_dashboard.analysis.numerals import percent
 from tailscope_dashboard.analysis.record import Analysis, Choices
-from tailscope_dashboard.analysis.units import Units, percent
+from tailscope_dashboard.analysis.units import Units
 
 RULES = {"eqd": "EQD", "hill": "Hill rule", "forest": "Forest", "quantile": "Quantile"}
 _USUAL_LEVELS = (0.99, 0.995, 0.999, 0.9999, 0.99999, 0.999999)

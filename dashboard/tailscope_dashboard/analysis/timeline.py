@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import tailscope as ts
-from tailscope.dynamics.volatility import VOLATILITY_WINDOW, rolling_volatility
+from tailscope.timeseries.volatility import VOLATILITY_WINDOW, rolling_volatility
 from tailscope_dashboard.analysis.record import Analysis
 
 MOST_IN_TIME = 100_000  # the latest observations, which keeps each fit to a few seconds

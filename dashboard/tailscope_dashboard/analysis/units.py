@@ -1,11 +1,23 @@
-"""Numbers as people read them."""
+"""The name and unit of a series' losses, and amounts written in them."""
+
+from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from tailscope.data.examples import Example
-from tailscope.data.observed_time import observations_per_year
 from tailscope.data.series import LossSeries
+from tailscope.observed_time import observations_per_year
+from tailscope.shares import share_of_value
+from tailscope_dashboard.analysis.numerals import (
+    DIGITS,
+    Numeral,
+    Span,
+    capitalised,
+    digits_to_tell_apart,
+    number,
+)
 
 _STEPS = {
     "day": (230, 370),
@@ -16,68 +28,75 @@ _STEPS = {
 }
 
 
-def number(value: float | None, digits: int = 4) -> str:
-    """Significant digits, with thousands separators and never `nan` or `inf`."""
-    if value is None or math.isnan(value):
-        return "n/a"
-    if math.isinf(value):
-        return "infinite" if value > 0 else "no bound"
-    if value == 0:
-        return "0"
-    if not 1e-5 <= abs(value) < 1e15:
-        return f"{value:.{digits - 1}e}"
-    decimals = digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
-    return f"{value:,.{max(decimals, 0)}f}"
-
-
-def decimals(value: float, places: int = 3) -> str:
-    """For shapes and other numbers of order one."""
-    return f"{value:z.{places}f}" if math.isfinite(value) else number(value)
-
-
-def percent(share: float, digits: int = 6) -> str:
-    return f"{100 * share:.{digits}g}%" if math.isfinite(share) else "n/a"
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
-def p_value(p: float) -> str:
-    return "below 0.001" if p < 0.001 else decimals(p)
-
-
 @dataclass(frozen=True)
 class Units:
-    """How losses are shown. Fractions appear as percentages: multiply by `factor` to draw them."""
+    """How losses are shown. Fractions appear as percentages: multiply by `factor` to draw them.
+
+    A log loss is no share of value, so its unit reads "log %". `of_value` writes true percentages.
+    """
 
     name: str = "loss"
     unit: str = ""
     observation: str = "observation"  # what one loss is: a day, a claim
     mirrored: bool = False  # the losses are minus the user's values
+    logarithmic: bool = False  # the losses are log returns: of a fall, or of a rise if so named
+    converts: bool = False  # writes those as shares of value
 
     @property
     def factor(self) -> float:
         return 100.0 if self.unit == "%" else 1.0
 
-    def figure(self, loss: float, digits: int = 4) -> str:
-        """For a tight space: "27.29" or "3.104%"."""
-        return number(self.factor * loss, digits) + ("%" if self.unit == "%" and math.isfinite(loss) else "")
+    @property
+    def of_value(self) -> Units:
+        """For any quantile, such as a VaR or the largest loss. A mean must be taken after converting."""
+        return replace(self, converts=self.logarithmic)
 
-    def amount(self, loss: float, digits: int = 4) -> str:
-        """For a sentence: "27.29 million DKK" or "3.104%"."""
-        named = self.unit not in ("", "%") and math.isfinite(loss)
-        return self.figure(loss, digits) + (f" {self.unit}" if named else "")
+    @property
+    def of_shares(self) -> Units:
+        """For figures that are shares of value already."""
+        return replace(self, logarithmic=False, converts=False)
 
-    def span(self, low: float, high: float) -> str:
-        if high == math.inf:
-            return "no finite value" if low == math.inf else f"{self.figure(low)} or more"
-        return f"{self.figure(low)} to {self.figure(high)}"
+    @property
+    def symbol(self) -> str:
+        return "log %" if self.logarithmic and not self.converts else self.unit
+
+    def shown(self, loss: Any) -> Any:
+        """The number or array to draw or to put in a table."""
+        if self.converts:
+            loss = share_of_value(loss, short=self.name == "rise")
+        return self.factor * loss
+
+    def figure(self, loss: float, digits: int = DIGITS) -> Numeral:
+        """For a tight space: "27.3" or "3.10%"."""
+        value = self.shown(loss)
+        sign = "%" if self.unit == "%" and math.isfinite(value) else ""
+        return Numeral(number(value, digits) + sign, value, self.symbol)
+
+    def amount(self, loss: float, digits: int = DIGITS) -> Numeral:
+        """For a sentence: "27.3 million DKK" or "3.10%"."""
+        figure = self.figure(loss, digits)
+        if self.symbol in ("", "%") or not math.isfinite(figure.value):
+            return figure
+        ending = "(log)" if self.unit == "%" else self.unit
+        return Numeral(f"{figure} {ending}", figure.value, figure.unit)
+
+    def span(self, low: float, high: float, *, with_unit: bool = False) -> Span:
+        digits = digits_to_tell_apart(low, high)
+        write = self.amount if with_unit else self.figure
+        if high < math.inf:
+            text = f"{self.figure(low, digits)} to {write(high, digits)}"
+        else:
+            text = "no finite value" if low == math.inf else f"{write(low, digits)} or more"
+        return Span(text, self.shown(low), self.shown(high))
+
+    def with_range(self, value: float, low: float, high: float) -> str:
+        """For a sentence: "27.3 million DKK (22.0 to 35.5)"."""
+        return f"{self.amount(value, digits_to_tell_apart(low, high))} ({self.span(low, high)})"
 
     def label(self, text: str | None = None) -> str:
         """An axis title or column heading with its unit. The default names the loss itself."""
         text = text or ("Minus " + self.name if self.mirrored else capitalised(self.name))
-        return f"{text} ({self.unit})" if self.unit else text
+        return f"{text} ({self.symbol})" if self.unit else text
 
 
 def units_of(series: LossSeries, example: Example | None) -> Units:
@@ -87,7 +106,8 @@ def units_of(series: LossSeries, example: Example | None) -> Units:
         unit = example.unit if example and own_unit else ""
         return Units(series.column or "value", unit, observation, mirrored=series.tail == "lower")
     is_fraction = series.log_returns or (series.kind == "returns" and series.losses.abs().quantile(0.9) < 0.2)
-    return Units("loss" if series.tail == "lower" else "rise", "%" if is_fraction else "", observation)
+    name = "loss" if series.tail == "lower" else "rise"
+    return Units(name, "%" if is_fraction else "", observation, logarithmic=series.log_returns)
 
 
 def _step_of(series: LossSeries) -> str:

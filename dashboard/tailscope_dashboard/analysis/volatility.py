@@ -6,8 +6,8 @@ from typing import ClassVar
 import pandas as pd
 
 import tailscope as ts
-from tailscope.dynamics.garch import GarchFit
-from tailscope.dynamics.garch_evt import GarchEvtFit, HorizonRisk
+from tailscope.garch.evt import GarchEvtFit, HorizonRisk
+from tailscope.garch.fit import GarchFit
 from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.tail import Tail, TailChoices
 from tailscope_dashboard.analysis.timeline import timeline

@@ -7,8 +7,8 @@ from tailscope.backtest.models import MODELS
 from tailscope_dashboard.analysis import backtest as runs
 from tailscope_dashboard.analysis import timeline as time
 from tailscope_dashboard.analysis.backtest import TITLES, Contest
+from tailscope_dashboard.analysis.numerals import percent
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.units import percent
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.components.long_run import run_panel
@@ -154,4 +154,4 @@ def own_var(analysis: Analysis) -> None:
     display.show_table(tables.tests_table(runs.own_evaluation(analysis, own), "Tests of your VaR"))
 
 
-show_page("Backtest", draw, example="sp500", topic="backtest")
+show_page("Backtest", draw, example="sp500", topic="backtest", threshold=False)

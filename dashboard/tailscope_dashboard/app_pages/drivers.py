@@ -123,4 +123,4 @@ def sampler(analysis: Analysis, regression: TailRegression) -> None:
     diagnostics_panel(analysis, regression, DriverChoices)
 
 
-show_page("Drivers", draw, example="forest_fires", topic="drivers")
+show_page("Drivers", draw, example="forest_fires", topic="drivers", threshold=False)

@@ -6,8 +6,8 @@ import streamlit as st
 from tailscope.studies.planning import check_affordable, duration, estimated_seconds
 from tailscope.studies.results import StudyResult
 from tailscope_dashboard.analysis import lab
+from tailscope_dashboard.analysis.numerals import capitalised
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.units import capitalised
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls
 from tailscope_dashboard.components.lab_settings import SHORT_SECONDS, study_picker, study_settings
@@ -85,4 +85,4 @@ def open_sample(analysis: Analysis) -> None:
         st.switch_page(f"app_pages/{page}.py")
 
 
-show_page("Lab", draw, example="danish", topic="lab")
+show_page("Lab", draw, example="danish", topic="lab", threshold=False)

@@ -51,4 +51,4 @@ def switching(analysis: Analysis) -> None:
     display.show_section(findings.switching_section(analysis))
 
 
-show_page("Regimes", draw, example="sp500", topic="regimes")
+show_page("Regimes", draw, example="sp500", topic="regimes", threshold=False)

@@ -12,7 +12,6 @@ from tailscope_dashboard.components.visitor import workspace
 from tailscope_dashboard.findings.parts import Topic
 from tailscope_dashboard.findings.topics import section_of, topics_covered
 
-TECHNICAL = ("data", "threshold", "block_maxima", "lab")
 MOST_METRICS = 4
 CLAIMS_EXAMPLES = ("danish", "workers_comp")
 
@@ -53,7 +52,7 @@ def draw(analysis: Analysis) -> None:
     if is_priced:
         premium(analysis)
     for topic in topics_covered(analysis):
-        if topic.name not in (*TECHNICAL, "premium"):
+        if not topic.technical and topic.name != "premium":
             headline(topic, analysis)
     if not is_priced and Controls(analysis, PremiumChoices).toggle("on_summary", "Show the premium sliders"):
         premium(analysis)

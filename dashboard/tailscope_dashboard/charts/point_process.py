@@ -3,7 +3,8 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from tailscope_dashboard.analysis.units import Units, percent
+from tailscope_dashboard.analysis.numerals import percent
+from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts.series import series_line, thinned, time_title
 from tailscope_dashboard.charts.style import (
     CATEGORIES,

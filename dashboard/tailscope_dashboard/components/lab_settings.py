@@ -12,8 +12,8 @@ from tailscope.studies.families import FAMILIES
 from tailscope.studies.planning import STUDIES, estimated_seconds, methods_for
 from tailscope_dashboard.analysis import lab
 from tailscope_dashboard.analysis.contents import digest
+from tailscope_dashboard.analysis.numerals import capitalised
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.units import capitalised
 from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.findings.lab_figures import size_title
 

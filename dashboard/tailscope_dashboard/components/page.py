@@ -12,22 +12,25 @@ from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.components.display import plain
 from tailscope_dashboard.components.visitor import workspace
 
-_WITHOUT_THRESHOLD = ("data", "groups", "drivers", "volatility", "regimes", "backtest", "lab")
-
 
 def show_page(
-    title: str, draw: Callable[[Analysis], None], *, example: str, topic: str | None = None
+    title: str,
+    draw: Callable[[Analysis], None],
+    *,
+    example: str,
+    topic: str | None = None,
+    threshold: bool = True,
 ) -> None:
     """Draw a page for the user's analysis, or for `example` until there is one.
 
     An InputError from `draw` says that the data cannot serve the page, and the example is offered.
-    Seeing the page puts its `topic` in the report.
+    Seeing the page puts its `topic` in the report. `threshold` says whether the page rests on the shared one.
     """
     analysis = workspace().analysis(example)
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         st.title(title, anchor=False, width="content")
         with st.spinner("Choosing a threshold. The first time after an install also compiles."):
-            context = _context(analysis, topic)
+            context = _context(analysis, threshold)
         st.caption(plain(context), width="stretch")
     # Not a fragment: a widget inside one cannot interrupt a running script, so Stop would not work.
     try:
@@ -39,7 +42,7 @@ def show_page(
         analysis.topics_seen.update([topic] if topic else [])
 
 
-def _context(analysis: Analysis, topic: str | None) -> str:
+def _context(analysis: Analysis, threshold: bool) -> str:
     series, tail = analysis.series, tail_of(analysis)
     parts = [
         f"Example: {analysis.source.name}" if analysis.example else analysis.source.name,
@@ -47,7 +50,7 @@ def _context(analysis: Analysis, topic: str | None) -> str:
         f"{series.losses.size:,} observations",
     ]
     with suppress(InputError):
-        if topic not in _WITHOUT_THRESHOLD:
+        if threshold:
             parts.append(f"threshold {analysis.units.amount(tail.threshold)}")
     return " · ".join(parts)
 

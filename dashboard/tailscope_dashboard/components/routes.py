@@ -7,6 +7,7 @@ import streamlit as st
 
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import example_source
+from tailscope_dashboard.catalogue import PAGES
 from tailscope_dashboard.components.visitor import workspace
 
 
@@ -71,7 +72,7 @@ def start_route(name: str) -> None:
     st.switch_page(f"app_pages/{next(iter(route.steps))}.py")
 
 
-def route_bar(page: str, titles: dict[str, str]) -> None:
+def route_bar(page: str) -> None:
     """The present step's advice and a link to the next, while a route is being followed."""
     here = workspace()
     route = ROUTES.get(here.route or "")
@@ -84,7 +85,7 @@ def route_bar(page: str, titles: dict[str, str]) -> None:
         if step < len(pages):
             st.page_link(
                 f"app_pages/{pages[step]}.py",
-                label=f"Next: {titles[pages[step]]}",
+                label=f"Next: {PAGES[pages[step]].title}",
                 icon=":material/arrow_forward:",
             )
         st.button("End the route", type="tertiary", on_click=setattr, args=(here, "route", None))

@@ -22,7 +22,7 @@ _SECOND_FILES = {
 }
 
 
-def _uploader(name: str, label: str, take: Callable[[str, bytes], object], **more: Any) -> None:
+def uploader(name: str, label: str, take: Callable[[str, bytes], object], **more: Any) -> None:
     """Empties itself after each file, so that the same one can come again."""
     counter = f"uploads.{name}"
     key = f"{counter}.{st.session_state.setdefault(counter, 0)}"
@@ -36,7 +36,7 @@ def _uploader(name: str, label: str, take: Callable[[str, bytes], object], **mor
 
 
 def main_uploader() -> None:
-    _uploader(
+    uploader(
         "main", "Upload CSV or other text, Excel, ODS or Parquet", open_file, label_visibility="collapsed"
     )
 
@@ -73,4 +73,4 @@ def _second_file(source: Source, role: str, label: str, help: str) -> None:
             st.markdown(f"{label}: **{plain(file.name)}**")
             st.button("Remove", key=f"remove.{role}", on_click=attach, args=(None,))
     else:
-        _uploader(role, label, lambda name, content: attach(SecondFile(name, content)), help=help, width=380)
+        uploader(role, label, lambda name, content: attach(SecondFile(name, content)), help=help, width=380)

@@ -1,18 +1,28 @@
-"""Dataclasses to and from JSON, with their arrays, tables and files as further members of a zip.
+"""Results to and from JSON, with their arrays, tables and files as further members of a zip.
 
-Reading is driven by our own type annotations. The file names no class and runs no code.
+Only the fields listed in `records` are written or read, each as its annotation says.
+The file names no class and runs no code.
 """
 
 import io
 import math
 from collections.abc import Callable
-from typing import Any, get_origin
+from typing import Any, get_origin, get_type_hints
 from zipfile import ZipFile
 
 import cattrs
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+from tailscope.cautions import Caution
+from tailscope_dashboard.exports.records import backtests, bayes, regimes, source, studies, tails
+
+RECORDS = {
+    record.kind: record
+    for topic in (backtests, bayes, regimes, source, studies, tails)
+    for record in topic.RECORDS
+}
 
 
 def writer(archive: ZipFile) -> Callable[[Any], Any]:
@@ -37,7 +47,14 @@ def writer(archive: ZipFile) -> Callable[[Any], Any]:
             "levels": list(frame.columns.names),
         }
 
+    def as_record(value: Any) -> dict[str, Any]:
+        record, types = RECORDS[type(value)], get_type_hints(type(value))
+        fields = {name: converter.unstructure(getattr(value, name), types[name]) for name in record.fields}
+        return {"record_version": record.version, **fields}
+
     converter = cattrs.Converter()
+    converter.register_unstructure_hook_func(_is_recorded, as_record)
+    converter.register_unstructure_hook(Caution, lambda caution: {"code": caution.code, "text": str(caution)})
     converter.register_unstructure_hook(bytes, lambda content: member(content, "bin"))
     converter.register_unstructure_hook_func(_is_array, array)
     converter.register_unstructure_hook(pd.DataFrame, table)
@@ -45,20 +62,27 @@ def writer(archive: ZipFile) -> Callable[[Any], Any]:
     return lambda value: _strict_json(converter.unstructure(value))
 
 
-def reader(archive: ZipFile) -> Callable[[Any, type], Any]:
+def reader(archive: ZipFile) -> Callable[[Any, Any], Any]:
     """A function from a JSON form and its type back to the value."""
 
     def table(form: dict[str, Any], _: type) -> pd.DataFrame:
-        frame, labels, levels = (
-            pd.read_parquet(io.BytesIO(archive.read(form["file"]))),
-            form["columns"],
-            form["levels"],
-        )
+        frame = pd.read_parquet(io.BytesIO(archive.read(form["file"])))
+        labels, levels = form["columns"], form["levels"]
         if len(levels) > 1:
             return frame.set_axis(pd.MultiIndex.from_tuples(list(map(tuple, labels)), names=levels), axis=1)
         return frame.set_axis(pd.Index(labels, name=levels[0]), axis=1)
 
-    converter = cattrs.Converter(forbid_extra_keys=True)
+    def from_record(form: dict[str, Any], kind: type) -> Any:
+        record, types = RECORDS[kind], get_type_hints(kind)
+        if form.get("record_version", 1) > record.version:
+            raise ValueError(f"a newer form of {kind.__name__}")
+        return kind(
+            **{name: converter.structure(form[name], types[name]) for name in record.fields if name in form}
+        )
+
+    converter = cattrs.Converter()
+    converter.register_structure_hook_func(_is_recorded, from_record)
+    converter.register_structure_hook(Caution, _caution)
     converter.register_structure_hook(bytes, lambda name, _: archive.read(name))
     converter.register_structure_hook_func(
         _is_array, lambda name, _: np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
@@ -66,6 +90,15 @@ def reader(archive: ZipFile) -> Callable[[Any, type], Any]:
     converter.register_structure_hook(pd.DataFrame, table)
     converter.register_structure_hook(pd.Series, lambda form, kind: table(form, kind).iloc[:, 0])
     return converter.structure
+
+
+def _caution(form: dict[str, str] | str, _: type) -> Caution:
+    """Format 1 kept the words alone."""
+    return Caution("saved_run", form) if isinstance(form, str) else Caution(form["code"], form["text"])
+
+
+def _is_recorded(kind: Any) -> bool:
+    return isinstance(kind, type) and kind in RECORDS
 
 
 def _is_array(kind: Any) -> bool:

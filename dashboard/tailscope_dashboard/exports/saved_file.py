@@ -12,11 +12,12 @@ from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import Source
 from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.exports import codec
+from tailscope_dashboard.exports.migrations import upgraded
 from tailscope_dashboard.findings.topics import TOPICS
 
 EXTENSION = "tailscope"
 FORMAT = "tailscope-analysis"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MANIFEST = "analysis.json"
 _MOST_UNPACKED_BYTES = 2_000_000_000
 _DAMAGED = "This file is damaged, or is not a saved Tailscope analysis. Use another copy, or save it again."
@@ -65,7 +66,7 @@ def open_analysis(content: bytes) -> Analysis:
                     f"This file was saved by a newer Tailscope, in format {manifest['version']:d}; "
                     f"this one reads up to format {FORMAT_VERSION}. Upgrade Tailscope to open it."
                 )
-            return _restore(manifest, archive)
+            return _restore(upgraded(manifest), archive)
     except InputError:
         raise
     except Exception as error:  # damage can surface in any of the zip, JSON, NumPy and Parquet readers

@@ -6,6 +6,7 @@ from contextlib import suppress
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from tailscope.errors import InputError
+from tailscope_dashboard.analysis.claims import claims_script
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.findings.topics import sections
@@ -21,6 +22,7 @@ _IMPORTS = {"np": "import numpy as np", "pd": "import pandas as pd", "ts": "impo
 
 def script_text(analysis: Analysis) -> str:
     lines = list(analysis.source.pinned(analysis.series).script())
+    lines += claims_script(analysis)
     with suppress(InputError):
         lines.append(f"threshold = {tail_of(analysis).threshold!r}")
     for topic, section in sections(analysis):

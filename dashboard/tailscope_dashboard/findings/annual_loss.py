@@ -8,9 +8,9 @@ import pandas as pd
 from tailscope.pricing.annual import BASES
 from tailscope.pricing.layers import LayerPrice
 from tailscope_dashboard.analysis import reinsurance as layers
+from tailscope_dashboard.analysis.numerals import number
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.reinsurance import LayerChoices
-from tailscope_dashboard.analysis.units import number
 from tailscope_dashboard.charts import reinsurance as charts
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table
 

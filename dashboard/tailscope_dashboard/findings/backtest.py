@@ -12,8 +12,8 @@ from tailscope.errors import InputError
 from tailscope_dashboard.analysis import backtest as runs
 from tailscope_dashboard.analysis import timeline as time
 from tailscope_dashboard.analysis.backtest import OWN, TITLES, Contest, OwnVar
+from tailscope_dashboard.analysis.numerals import number, p_value, percent
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.units import number, p_value, percent
 from tailscope_dashboard.charts import backtest as charts
 from tailscope_dashboard.findings import backtest_tables as tables
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic

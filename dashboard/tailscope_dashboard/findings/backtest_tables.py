@@ -9,9 +9,9 @@ from tailscope.backtest.comparison import ranking
 from tailscope.backtest.evaluation import BASEL_DAYS, VERDICTS, VarEvaluation
 from tailscope_dashboard.analysis import backtest as runs
 from tailscope_dashboard.analysis.backtest import TITLES, Contest
+from tailscope_dashboard.analysis.numerals import p_value, percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.timeline import timeline
-from tailscope_dashboard.analysis.units import p_value, percent
 from tailscope_dashboard.charts.series import time_title
 from tailscope_dashboard.findings.parts import Table
 

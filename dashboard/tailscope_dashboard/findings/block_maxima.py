@@ -10,9 +10,9 @@ from tailscope.errors import InputError
 from tailscope.tails.gev import GevFit, maxima_by_return_period
 from tailscope.tails.hill import fit_hill
 from tailscope_dashboard.analysis import fit as fits
+from tailscope_dashboard.analysis.numerals import decimals
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import tail_of
-from tailscope_dashboard.analysis.units import decimals
 from tailscope_dashboard.charts.fit import maxima_chart
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
 from tailscope_dashboard.findings.risk import SHAPE_HELP, beyond, loss_metric
@@ -89,4 +89,4 @@ def _comparison(analysis: Analysis, by_mle: GevFit, by_l_moments: GevFit) -> Tab
     return Table("GEV, GPD and Hill compared", frame, caption)
 
 
-BLOCK_MAXIMA = Topic("block_maxima", "Block maxima", block_maxima_section)
+BLOCK_MAXIMA = Topic("block_maxima", "Block maxima", block_maxima_section, technical=True)

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from tailscope.data import summary
+from tailscope_dashboard.analysis.numerals import decimals
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.units import decimals
 from tailscope_dashboard.charts import series as charts
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
 from tailscope_dashboard.findings.tables import cell_text
@@ -98,4 +98,4 @@ def _section(analysis: Analysis) -> Section:
     return Section(data_finding(analysis), data_charts(analysis), tables, script)
 
 
-DATA = Topic("data", "Data", _section)
+DATA = Topic("data", "Data", _section, always=True, technical=True)

@@ -11,9 +11,9 @@ from tailscope.bayes.design import Covariate, design_row
 from tailscope.bayes.regression import TailRegression
 from tailscope.bayes.tail_draws import estimate
 from tailscope_dashboard.analysis import drivers
+from tailscope_dashboard.analysis.numerals import number, p_value
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.truth import true_values
-from tailscope_dashboard.analysis.units import number, p_value
 from tailscope_dashboard.charts import drivers as charts
 from tailscope_dashboard.charts.estimates import MOST_ROWS, estimate_rows
 from tailscope_dashboard.charts.style import DATA, rule

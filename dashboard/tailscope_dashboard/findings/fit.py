@@ -11,10 +11,11 @@ from tailscope.tails import goodness
 from tailscope.tails.comparison import compare_estimators
 from tailscope.tails.intervals import METHOD_NAMES, Estimate
 from tailscope_dashboard.analysis import fit as fits
+from tailscope_dashboard.analysis.numerals import capitalised, decimals, number, p_value, percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.analysis.truth import true_tail
-from tailscope_dashboard.analysis.units import Units, capitalised, decimals, number, p_value, percent
+from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts import fit as charts
 from tailscope_dashboard.findings.parts import Chart, Finding, Section, Table, Topic
 from tailscope_dashboard.findings.risk import one_in, risk_finding
@@ -205,4 +206,4 @@ def _section(analysis: Analysis) -> Section:
     )
 
 
-FIT = Topic("fit", "Tail estimate", _section, [fits.FitChoices], [fits.THRESHOLD_BOOTSTRAP])
+FIT = Topic("fit", "Tail estimate", _section, [fits.FitChoices], [fits.THRESHOLD_BOOTSTRAP], always=True)

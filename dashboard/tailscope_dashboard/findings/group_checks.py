@@ -6,8 +6,8 @@ from tailscope.bayes.comparison import PoolingComparison
 from tailscope.bayes.hierarchical import HierarchicalPosterior
 from tailscope.bayes.predictive import SURPRISING, order_statistics, tail_checks
 from tailscope_dashboard.analysis.groups import GroupChoices
+from tailscope_dashboard.analysis.numerals import decimals
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.units import decimals
 from tailscope_dashboard.charts import posterior as charts
 from tailscope_dashboard.findings.parts import Chart, Finding, Table
 from tailscope_dashboard.findings.posterior import PREDICTIVE_CAPTION

@@ -10,9 +10,9 @@ from tailscope.bayes.tail_draws import estimate
 from tailscope.errors import InputError
 from tailscope.tails.intervals import Estimate
 from tailscope_dashboard.analysis import groups
+from tailscope_dashboard.analysis.numerals import decimals, percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.truth import true_values
-from tailscope_dashboard.analysis.units import decimals, percent
 from tailscope_dashboard.charts import estimates as charts
 from tailscope_dashboard.findings import group_checks, sampler
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic

@@ -8,8 +8,8 @@ import pandas as pd
 from tailscope.studies.planning import STUDIES
 from tailscope.studies.results import StudyResult
 from tailscope_dashboard.analysis.lab import STUDY_RUN, LabChoices, distribution_title, study_arguments
+from tailscope_dashboard.analysis.numerals import capitalised, number
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.units import capitalised, number
 from tailscope_dashboard.charts.lab import estimates_chart, method_chart, with_margins
 from tailscope_dashboard.findings.lab_details import DETAILS
 from tailscope_dashboard.findings.lab_figures import (
@@ -198,4 +198,4 @@ def _section(analysis: Analysis) -> Section | None:
     )
 
 
-LAB = Topic("lab", "Simulation study", _section, [LabChoices], [STUDY_RUN])
+LAB = Topic("lab", "Simulation study", _section, [LabChoices], [STUDY_RUN], technical=True)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from tailscope.studies.estimators import CONTAMINATION_FACTOR
 from tailscope.studies.results import StudyResult
-from tailscope_dashboard.analysis.units import percent
+from tailscope_dashboard.analysis.numerals import percent
 from tailscope_dashboard.charts.lab import method_chart, with_margins, with_true_values
 from tailscope_dashboard.findings.lab_figures import by_size, labelled, method_titles, size_title
 from tailscope_dashboard.findings.parts import Chart, Table

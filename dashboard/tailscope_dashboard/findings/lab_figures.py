@@ -7,8 +7,9 @@ import pandas as pd
 from tailscope.studies.planning import STUDIES
 from tailscope.studies.results import StudyResult
 from tailscope_dashboard.analysis.lab import LabChoices
+from tailscope_dashboard.analysis.numerals import percent
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.units import Units, percent
+from tailscope_dashboard.analysis.units import Units
 
 _NAMES = {
     "shape": "shape",

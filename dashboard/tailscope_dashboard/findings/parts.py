@@ -1,7 +1,7 @@
 """What pages, the summary and the report are made of. All text is plain: it is escaped where it is shown."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -14,6 +14,8 @@ from tailscope_dashboard.analysis.runs import LongRun
 
 @dataclass(frozen=True)
 class Metric:
+    """A `Numeral` as the value, and a `Span` as the detail, reach the workbook as numbers."""
+
     label: str
     value: str
     detail: str = ""  # usually the interval
@@ -49,17 +51,28 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Preview:
+    """What a page shows while a control is still moving. It must take only a few milliseconds to make."""
+
+    finding: Finding
+    # By a live chart's key and then a trace's `uid`: that trace's new "x" and "y".
+    traces: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Section:
     """A topic's part of the report. The summary shows its finding and its first chart.
 
     `script` reproduces the finding's figures through the public calls and prints them. It may use `np`,
-    `pd`, `ts`, `series` and `threshold`, and must write every value from the user with `!r`.
+    `pd`, `ts`, `series`, `claims`, `censored` and `threshold`,
+    and must write every value from the user with `!r`.
     """
 
     finding: Finding
     charts: Sequence[Chart] = ()
     tables: Sequence[Table] = ()
     script: Sequence[str] = ()
+    assumptions: Sequence[str] = ()  # short sentences for a non-statistician
 
 
 @dataclass(frozen=True)
@@ -71,6 +84,8 @@ class Topic:
     section: Callable[[Analysis], Section | None]
     choices: Sequence[type[Choices]] = ()
     runs: Sequence[LongRun[Any]] = ()  # a run whose plan uses another's result comes after it
+    always: bool = False  # part of every analysis, whether or not its page was opened
+    technical: bool = False  # evidence for other topics, and no answer for the Summary
 
     def is_ready(self, analysis: Analysis) -> bool:
         """False while its section waits for a long run."""

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tailscope.dynamics.point_process import INTERCEPT, PointProcessFit
-from tailscope.dynamics.point_process_checks import ResidualCheck
+from tailscope.point_process.checks import ResidualCheck
+from tailscope.point_process.fit import INTERCEPT, PointProcessFit
 from tailscope_dashboard.analysis import point_process as models
 from tailscope_dashboard.analysis import timeline as time
+from tailscope_dashboard.analysis.numerals import number, p_value, percent
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.units import number, p_value, percent
 from tailscope_dashboard.charts import point_process as charts
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
 from tailscope_dashboard.findings.risk import VAR_HELP, beyond, loss_metric, one_in

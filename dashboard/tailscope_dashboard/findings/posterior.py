@@ -11,11 +11,11 @@ from tailscope.bayes.single import GpdPosterior
 from tailscope.errors import InputError
 from tailscope.mcmc.diagnostics import pooled_density
 from tailscope.tails.intervals import Estimate
+from tailscope_dashboard.analysis.numerals import decimals, percent
 from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN, PosteriorChoices, posterior_call
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.analysis.truth import true_tail
-from tailscope_dashboard.analysis.units import decimals, percent
 from tailscope_dashboard.charts import posterior as charts
 from tailscope_dashboard.findings import sampler
 from tailscope_dashboard.findings.fit import estimator_table

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tailscope.dynamics.regimes import STATES
 from tailscope.pricing.premium import PremiumModel
+from tailscope.regimes.fit import STATES
+from tailscope_dashboard.analysis.numerals import decimals, number
 from tailscope_dashboard.analysis.premium import Pricing
-from tailscope_dashboard.analysis.units import Units, decimals, number
+from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts.premium import premium_chart, priced_unit
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tailscope.dynamics.regimes import STATES
 from tailscope.pricing.principles import PRINCIPLES
 from tailscope.pricing.properties import PROPERTIES, check_properties
+from tailscope.regimes.fit import STATES
 from tailscope_dashboard.analysis import principles
 from tailscope_dashboard.analysis.premium import Pricing
 from tailscope_dashboard.analysis.record import Analysis

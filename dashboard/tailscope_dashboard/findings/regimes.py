@@ -5,13 +5,14 @@ import math
 import numpy as np
 import pandas as pd
 
-from tailscope.dynamics.regime_classifier import RegimeClassifier
-from tailscope.dynamics.regimes import STATES, RegimeFit
-from tailscope.dynamics.switching_garch import SwitchingGarchFit
 from tailscope.errors import InputError
+from tailscope.regimes.classifier import RegimeClassifier
+from tailscope.regimes.fit import STATES, RegimeFit
+from tailscope.regimes.switching_garch import SwitchingGarchFit
 from tailscope_dashboard.analysis import regimes as states
+from tailscope_dashboard.analysis.numerals import decimals, number, percent
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.units import Units, decimals, number, percent
+from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts import regimes as charts
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
 

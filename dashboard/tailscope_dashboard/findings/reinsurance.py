@@ -12,10 +12,11 @@ from tailscope.errors import InputError
 from tailscope.pricing.experience import burning_costs, ceded_by_year
 from tailscope.pricing.layers import LayerPrice
 from tailscope_dashboard.analysis import reinsurance as layers
+from tailscope_dashboard.analysis.numerals import number
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.reinsurance import Book, LayerChoices
 from tailscope_dashboard.analysis.tail import tail_of
-from tailscope_dashboard.analysis.units import Units, number
+from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts import reinsurance as charts
 from tailscope_dashboard.charts.premium import priced_unit
 from tailscope_dashboard.findings.annual_loss import annual_section, share, uncertainty_section

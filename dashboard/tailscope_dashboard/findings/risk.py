@@ -6,8 +6,9 @@ import numpy as np
 
 from tailscope.errors import InputError
 from tailscope.tails.intervals import Estimate, RiskIntervals
+from tailscope_dashboard.analysis.numerals import decimals, number, percent
 from tailscope_dashboard.analysis.tail import Tail
-from tailscope_dashboard.analysis.units import Units, decimals, number, percent
+from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.findings.parts import Finding, Metric
 
 SHAPE_HELP = "ξ. Below 0, losses have a ceiling; above 0, the tail is heavy; from 1, it has no mean."

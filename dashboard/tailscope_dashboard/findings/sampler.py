@@ -4,8 +4,8 @@ import pandas as pd
 
 from tailscope.mcmc import diagnostics
 from tailscope.mcmc.posterior import Posterior
+from tailscope_dashboard.analysis.numerals import decimals
 from tailscope_dashboard.analysis.sampling import SAMPLERS, SamplingChoices
-from tailscope_dashboard.analysis.units import decimals
 from tailscope_dashboard.charts import sampler as charts
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Table
 

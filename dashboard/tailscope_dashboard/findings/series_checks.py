@@ -4,15 +4,15 @@ import math
 
 import pandas as pd
 
-from tailscope.dynamics.series_checks import (
+from tailscope.timeseries.series_checks import (
     MOST_FOR_SHAPIRO,
     Outcome,
     SeriesChecks,
     check_series,
     correlograms,
 )
+from tailscope_dashboard.analysis.numerals import decimals, p_value
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.units import decimals, p_value
 from tailscope_dashboard.analysis.volatility import tested_series
 from tailscope_dashboard.charts.volatility import correlogram_chart
 from tailscope_dashboard.findings.parts import Chart, Finding, Table

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailscope.data.observed_time import day_text
-from tailscope_dashboard.analysis.units import number
+from tailscope.observed_time import day_text
+from tailscope_dashboard.analysis.numerals import number
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

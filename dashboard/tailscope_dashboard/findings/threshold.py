@@ -12,10 +12,10 @@ from tailscope.studies.truth import TrueTail
 from tailscope.tails.declustering import extremal_index
 from tailscope.tails.hill import shape_by_count
 from tailscope.thresholds import curves
+from tailscope_dashboard.analysis.numerals import decimals, percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import Tail, TailChoices, tail_of
 from tailscope_dashboard.analysis.truth import true_tail
-from tailscope_dashboard.analysis.units import decimals, percent
 from tailscope_dashboard.charts import threshold as charts
 from tailscope_dashboard.charts.series import exceedance_chart
 from tailscope_dashboard.charts.style import rule
@@ -233,4 +233,4 @@ def _section(analysis: Analysis) -> Section:
     return Section(finding, drawn, [suggestions_table(tail)])
 
 
-THRESHOLD = Topic("threshold", "Threshold", _section, [TailChoices])
+THRESHOLD = Topic("threshold", "Threshold", _section, [TailChoices], always=True, technical=True)

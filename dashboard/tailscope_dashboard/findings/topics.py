@@ -1,46 +1,29 @@
-"""Every topic, in the order of the report."""
+"""The catalogue's topics, and the sections that an analysis has."""
 
+from importlib import import_module
+
+from tailscope.cautions import Caution
 from tailscope.errors import InputError
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.findings.backtest import BACKTEST
-from tailscope_dashboard.findings.block_maxima import BLOCK_MAXIMA
-from tailscope_dashboard.findings.data import DATA
-from tailscope_dashboard.findings.drivers import DRIVERS
-from tailscope_dashboard.findings.fit import FIT
-from tailscope_dashboard.findings.groups import GROUPS
-from tailscope_dashboard.findings.lab import LAB
+from tailscope_dashboard.catalogue import PAGES
 from tailscope_dashboard.findings.parts import Finding, Section, Topic
-from tailscope_dashboard.findings.point_process import POINT_PROCESS
-from tailscope_dashboard.findings.posterior import POSTERIOR
-from tailscope_dashboard.findings.premium import PREMIUM
-from tailscope_dashboard.findings.regimes import REGIMES
-from tailscope_dashboard.findings.reinsurance import REINSURANCE
-from tailscope_dashboard.findings.threshold import THRESHOLD
-from tailscope_dashboard.findings.volatility import VOLATILITY
 
-TOPICS = [
-    DATA,
-    THRESHOLD,
-    FIT,
-    BLOCK_MAXIMA,
-    POSTERIOR,
-    GROUPS,
-    DRIVERS,
-    VOLATILITY,
-    POINT_PROCESS,
-    REGIMES,
-    BACKTEST,
-    PREMIUM,
-    REINSURANCE,
-    LAB,
+TOPICS: list[Topic] = [
+    getattr(import_module(f"tailscope_dashboard.findings.{name}"), name.upper())
+    for page in PAGES.values()
+    for name in page.topics
 ]
-_ALWAYS = ("data", "threshold", "fit")
 
 
 def topics_covered(analysis: Analysis) -> list[Topic]:
     """The topics that the user has looked at or run, and those that every analysis has."""
-    seen = {*_ALWAYS, *analysis.topics_seen}
-    return [t for t in TOPICS if t.name in seen or any(run.name in analysis.jobs for run in t.runs)]
+    return [
+        topic
+        for topic in TOPICS
+        if topic.always
+        or topic.name in analysis.topics_seen
+        or any(run.name in analysis.jobs for run in topic.runs)
+    ]
 
 
 def section_of(topic: Topic, analysis: Analysis) -> Section | None:
@@ -48,7 +31,11 @@ def section_of(topic: Topic, analysis: Analysis) -> Section | None:
     try:
         return topic.section(analysis)
     except InputError as error:
-        return Section(Finding("There is no result with the present settings.", warnings=[str(error)]))
+        return Section(
+            Finding(
+                "There is no result with the present settings.", warnings=[Caution("no_result", str(error))]
+            )
+        )
 
 
 def sections(analysis: Analysis) -> list[tuple[Topic, Section]]:

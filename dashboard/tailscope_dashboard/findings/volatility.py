@@ -5,13 +5,13 @@ from dataclasses import astuple, replace
 
 import pandas as pd
 
-from tailscope.dynamics.garch import GarchFit
-from tailscope.dynamics.garch_evt import GarchEvtFit
 from tailscope.errors import InputError
+from tailscope.garch.evt import GarchEvtFit
+from tailscope.garch.fit import GarchFit
 from tailscope_dashboard.analysis import volatility as models
+from tailscope_dashboard.analysis.numerals import decimals, number, p_value, percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.timeline import timeline_script, timeline_warnings
-from tailscope_dashboard.analysis.units import decimals, number, p_value, percent
 from tailscope_dashboard.charts import volatility as charts
 from tailscope_dashboard.findings import series_checks
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic

@@ -4,7 +4,7 @@ import pandas as pd
 from scipy import stats
 
 import tailscope as ts
-from tests.core.dynamics import simulated
+from tests.core.timeseries import simulated
 
 TESTS = (
     "kupiec",

@@ -7,7 +7,7 @@ from scipy import stats
 import tailscope as ts
 from tailscope.backtest import models, refits
 from tailscope.backtest.comparison import backtest_models
-from tests.core.dynamics import simulated
+from tests.core.timeseries import simulated
 from tests.reference import load_series
 
 SP500 = load_series("sp500_daily.csv", "close", "log_loss")

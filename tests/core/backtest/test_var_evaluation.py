@@ -7,9 +7,9 @@ import tailscope as ts
 from tailscope.backtest import own_forecasts
 from tailscope.backtest.breach_regression import regress_breaches
 from tailscope.backtest.comparison import expected_band, ranking
-from tailscope.dynamics.volatility import rolling_volatility
+from tailscope.timeseries.volatility import rolling_volatility
 from tests.core.backtest.rejection_rates import rejection_rates, true_risk
-from tests.core.dynamics import simulated
+from tests.core.timeseries import simulated
 from tests.reference import assert_agrees, each_entry, series_of
 
 LOSSES, VOLATILITY = simulated.garch_with_volatility(np.random.default_rng(0), 20_000, dof=5)

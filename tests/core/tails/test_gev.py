@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import tailscope as ts
-from tailscope.data.observed_time import observations_per_year
+from tailscope.observed_time import observations_per_year
 from tailscope.tails.blocks import block_maxima
 from tests.reference import assert_agrees, each_entry, series_of
 

@@ -1,1 +1,0 @@
-"""Models of risk that changes with time."""

@@ -1,0 +1,1 @@
+"""Volatility models, with a GPD for the tail of their residuals."""

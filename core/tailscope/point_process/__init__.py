@@ -1,0 +1,1 @@
+"""Exceedances as a Poisson process whose parameters follow covariates."""

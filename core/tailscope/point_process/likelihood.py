@@ -1,0 +1,121 @@
+"""The likelihood of exceedances as a Poisson process in time and size (Smith).
+
+Location, log scale and shape are those of the annual maximum, and each is linear in its own terms.
+Losses are measured from the threshold in mean excesses, and covariates are standardised.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tailscope.checks import Floats
+from tailscope.tails import gpd
+from tailscope.tails.gpd_fit import excesses_over
+from tailscope.tails.gpd_likelihood import fit_mle
+from tailscope.timeseries.optimiser import Optimum, maximise
+from tailscope.timeseries.residual_tail import hazard_and_slopes
+
+LOWEST_SHAPE = -0.95  # the likelihood has no bound below -1
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    x: Floats
+    designs: tuple[Floats, ...]  # of location, log scale and shape: a row of ones, then a row for each term
+    per_year: float
+    back: Floats  # with `shift`, the linear map to coefficients in the caller's units
+    shift: Floats
+    unit: float
+
+    @cached_property
+    def above(self) -> np.ndarray:
+        return np.flatnonzero(self.x > 0)
+
+    @cached_property
+    def intercepts(self) -> np.ndarray:
+        return np.cumsum([0, *(len(design) for design in self.designs[:2])])
+
+    def parameters(self, point: Floats) -> list[Floats]:
+        parts = np.split(point, self.intercepts[1:])
+        return [part @ design for part, design in zip(parts, self.designs, strict=True)]
+
+    def likelihood(self, point: Floats) -> tuple[float, Floats]:
+        location, log_scale, shape = self.parameters(point)
+        with np.errstate(all="ignore"):
+            precision, above = np.exp(-log_scale), self.above
+            z = -location * precision
+            hazard, by_z, by_shape = hazard_and_slopes(z, shape)
+            # A threshold beyond a bounded tail's end is never passed; one below a heavy tail's start, always.
+            inside = shape * z > -1
+            rate = np.exp(-hazard) / self.per_year
+            slopes = np.where(inside, -rate * np.array([by_z * precision, by_z * z, -by_shape]), 0.0)
+            z, power = z[above] + self.x[above] * precision[above], 1 + shape[above]
+            hazard, by_z, by_shape = hazard_and_slopes(z, shape[above])
+            slopes[:, above] += [
+                power * by_z * precision[above],
+                power * by_z * z - 1,
+                -hazard - power * by_shape,
+            ]
+            value = -float(rate.sum() + log_scale[above].sum() + power @ hazard)
+        if not math.isfinite(value) or (~inside & (shape > 0)).any() or power.min() <= 0:
+            return -math.inf, np.empty(0)
+        return value, np.concatenate([row * design for row, design in zip(slopes, self.designs, strict=True)])
+
+    def solve(self, start: Floats | None = None) -> Optimum:
+        """Search from `start`, or if that fails from the GPD fit, which is the model without covariates."""
+        high = np.full(self.shift.size, np.inf)
+        low = np.where(np.arange(high.size) == self.intercepts[2], LOWEST_SHAPE, -high)
+        if start is not None and (warm := maximise(self.likelihood, start, low, high)).converged:
+            return warm
+        shape, scale = fit_mle(self.x[self.above])
+        shape, scale = (shape, scale) if shape > -0.5 else (0.0, 1.0)
+        yearly = self.above.size * self.per_year / self.x.size
+        start = np.zeros(high.size)
+        location = float(gpd.inverse_survival(1 / yearly, shape, scale))
+        start[self.intercepts] = location, math.log(scale) + shape * math.log(yearly), shape
+        return maximise(self.likelihood, start, low, high)
+
+    def coefficients(self, point: Floats) -> Floats:
+        return self.back @ point + self.shift
+
+    def log_likelihood(self, optimum: Optimum) -> float:
+        """In the caller's units."""
+        return optimum.log_likelihood - self.above.size * math.log(self.unit)
+
+
+def pose(values: Floats, threshold: float, terms: list[Floats], per_year: float) -> Problem:
+    """`terms` holds the covariates of location, log scale and shape, with a row for each."""
+    unit = float(excesses_over(values, threshold).mean())
+    size = 3 + sum(map(len, terms))
+    designs, back, shift, first = [], np.zeros((size, size)), np.zeros(size), 0
+    for rows, factor, offset in zip(terms, (unit, 1, 1), (threshold, math.log(unit), 0), strict=True):
+        centres, spreads = rows.mean(axis=1), rows.std(axis=1)
+        designs.append(np.vstack([np.ones(values.size), (rows - centres[:, None]) / spreads[:, None]]))
+        block = slice(first, first + 1 + len(rows))
+        back[block, block] = factor * np.diag(np.r_[1, 1 / spreads])
+        back[first, block], shift[first] = factor * np.r_[1, -centres / spreads], offset
+        first = block.stop
+    return Problem((values - threshold) / unit, tuple(designs), per_year, back, shift, unit)
+
+
+def value_at_risk(
+    level: ArrayLike, location: ArrayLike, scale: ArrayLike, shape: ArrayLike, per_year: float
+) -> Floats:
+    """The loss that one observation stays below with probability `level`."""
+    return np.add(location, gpd.inverse_survival(-per_year * np.log(level), shape, scale))
+
+
+def expected_shortfall(
+    level: ArrayLike, location: ArrayLike, scale: ArrayLike, shape: ArrayLike, per_year: float
+) -> Floats:
+    """The mean of the value at risk over all higher levels; infinite for a shape of 1 or more."""
+    from scipy.special import gamma, gammainc
+
+    shape = np.where(np.abs(shape) < 1e-7, 1e-7, shape)  # the formula cancels at 0
+    with np.errstate(all="ignore"):
+        mean_power = per_year**-shape * gamma(1 - shape) * gammainc(1 - shape, -np.log(level))
+        mean = np.add(location, np.multiply(scale, (mean_power / np.subtract(1, level) - 1) / shape))
+    return np.where(shape < 1, mean, np.inf)

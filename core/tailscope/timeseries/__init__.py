@@ -1,0 +1,1 @@
+"""What the models of a series in time share."""

@@ -1,0 +1,121 @@
+"""A distribution that is the sample up to a threshold and a GPD above it."""
+
+import math
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from tailscope.checks import Floats, check_number
+from tailscope.errors import InputError
+from tailscope.tails import gpd
+from tailscope.tails.gpd_fit import MIN_EXCEEDANCES, excesses_over
+from tailscope.tails.gpd_likelihood import fit_mle
+from tailscope.timeseries.optimiser import maximise
+
+_BODY_KNOTS = 200
+_LEAST_WEIGHTED_COUNT = 15
+_NEGLIGIBLE_WEIGHT = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class ResidualTail:
+    """`body` ascends to the threshold, and `body_survival` descends to the rate of exceedances."""
+
+    shape: float
+    scale: float
+    body: Floats = field(repr=False)
+    body_survival: Floats = field(repr=False)
+
+    @property
+    def threshold(self) -> float:
+        return float(self.body[-1])
+
+    @property
+    def rate(self) -> float:
+        return float(self.body_survival[-1])
+
+    def survival(self, x: Floats) -> Floats:
+        above = self.rate * gpd.survival(x - self.threshold, self.shape, self.scale)
+        return np.where(x >= self.threshold, above, np.interp(x, self.body, self.body_survival, left=1.0))
+
+    def quantile(self, levels: Floats) -> Floats:
+        found = gpd.value_at_risk(levels, self.threshold, self.shape, self.scale, self.rate)
+        if (below := 1 - levels > self.rate).any():
+            found[below] = np.interp(levels[below], 1 - self.body_survival, self.body)
+        return found
+
+    def mean_beyond(self, x: Floats) -> Floats:
+        """The mean of max(X - x, 0); infinite for a shape of 1 or more."""
+        if self.shape >= 1:
+            return np.full(x.shape, np.inf)
+        excess = np.maximum(x - self.threshold, 0)
+        chance = self.rate * gpd.survival(excess, self.shape, self.scale)
+        found = chance * (self.scale + self.shape * excess) / (1 - self.shape)
+        if (x < self.threshold).any():
+            strips = np.diff(self.body) * (self.body_survival[1:] + self.body_survival[:-1]) / 2
+            areas = np.r_[np.cumsum(strips[::-1])[::-1], 0.0]
+            found += np.interp(x, self.body, areas) + np.maximum(self.body[0] - x, 0)
+        return found
+
+    def risk(self, levels: Floats) -> tuple[Floats, Floats]:
+        """Value at risk and expected shortfall."""
+        var = self.quantile(levels)
+        return var, var + self.mean_beyond(var) / (1 - levels)
+
+
+def check_tail_share(share: float) -> float:
+    if not 0 < check_number(share, "tail share") <= 0.5:
+        raise InputError(f"The tail share must be above 0 and at most 0.5, such as 0.1, not {share}.")
+    return float(share)
+
+
+def top_threshold(values: Floats, share: float) -> float:
+    """The value that this share of the others exceed, or at least enough of them for a fit."""
+    count = min(max(round(share * values.size), MIN_EXCEEDANCES), values.size - 1)
+    return float(np.partition(values, -count - 1)[-count - 1])
+
+
+def tail_above(values: Floats, threshold: float) -> ResidualTail:
+    ascending = np.sort(values)
+    excesses = excesses_over(ascending, threshold)
+    body = np.append(ascending[: values.size - excesses.size], threshold)
+    counts = np.maximum(values.size - np.arange(1, body.size + 1), excesses.size)
+    shape, scale = fit_mle(excesses)
+    return ResidualTail(shape, scale, body, counts / values.size)
+
+
+def weighted_tail(values: Floats, weights: Floats, share: float) -> ResidualTail:
+    """The same for values that each count only in part, such as by the probability of a state."""
+    kept = np.flatnonzero(weights > _NEGLIGIBLE_WEIGHT)
+    kept = kept[np.argsort(values[kept], kind="stable")]
+    values, weights, total = values[kept], weights[kept], weights[kept].sum()
+    share = min(max(share, _LEAST_WEIGHTED_COUNT / total), 0.5)
+    survival = np.linspace(1, share, _BODY_KNOTS)
+    body = np.interp(1 - survival, np.cumsum(weights) / total, values)
+    excesses = excesses_over(values, body[-1])
+    weights = weights[-excesses.size :]
+    unit = float(np.average(excesses, weights=weights))
+    likelihood = partial(_weighted_likelihood, excesses / unit, weights)
+    point = maximise(likelihood, np.array([0.1, 0.0]), np.array([-0.5, -30.0]), np.array([5.0, 30.0])).point
+    return ResidualTail(float(point[0]), unit * math.exp(point[1]), body, survival)
+
+
+def _weighted_likelihood(excesses: Floats, weights: Floats, point: Floats) -> tuple[float, Floats]:
+    shape, z = point[0], excesses * math.exp(-point[1])
+    if shape * z[-1] <= -1:
+        return -math.inf, np.empty(0)
+    hazard, by_z, by_shape = hazard_and_slopes(z, shape)
+    scores = np.array([-hazard - (1 + shape) * by_shape, (1 + shape) * z * by_z - 1])
+    return -float(weights @ (point[1] + (1 + shape) * hazard)), weights * scores
+
+
+def hazard_and_slopes(z: Floats, shape: Floats | float) -> tuple[Floats, Floats, Floats]:
+    """log(1 + shape * z) / shape, and its derivatives by z and by the shape. Needs shape * z > -1."""
+    product = np.multiply(shape, z)
+    hazard, by_z = gpd.cumulative_hazard(z, shape, 1.0), 1 / (1 + product)
+    with np.errstate(all="ignore"):
+        by_shape = np.where(
+            np.abs(product) < 1e-5, z * z * (product / 1.5 - 0.5), (z * by_z - hazard) / shape
+        )
+    return hazard, by_z, by_shape

@@ -1,0 +1,3 @@
+from tailscope_dashboard.findings.parts import Topic
+
+CLAIMS = Topic("claims", "Adjust claims", lambda analysis: None)
