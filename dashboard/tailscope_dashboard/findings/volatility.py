@@ -10,6 +10,7 @@ from tailscope.garch.evt import GarchEvtFit
 from tailscope.garch.fit import GarchFit
 from tailscope_dashboard.analysis import volatility as models
 from tailscope_dashboard.analysis.numerals import decimals, number, p_value, percent
+from tailscope_dashboard.analysis.position import PositionChoices
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.timeline import timeline_script, timeline_warnings
 from tailscope_dashboard.charts import volatility as charts
@@ -188,4 +189,6 @@ def _section(analysis: Analysis) -> Section:
     )
 
 
-VOLATILITY = Topic("volatility", "Volatility", _section, [models.VolatilityChoices, models.ResidualChoices])
+VOLATILITY = Topic(
+    "volatility", "Volatility", _section, [models.VolatilityChoices, models.ResidualChoices, PositionChoices]
+)

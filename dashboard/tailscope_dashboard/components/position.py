@@ -1,0 +1,38 @@
+"""The controls for a position's size, side and currency."""
+
+import streamlit as st
+
+from tailscope_dashboard.analysis.position import PositionChoices, has_value, side_of
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.components.controls import Controls, bound, popover
+from tailscope_dashboard.components.visitor import workspace
+
+SIDES = {"long": "Long", "short": "Short"}
+
+
+def position_popover(analysis: Analysis) -> None:
+    """Draws nothing for a series that is not one of returns."""
+    if not has_value(analysis):
+        return
+
+    def choose_side(side: str) -> None:
+        """The other side is the other tail, and so another series. The position goes with it."""
+        workspace().read(analysis.source.with_options(tail="lower" if side == "long" else "upper"))
+        if turned := workspace().chosen:
+            turned.choices[PositionChoices.section] = analysis.chosen(PositionChoices)
+
+    def choose_currency(currency: str) -> None:
+        analysis.choose(PositionChoices, currency=currency)
+
+    with popover("Position", icon="account_balance_wallet"):
+        Controls(analysis, PositionChoices).number(
+            "size", "Value today", 0.0, format="%.0f", step=100_000.0, placeholder="To see losses in money"
+        )
+        currency = analysis.chosen(PositionChoices).currency
+        binding = bound(f"position.currency.{analysis.id}", currency, choose_currency)
+        st.text_input("Currency", max_chars=12, placeholder="Such as EUR", **binding)
+        help = "A short position loses when the price rises. Every page then follows the upper tail."
+        binding = bound(f"position.side.{analysis.id}", side_of(analysis), choose_side)
+        st.segmented_control(
+            "Side", SIDES, format_func=SIDES.__getitem__, required=True, help=help, **binding
+        )
