@@ -1,8 +1,8 @@
 """The threshold of a series, and the GPD fit above it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from tailscope.tails.intervals import Estimate, RiskIntervals
 from tailscope.thresholds import curves
 from tailscope.thresholds.selection import ThresholdSelection, threshold_for_count
 from tailscope.thresholds.stable_stretch import k_from_stretch
+from tailscope_dashboard.analysis.claims import claims_of
 from tailscope_dashboard.analysis.numerals import percent
 from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.units import Units
@@ -50,6 +51,9 @@ class Tail:
     losses: pd.Series
     units: Units
     kind: type[TailChoices] = TailChoices
+    censored: np.ndarray | None = None  # which losses stopped at a policy limit
+    lowest_threshold: float | None = None  # below it, claims are missing from some years
+    adjusted_per_year: float | None = None  # next year's count, where it differs from the record's
 
     @property
     def choices(self) -> TailChoices:
@@ -62,11 +66,31 @@ class Tail:
     @property
     def threshold(self) -> float:
         rule = self.choices.rule
-        return self.choices.threshold if rule == "manual" else self.suggestion(rule).threshold
+        return self.allowed(self.choices.threshold) if rule == "manual" else self.suggestion(rule).threshold
+
+    @property
+    def is_automatic(self) -> bool:
+        """Until the user chooses a threshold, the headline is the averaged estimate."""
+        return self.choices.rule == "auto"
+
+    def allowed(self, threshold: float) -> float:
+        return threshold if self.lowest_threshold is None else max(threshold, self.lowest_threshold)
+
+    def count_above(self, threshold: float) -> int:
+        return int(np.count_nonzero(self.values > threshold))
+
+    @property
+    def _censoring(self) -> dict[str, Any]:
+        return {} if self.censored is None else {"censored": self.censored}
+
+    def averaged(self) -> Any:
+        return self.analysis.cached(
+            ts.estimate_tail, self.losses, observations_per_year=self.observations_per_year, **self._censoring
+        )
 
     @property
     def n_exceedances(self) -> int:
-        return int(np.count_nonzero(self.values > self.threshold))
+        return self.count_above(self.threshold)
 
     @property
     def run_length(self) -> int | None:
@@ -75,8 +99,8 @@ class Tail:
     @property
     def observations_per_year(self) -> float | None:
         example = self.analysis.example
-        known = self.choices.observations_per_year or (example and example.observations_per_year)
-        return known or self._per_year_from_dates
+        known = self.choices.observations_per_year or self.adjusted_per_year
+        return known or (example and example.observations_per_year) or self._per_year_from_dates
 
     @cached_property
     def _per_year_from_dates(self) -> float | None:
@@ -93,7 +117,11 @@ class Tail:
 
     def suggestion(self, rule: str) -> ThresholdSelection:
         quantile = self.choices.quantile if rule == "quantile" else 0.95
-        return self.analysis.cached(ts.select_threshold, self.values, rule, quantile=quantile)
+        selection = self.analysis.cached(ts.select_threshold, self.values, rule, quantile=quantile)
+        threshold = self.allowed(selection.threshold)
+        if threshold == selection.threshold:
+            return selection
+        return replace(selection, threshold=threshold, n_exceedances=self.count_above(threshold))
 
     def suggestions(self) -> dict[str, ThresholdSelection]:
         """Each rule's answer, leaving out the rules that these data cannot serve."""
@@ -130,6 +158,7 @@ class Tail:
             method,
             run_length=self.run_length,
             observations_per_year=self.observations_per_year,
+            **self._censoring,
         )
 
     def intervals(self) -> RiskIntervals:
@@ -150,7 +179,15 @@ class Tail:
 
 
 def tail_of(analysis: Analysis) -> Tail:
-    return Tail(analysis, analysis.series.losses, analysis.units)
+    claims = claims_of(analysis)
+    return Tail(
+        analysis,
+        claims.losses,
+        analysis.units,
+        censored=claims.censored,
+        lowest_threshold=claims.lowest_threshold,
+        adjusted_per_year=claims.observations_per_year,
+    )
 
 
 def _figure_by_threshold(
