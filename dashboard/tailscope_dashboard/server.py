@@ -19,6 +19,7 @@ from starlette.routing import Route
 
 from tailscope_dashboard.analysis.workspace import VISITORS
 from tailscope_dashboard.components.visitor import COOKIE
+from tailscope_dashboard.web.previews import preview
 
 _SWEEP_SECONDS = 600
 
@@ -58,7 +59,10 @@ async def _upkeep(app: st.App) -> AsyncIterator[None]:
 
 app = st.App(
     Path(__file__).with_name("app.py"),
-    routes=[Route("/tailscope/plotly.min.js", _plotly_script)],
+    routes=[
+        Route("/tailscope/plotly.min.js", _plotly_script),
+        Route("/tailscope/preview/{analysis}/{area}", preview, methods=["POST"]),
+    ],
     middleware=[Middleware(BaseHTTPMiddleware, dispatch=_name_the_visitor)],
     lifespan=_upkeep,
 )

@@ -11,21 +11,28 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from xxhash import xxh3_128_digest
 
 
 def digest(value: Any) -> str:
     """A fingerprint that covers every number and label in `value`."""
     state = hashlib.sha256()
     for leaf in _leaves(value):
-        if isinstance(leaf, pd.Index | pd.Series):
-            plain = isinstance(leaf.dtype, np.dtype) and leaf.dtype != object
-            leaf = leaf.to_numpy() if plain else pd.util.hash_pandas_object(leaf, index=False).to_numpy()
-        if isinstance(leaf, np.ndarray):
-            state.update(f"{leaf.dtype}{leaf.shape}".encode())
-            leaf = repr(leaf.tolist()).encode() if leaf.dtype == object else leaf.tobytes()
-        state.update(leaf if isinstance(leaf, bytes) else repr(leaf).encode())
+        state.update(_as_bytes(leaf))
         state.update(b"\0")
     return state.hexdigest()
+
+
+def _as_bytes(leaf: Any) -> bytes:
+    if isinstance(leaf, pd.Index | pd.Series) and not isinstance(leaf, pd.RangeIndex):
+        is_plain = isinstance(leaf.dtype, np.dtype) and leaf.dtype != object
+        leaf = leaf.to_numpy() if is_plain else pd.util.hash_pandas_object(leaf, index=False).to_numpy()
+    if not isinstance(leaf, np.ndarray):
+        return leaf if isinstance(leaf, bytes) else repr(leaf).encode()
+    if leaf.dtype == object:
+        return repr(leaf.tolist()).encode()
+    # A page digests a million rows a dozen times, which SHA-256 would make felt.
+    return f"{leaf.dtype}{leaf.shape}".encode() + xxh3_128_digest(leaf.ravel().view(np.uint8))
 
 
 def size_in_bytes(value: Any) -> int:
@@ -36,7 +43,7 @@ def size_in_bytes(value: Any) -> int:
 def _leaves(value: Any) -> Iterator[Any]:
     parts: Any
     if isinstance(value, pd.Series):
-        yield from (value.name, value.index, value)
+        yield from (value.name, value.index, value, repr(value.attrs))
         return
     if isinstance(value, pd.DataFrame):
         parts = [value.index, *((name, pd.Index(column)) for name, column in value.items())]

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import secrets
-import threading
-from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -12,15 +10,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, TypeVar, cast
 
 from tailscope.data.examples import EXAMPLES, Example
 from tailscope.data.series import LossSeries
+from tailscope_dashboard.analysis.cache import EXAMPLE_RESULTS, ResultCache
 from tailscope_dashboard.analysis.contents import digest, size_in_bytes
-from tailscope_dashboard.analysis.source import Source
+from tailscope_dashboard.analysis.previews import Previewer
+from tailscope_dashboard.analysis.source import Source, example_source
 from tailscope_dashboard.analysis.units import Units, units_of
 
 if TYPE_CHECKING:
     from tailscope_dashboard.analysis.runs import Job
 
-_MOST_CACHED = 300
-_MOST_CACHED_BYTES = 200_000_000
+_NOT_CACHED = object()
 
 
 @dataclass(frozen=True)
@@ -47,8 +46,8 @@ class Analysis:
     jobs: dict[str, Job] = field(default_factory=dict)  # the latest of each long run
     topics_seen: set[str] = field(default_factory=set)  # what the report covers
     id: str = field(default_factory=lambda: secrets.token_hex(4))
-    _cache: OrderedDict[str, tuple[Any, int]] = field(default_factory=OrderedDict, repr=False)
-    _lock: threading.Lock = field(default_factory=threading.Lock, repr=False)
+    previewers: dict[str, Previewer] = field(default_factory=dict, repr=False)  # by live area
+    _own_results: ResultCache = field(default_factory=ResultCache, repr=False)
 
     @classmethod
     def of(cls, source: Source) -> Analysis:
@@ -81,18 +80,30 @@ class Analysis:
     def cached(self, function: Callable[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
         """Call a pure, module-level function, or reuse its result for arguments with the same content."""
         key = digest(partial(function, *args, **kwargs))
-        with self._lock:
-            if key in self._cache:
-                self._cache.move_to_end(key)
-                return cast(R, self._cache[key][0])
-        result = function(*args, **kwargs)
-        with self._lock:
-            self._cache[key] = result, size_in_bytes(result)
-            while len(self._cache) > _MOST_CACHED or (
-                len(self._cache) > 1 and self._cached_bytes > _MOST_CACHED_BYTES
-            ):
-                self._cache.popitem(last=False)
-        return result
+        results = EXAMPLE_RESULTS if self._is_bundled else self._own_results
+        result = results.get(key, _NOT_CACHED)
+        if result is _NOT_CACHED:
+            result = function(*args, **kwargs)
+            results.put(key, result)
+        return cast(R, result)
+
+    def shared_result(self, key: str) -> Any:
+        """A long run's result that any visitor has had for this bundled example, or None."""
+        return EXAMPLE_RESULTS.get(key) if self._is_bundled else None
+
+    def share(self, key: str, result: Any) -> None:
+        if self._is_bundled:
+            EXAMPLE_RESULTS.put(key, result)
+
+    @cached_property
+    def _is_bundled(self) -> bool:
+        """Whether every byte of the data ships with Tailscope."""
+        if self.example is None:
+            return False
+        shipped = example_source(self.source.example or "")
+        files = [shipped.content, *(file.content for file in shipped.second_files.values())]
+        own: list[Any] = [self.source, *self.source.second_files.values()]
+        return all(file.content in files for file in own)
 
     def stop_jobs(self) -> None:
         for job in list(self.jobs.values()):
@@ -100,13 +111,9 @@ class Analysis:
 
     @property
     def size_in_bytes(self) -> int:
-        with self._lock:
-            return self._data_bytes + self._cached_bytes + sum(job.size for job in list(self.jobs.values()))
+        runs = sum(job.size for job in list(self.jobs.values()))
+        return self._data_bytes + self._own_results.size_in_bytes + runs
 
     @cached_property
     def _data_bytes(self) -> int:
         return size_in_bytes((self.source, self.series))
-
-    @property
-    def _cached_bytes(self) -> int:
-        return sum(size for _, size in self._cache.values())

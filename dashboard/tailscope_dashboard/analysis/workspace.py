@@ -112,6 +112,9 @@ class Visitors:
         self.sweep()
         return found
 
+    def known(self, token: str) -> Workspace | None:
+        return self._workspaces.get(token)
+
     def sweep(self) -> None:
         with self._lock:
             for token, workspace in list(self._workspaces.items()):

@@ -7,6 +7,8 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
+from tailscope_dashboard.analysis.numerals import number
+
 # A colour keeps its meaning on every page.
 DATA = "#8a93a0"  # observations, and baselines to compare with
 MODEL = "#1f83c4"  # the estimate and its interval
@@ -19,11 +21,14 @@ _AXIS = {
     "gridcolor": "rgba(128,128,128,0.18)",
     "zeroline": False,
     "automargin": True,
-    "exponentformat": "SI",
-    "minexponent": 4,
+    "exponentformat": "B",  # axis_words.js turns its letters into words
+    "minexponent": 5,
+    "separatethousands": True,
     "title": {"standoff": 8, "font": {"size": 12}},
 }
-_TEMPLATE = go.layout.Template(layout={"colorway": CATEGORIES, "xaxis": _AXIS, "yaxis": _AXIS})
+_TEMPLATE = go.layout.Template(
+    layout={"colorway": CATEGORIES, "xaxis": {**_AXIS, "showgrid": False}, "yaxis": _AXIS}
+)
 
 
 def chart_text(text: object) -> str:
@@ -103,4 +108,4 @@ def log_axis(values: ArrayLike) -> dict[str, Any]:
         return {"type": "log"}
     steps = [1, 2, 5] if decades < 2.2 else [1, 3] if decades < 3 else [1]
     ticks = np.outer(10 ** np.arange(np.floor(powers[0]) - 1, powers[1] + 1), steps).ravel()
-    return {"type": "log", "tickvals": ticks.tolist(), "tickformat": ",~r"}
+    return {"type": "log", "tickvals": ticks.tolist(), "ticktext": [str(number(tick, 1)) for tick in ticks]}

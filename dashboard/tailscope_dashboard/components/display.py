@@ -7,13 +7,10 @@ from contextlib import contextmanager
 import streamlit as st
 
 from tailscope.errors import InputError
+from tailscope_dashboard.components.live_chart import live_chart
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table
 from tailscope_dashboard.findings.tables import as_csv, as_text
 
-CHART_CONFIG = {
-    "displaylogo": False,
-    "modeBarButtonsToRemove": ["lasso2d", "select2d", "autoScale2d", "sendChartToCloud"],
-}
 _MOST_STATIC_ROWS = 20
 _MOST_SHOWN_ROWS = 2000
 # Links, e-mail addresses and :emoji: are found after escapes are undone, so break them invisibly.
@@ -72,7 +69,7 @@ def show_chart(chart: Chart, key: str | None = None) -> None:
         st.markdown(f"**{plain(chart.title)}**")
         if chart.caption:
             st.caption(plain(chart.caption))
-        st.plotly_chart(chart.figure, key=f"chart.{key or chart.title}", config=CHART_CONFIG)
+        live_chart(chart.figure, key or chart.title, description=f"{chart.title}. {chart.caption}")
 
 
 def show_charts(charts: Sequence[Chart]) -> None:
@@ -95,8 +92,10 @@ def show_table(table: Table) -> None:
             st.table(text.map(plain).rename(columns=plain), border="horizontal", hide_index=True)
         else:
             st.dataframe(text, hide_index=True)
-        rest = f"The first {len(text):,} of {len(table.frame):,} rows; the CSV has all. "
-        if caption := rest * (len(text) < len(table.frame)) + table.caption:
+        caption = table.caption
+        if len(text) < len(table.frame):
+            caption = f"The first {len(text):,} of {len(table.frame):,} rows; the CSV has all. {caption}"
+        if caption:
             st.caption(plain(caption))
 
 

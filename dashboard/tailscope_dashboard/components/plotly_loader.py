@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
+_HERE = Path(__file__).parent
+
 
 def plotly_script(name: str) -> str:
-    files = (Path(__file__).with_name(each) for each in ("plotly_loader.js", name))
+    files = _HERE / "plotly_loader.js", _HERE.parent / "charts" / "axis_words.js", _HERE / name
     return "\n".join(file.read_text(encoding="utf-8") for file in files)

@@ -1,0 +1,1 @@
+"""The routes that the server adds beside the pages."""
