@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from tailscope.cautions import Caution
 from tailscope.data.doubts import similar_labels
 from tailscope.data.guesses import is_panel
 from tailscope.data.parsing.layout import unique_names
@@ -64,7 +65,7 @@ def assemble(table: Table, roles: Roles, records: list[Records], tail: str | Non
         kind=kind,
         tail=tail,
         notes=(*notes, *warnings),
-        warnings=tuple(warnings),
+        warnings=tuple(Caution("suspect_value", text) for text in warnings),
         interleaved=interleaved,
         log_returns=log_returns,
         outline=table.outline(),

@@ -8,6 +8,7 @@ import numpy as np
 from tailscope.checks import as_floats, check_choice, check_count
 from tailscope.data.assembly import assemble
 from tailscope.data.covariates import with_covariates
+from tailscope.data.coverage import Stated, covered, typed_period
 from tailscope.data.group_map import with_mapped_groups
 from tailscope.data.parsing.day_month import ORDERS
 from tailscope.data.parsing.files import Readable
@@ -16,10 +17,12 @@ from tailscope.data.records import RowRules, read_records
 from tailscope.data.roles import Choice, assign_roles
 from tailscope.data.series import KINDS, TAILS, LossSeries
 from tailscope.errors import InputError
+from tailscope.observed_time import RECORDS
 
 _CHOICES = {
     "kind": KINDS,
     "tail": TAILS,
+    "record": RECORDS,
     "decimal": (".", ","),
     "date_order": ORDERS,
     "totals": ("drop", "keep"),
@@ -55,6 +58,10 @@ def read_series(
     uneven_rows: str | None = None,
     duplicates: str | None = None,
     nonpositive: str | None = None,
+    record: str | None = None,
+    period: Sequence[Any] | None = None,
+    observations_per_year: float | None = None,
+    unit: str | None = None,
 ) -> LossSeries:
     """Read losses from a path, bytes, an open file, pasted lines or a pandas object.
 
@@ -86,6 +93,7 @@ def read_series(
     first = read_records(table, roles.columns[0], roles, kind, rules)
     rest = [read_records(table, name, roles, first.kind, rules) for name in roles.columns[1:]]
     series = assemble(table, roles, [first, *rest], tail, logs=nonpositive != "differences")
+    series = covered(series, table, roles, Stated(record, typed_period(period), observations_per_year, unit))
     if group_map is not None:
         series = with_mapped_groups(series, group_map)
     return series if covariates is None else with_covariates(series, covariates, covariate_options or {})

@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 import tailscope as ts
+from tailscope.cautions import Caution, only
+from tailscope.data.series import LossSeries
+from tailscope.time_order import assumed_order
 from tailscope.timeseries.volatility import VOLATILITY_WINDOW, rolling_volatility
 from tailscope_dashboard.analysis.record import Analysis
 
@@ -20,20 +23,46 @@ def timeline(analysis: Analysis) -> pd.Series:
             "These data hold several series side by side, and this page follows one through time. "
             "Pick one under Several series on the Data page."
         )
-    return analysis.series.losses.iloc[-MOST_IN_TIME:]
+    if (caution := _disorder(analysis.series)) is not None:
+        raise ts.InputError(
+            f"{caution} This page follows a series through time, so it cannot use them. "
+            "It needs a file with the date of each row."
+        )
+    losses = analysis.series.losses
+    return losses.iloc[-MOST_IN_TIME:] if _is_cut(analysis) else losses
 
 
-def timeline_warnings(analysis: Analysis) -> list[str]:
-    if (total := analysis.series.losses.size) <= MOST_IN_TIME:
-        return []
-    return [
-        f"This page uses the latest {MOST_IN_TIME:,} of {total:,} observations. For others, narrow the dates "
-        "on the Data page; the Python calls take any length."
-    ]
+def has_timeline(analysis: Analysis) -> bool:
+    """Whether `timeline` gives one."""
+    return not analysis.series.interleaved and _disorder(analysis.series) is None
+
+
+def _disorder(series: LossSeries) -> Caution | None:
+    return next(iter(only(series.warnings, "sorted")), None)
+
+
+def _is_cut(analysis: Analysis) -> bool:
+    return analysis.series.losses.size > MOST_IN_TIME
+
+
+def _cut_script(analysis: Analysis) -> str:
+    return f".iloc[-{MOST_IN_TIME}:]" if _is_cut(analysis) else ""
+
+
+def timeline_warnings(analysis: Analysis) -> list[Caution]:
+    """What a page that follows the rows through time says first."""
+    warnings = list(assumed_order(analysis.series.losses))
+    if _is_cut(analysis):
+        text = (
+            f"This page uses the latest {MOST_IN_TIME:,} of {analysis.series.losses.size:,} rows. For "
+            "others, narrow the period on the Data page; the Python calls take any length."
+        )
+        warnings.append(Caution("latest_only", text))
+    return warnings
 
 
 def timeline_script(analysis: Analysis) -> str:
-    return "losses = series.losses" + f".iloc[-{MOST_IN_TIME}:]" * bool(timeline_warnings(analysis))
+    return "losses = series.losses" + _cut_script(analysis)
 
 
 def numeric_columns(analysis: Analysis) -> list[str]:
@@ -49,7 +78,7 @@ def column_of(analysis: Analysis, name: str) -> pd.Series:
 
 
 def column_script(analysis: Analysis, name: str) -> str:
-    return f"series.covariates[{name!r}]" + f".iloc[-{MOST_IN_TIME}:]" * bool(timeline_warnings(analysis))
+    return f"series.covariates[{name!r}]" + _cut_script(analysis)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,22 +109,28 @@ def covariate_titles(analysis: Analysis) -> dict[str, str]:
 
 def quantity(analysis: Analysis, key: str) -> Quantity:
     """The quantity behind a covariate."""
-    key, losses, units = key.removeprefix(LOG), timeline(analysis), analysis.units
-    factor, scaled = units.factor, f"{units.factor:g} * " * (units.factor != 1)
+    key = key.removeprefix(LOG)
+    losses = timeline(analysis)
+    units = analysis.units
+    factor = units.factor
+    scaled = "" if factor == 1 else f"{factor:g} * "
     if key == "rolling":
         title = units.label(f"Volatility of the last {VOLATILITY_WINDOW} {units.observation}s")
-        values, upcoming = analysis.cached(rolling_volatility, losses), losses.iloc[-VOLATILITY_WINDOW:].std()
+        values = analysis.cached(rolling_volatility, losses)
+        upcoming = losses.iloc[-VOLATILITY_WINDOW:].std()
         # pandas' own running formula leaves rounding noise where the volatility is exactly zero.
         exact = "apply(lambda x: (x - x[0]).std(ddof=1), raw=True)"
         script = f"{scaled}losses.rolling({VOLATILITY_WINDOW}).{exact}.shift()"
         return Quantity(key, title, factor * values, factor * upcoming, script)
     if key == "garch":
-        fit, script = analysis.cached(ts.fit_garch, losses), f"{scaled}ts.fit_garch(losses).volatility"
+        fit = analysis.cached(ts.fit_garch, losses)
+        script = f"{scaled}ts.fit_garch(losses).volatility"
         title = units.label("GARCH volatility")
         return Quantity(key, title, factor * fit.volatility, factor * fit.next_volatility, script)
     name = key.removeprefix(COLUMN)
-    column, own = column_of(analysis, name), name not in analysis.series.joined_columns
-    script = column_script(analysis, name) + ".shift()" * own
+    column = column_of(analysis, name)
+    own = name not in analysis.series.joined_columns
+    script = column_script(analysis, name) + (".shift()" if own else "")
     return Quantity(
         key, covariate_titles(analysis)[key], column.shift(int(own)), column.dropna().iloc[-1], script
     )

@@ -8,7 +8,6 @@ from typing import Any
 
 from tailscope.data.examples import Example
 from tailscope.data.series import LossSeries
-from tailscope.observed_time import observations_per_year
 from tailscope.shares import share_of_value
 from tailscope_dashboard.analysis.numerals import (
     DIGITS,
@@ -18,14 +17,6 @@ from tailscope_dashboard.analysis.numerals import (
     digits_to_tell_apart,
     number,
 )
-
-_STEPS = {
-    "day": (230, 370),
-    "week": (50, 54),
-    "month": (11.5, 12.5),
-    "quarter": (3.9, 4.1),
-    "year": (0.95, 1.05),
-}
 
 
 @dataclass(frozen=True)
@@ -100,18 +91,11 @@ class Units:
 
 
 def units_of(series: LossSeries, example: Example | None) -> Units:
-    observation = example.observation if example else _step_of(series)
+    noun = example.observation if example else series.noun
+    # Here "%" marks fractions, to be multiplied by 100. Numbers that are percentages already are not.
+    unit = "percent" if series.unit == "%" else series.unit
     if series.kind == "values":
-        own_unit = example and series.column == example.options["column"]
-        unit = example.unit if example and own_unit else ""
-        return Units(series.column or "value", unit, observation, mirrored=series.tail == "lower")
-    is_fraction = series.log_returns or (series.kind == "returns" and series.losses.abs().quantile(0.9) < 0.2)
+        return Units(series.column or "value", unit, noun, mirrored=series.tail == "lower")
     name = "loss" if series.tail == "lower" else "rise"
-    return Units(name, "%" if is_fraction else "", observation, logarithmic=series.log_returns)
-
-
-def _step_of(series: LossSeries) -> str:
-    per_year = observations_per_year(series.losses) if series.losses.index.is_unique else None
-    return next(
-        (step for step, (low, high) in _STEPS.items() if low <= (per_year or 0) <= high), "observation"
-    )
+    is_small = series.kind == "returns" and not unit and series.losses.abs().quantile(0.9) < 0.2
+    return Units(name, "%" if series.log_returns or is_small else unit, noun, logarithmic=series.log_returns)
