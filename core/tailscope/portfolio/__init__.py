@@ -1,0 +1,1 @@
+"""Several assets held together: their losses, and where the risk comes from."""
