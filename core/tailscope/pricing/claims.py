@@ -5,14 +5,17 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tailscope.cautions import Caution, without
 from tailscope.checks import Floats, as_floats, check_number, check_positive
 from tailscope.errors import InputError
+from tailscope.pricing.capped import check_censored, uncapped_body
 from tailscope.tails import gpd
-from tailscope.tails.gpd_fit import fit_gpd
+from tailscope.tails.gpd_fit import GpdFit, fit_gpd
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 NEGLIGIBLE_HAZARD = 60.0  # minus the log of a probability too small to count by itself
@@ -40,13 +43,30 @@ class Body:
     def _totals(self) -> Floats:
         return np.r_[0.0, np.cumsum(self.values)]
 
-    def share_above(self, amount: float, or_equal: bool = False) -> float:
-        below = np.searchsorted(self.values, amount, "left" if or_equal else "right")
-        return float(1 - below / self.values.size)
+    @cached_property
+    def _squares(self) -> Floats:
+        return np.r_[0.0, np.cumsum(self.values**2)]
 
-    def limited_mean(self, cap: float) -> float:
+    def share_above(self, amount: Any, or_equal: bool = False) -> Any:
+        return 1 - np.searchsorted(self.values, amount, "left" if or_equal else "right") / self.values.size
+
+    def limited_mean(self, cap: Any) -> Any:
         below = np.searchsorted(self.values, cap)
-        return float(self._totals[below] + (self.values.size - below) * cap) / self.values.size
+        return (self._totals[below] + (self.values.size - below) * cap) / self.values.size
+
+    def layer_moments(self, low: float, high: float) -> tuple[float, float]:
+        """The mean and the mean square of the part of a claim between two amounts."""
+        high = min(high, float(self.values[-1]))
+        if high <= low:
+            return 0.0, 0.0
+        first, last = np.searchsorted(self.values, [low, high])
+        inside, beyond = last - first, self.values.size - last
+        total = self._totals[last] - self._totals[first] - inside * low
+        square = self._squares[last] - self._squares[first] - 2 * low * total - inside * low**2
+        return (
+            float(total + beyond * (high - low)) / self.values.size,
+            float(square + beyond * (high - low) ** 2) / self.values.size,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +106,12 @@ class ClaimDistribution:
         if amount > self.limit or (amount == self.limit and not or_equal) or amount == math.inf:
             return 0.0
         tail = float(gpd.survival(amount - self.threshold, self.shape, self.scale))
-        return self.rate * tail + (1 - self.rate) * self.body.share_above(amount, or_equal)
+        return self.rate * tail + (1 - self.rate) * float(self.body.share_above(amount, or_equal))
+
+    def survivals(self, amounts: Floats) -> Floats:
+        tail = gpd.survival(amounts - self.threshold, self.shape, self.scale)
+        chances = self.rate * tail + (1 - self.rate) * self.body.share_above(amounts)
+        return np.where(amounts < self.limit, chances, 0.0)
 
     def inverse_survival(self, chances: Floats) -> Floats:
         """The claims that are exceeded with these chances."""
@@ -117,6 +142,25 @@ class ClaimDistribution:
         with np.errstate(invalid="ignore"):
             in_tail = np.where(reach > 0, reach * beyond, 0.0)
         return np.subtract(1.0, rate) * in_body + np.multiply(rate, min(high, u) - min(low, u)) + in_tail
+
+    def limited_means(self, caps: Floats, tail: tuple[Any, Any, Any] | None = None) -> Floats:
+        """E[min(claim, cap)] for finite caps. Another `tail` is columns of shapes, scales and rates."""
+        shape, scale, rate = tail or (self.shape, self.scale, self.rate)
+        caps = np.minimum(caps, self.limit)
+        below = np.minimum(caps, self.threshold)
+        in_tail = below + limited_mean(caps - below, shape, scale)
+        return (1 - rate) * self.body.limited_mean(below) + rate * in_tail
+
+    def excess_square(self, amount: float) -> float:
+        """The mean square of the part of a claim above this amount, for a tail with no end."""
+        if self.shape >= 0.5:
+            return math.inf
+        start, gap = max(amount - self.threshold, 0.0), max(self.threshold - amount, 0.0)
+        scale = self.scale + self.shape * start
+        mean = scale / (1 - self.shape)
+        in_tail = gap**2 + 2 * gap * mean + 2 * mean * scale / (1 - 2 * self.shape)
+        reach = self.rate * float(gpd.survival(start, self.shape, self.scale))
+        return reach * in_tail + (1 - self.rate) * self.body.layer_moments(amount, math.inf)[1]
 
     @property
     def hazard_at_limit(self) -> float:
@@ -176,21 +220,38 @@ def claim_distribution(
     shape: float | None = None,
     scale: float | None = None,
     limit: float | None = None,
-) -> tuple[ClaimDistribution, tuple[str, ...]]:
+    censored: ArrayLike | None = None,
+) -> tuple[ClaimDistribution, tuple[Caution, ...]]:
     """The distribution, with maximum-likelihood values for what is not given, and that fit's warnings."""
-    claims, threshold = as_claims(losses), check_threshold(threshold)
-    warnings: tuple[str, ...] = ()
+    claims = as_claims(losses)
+    claim, fit = fitted_claim(claims, threshold, shape, scale, limit, check_censored(censored, claims.size))
+    return claim, without(fit.warnings, "infinite_mean") if fit else ()
+
+
+def fitted_claim(
+    claims: Floats,
+    threshold: float,
+    shape: float | None,
+    scale: float | None,
+    limit: float | None,
+    censored: np.ndarray | None,
+) -> tuple[ClaimDistribution, GpdFit | None]:
+    """There is a fit only if the shape or the scale was left out."""
+    threshold, fit = check_threshold(threshold), None
     if shape is None or scale is None:
-        fit = fit_gpd(claims, threshold)
-        shape, scale = fit.shape if shape is None else shape, fit.scale if scale is None else scale
-        warnings = tuple(text for text in fit.warnings if "no finite mean" not in text)
-    below = np.sort(claims[claims <= threshold])
-    distribution = ClaimDistribution(
-        Body(below if below.size else np.array([threshold])),  # a stand-in with no weight
-        threshold,
-        check_number(shape, "shape"),
-        check_positive(scale, "scale"),
-        1 - below.size / claims.size,
-        check_limit(limit),
-    )
-    return distribution, warnings
+        fit = fit_gpd(claims, threshold) if censored is None else fit_gpd(claims, threshold, censored=censored)
+        shape = fit.shape if shape is None else shape
+        scale = fit.scale if scale is None else scale
+    body, rate = split_at(claims, threshold, censored)
+    shape, scale = check_number(shape, "shape"), check_positive(scale, "scale")
+    return ClaimDistribution(body, threshold, shape, scale, rate, check_limit(limit)), fit
+
+
+def split_at(claims: Floats, threshold: float, censored: np.ndarray | None) -> tuple[Body, float]:
+    """The claims up to the threshold, and the share of claims above it."""
+    if censored is not None and censored[claims <= threshold].any():
+        below, rate = uncapped_body(claims, censored, threshold)
+    else:
+        below = np.sort(claims[claims <= threshold])
+        rate = 1 - below.size / claims.size
+    return Body(below if below.size else np.array([threshold])), rate  # a stand-in has no weight
