@@ -1,22 +1,19 @@
 """Gradient boosting that learns the HMM's states from what was known a step earlier."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_count
 from tailscope.errors import InputError
 from tailscope.progress import Progress, no_progress
-
-if TYPE_CHECKING:
-    from tailscope.regimes.fit import RegimeFit
+from tailscope.regimes.states import States
 
 FOLDS = 5
 _WINDOW = 20
@@ -42,16 +39,16 @@ class RegimeClassifier:
     switches_caught: int
     folds: pd.DataFrame = field(repr=False)
     importance: pd.Series = field(repr=False)
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
-    def stressed_by_loss(self, regimes: RegimeFit) -> np.ndarray:
+    def stressed_by_loss(self, regimes: States) -> np.ndarray:
         """The flag known before each loss: the classifier's, or the HMM's where it has no forecast."""
         ours = np.append(self.probability, self.next_probability)[regimes.steps_before]
         return np.where(np.isnan(ours), regimes.by_loss["stressed"], ours > 0.5) & (regimes.steps_before >= 0)
 
 
 def classify_regimes(
-    regimes: RegimeFit,
+    regimes: States,
     indicators: pd.DataFrame | None = None,
     *,
     known_ahead: Collection[str] = (),
@@ -60,9 +57,13 @@ def classify_regimes(
 ) -> RegimeClassifier:
     rng = np.random.default_rng(check_count(seed, "seed", minimum=0))
     table = classifier_inputs(regimes, indicators, known_ahead)
-    inputs, labels = table.to_numpy(), regimes.history["probability"].to_numpy() > 0.5
-    times, edges = regimes.history.index, np.linspace(0, labels.size, FOLDS + 2).astype(int)
-    probability, folds, drops = np.full(labels.size, math.nan), [], []
+    inputs = table.to_numpy()
+    labels = regimes.history["probability"].to_numpy() > 0.5
+    times = regimes.history.index
+    edges = np.linspace(0, labels.size, FOLDS + 2).astype(int)
+    probability = np.full(labels.size, math.nan)
+    folds = []
+    drops = []
     for i, (start, end) in enumerate(pairwise(edges[1:])):
         progress(i / (FOLDS + 1))
         if (model := _trained(inputs[:start], labels[:start])) is None:
@@ -84,7 +85,8 @@ def classify_regimes(
             "Use a longer record or another source of volatility."
         )
     tested = np.isfinite(probability)
-    right, switched = ((probability > 0.5) == labels)[tested], (labels != np.roll(labels, 1))[tested]
+    right = ((probability > 0.5) == labels)[tested]
+    switched = (labels != np.roll(labels, 1))[tested]
     agreement, baseline = float(right.mean()), float(1 - switched.mean())
     no_better = 'The classifier does no better than "tomorrow is like today". Prefer the HMM\'s own states.'
     return RegimeClassifier(
@@ -98,12 +100,12 @@ def classify_regimes(
         importance=pd.Series(np.mean(drops, axis=0), table.columns, name="importance").sort_values(
             ascending=False
         ),
-        warnings=(no_better,) if agreement <= baseline else (),
+        warnings=(Caution("no_better_than_baseline", no_better),) if agreement <= baseline else (),
     )
 
 
 def classifier_inputs(
-    regimes: RegimeFit, indicators: pd.DataFrame | None, known_ahead: Collection[str]
+    regimes: States, indicators: pd.DataFrame | None, known_ahead: Collection[str]
 ) -> pd.DataFrame:
     """A row for each step and one for the next. No row uses its own step's loss or volatility."""
     history = regimes.history.reset_index(drop=True).reindex(range(len(regimes.history) + 1))
@@ -123,7 +125,8 @@ def classifier_inputs(
     if not isinstance(indicators, pd.DataFrame) or len(indicators) != regimes.losses.size:
         raise InputError("The indicators must be a DataFrame with one row for each loss.")
     rows = np.flatnonzero(regimes.steps_before >= 0)
-    steps, one_by_one = regimes.steps_before[rows], not (regimes.recipe.period or regimes.recipe.from_market)
+    steps = regimes.steps_before[rows]
+    one_by_one = not (regimes.recipe.period or regimes.recipe.from_market)
     outside = []
     for name, column in indicators.items():
         if not pd.api.types.is_numeric_dtype(column):

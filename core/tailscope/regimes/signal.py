@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_choice, check_count, check_varies
 from tailscope.errors import InputError
 from tailscope.observed_time import dates_of, gaps_in_days, longest_natural_gap
+from tailscope.time_order import order_caution
 from tailscope.timeseries.volatility import in_time_order
 
 PERIODS = {"day": "D", "week": "W", "month": "M", "quarter": "Q"}
@@ -59,13 +61,14 @@ class Recipe:
             return self._market_steps(losses, _known_values(market, losses))
         if isinstance(self.period, str):
             return self._period_totals(losses, PERIODS[self.period])
-        size, rows = self.period or 1, np.arange(losses.size)
+        size = self.period or 1
         whole = losses.iloc[: losses.size // size * size]
         totals = pd.Series(whole.to_numpy().reshape(-1, size).sum(axis=1), whole.index[size - 1 :: size])
-        return Signal(totals, rows // size)
+        return Signal(totals, np.arange(losses.size) // size)
 
     def _period_totals(self, losses: pd.Series, frequency: str) -> Signal:
-        dates, periods = losses.index, losses.index.to_period(frequency)
+        dates = losses.index
+        periods = dates.to_period(frequency)
         every = pd.period_range(periods[0], periods[-1])
         totals = losses.groupby(periods).sum().reindex(every, fill_value=0.0)
         starts, ends = every.start_time, every.end_time
@@ -78,7 +81,8 @@ class Recipe:
         return Signal(totals.set_axis(starts)[keep], ends[keep].searchsorted(dates.as_unit(ends.unit)))
 
     def _market_steps(self, losses: pd.Series, market: pd.Series) -> Signal:
-        times, first, last = losses.index, market.index[0], market.index[-1]
+        times = losses.index
+        first, last = market.index[0], market.index[-1]
         if isinstance(times, pd.DatetimeIndex) and self.longest_gap < math.inf:
             last += pd.Timedelta(days=self.longest_gap)
         covered = (times >= first) & (times <= last)
@@ -123,6 +127,20 @@ def recipe_for(
     if _follows_itself(recipe._transformed(raw).to_numpy()):
         recipe = replace(recipe, differenced=True, transform="log" if raw.min() > 0 else recipe.transform)
     return recipe
+
+
+def order_warnings(
+    losses: ArrayLike, period: str | int | None, market: ArrayLike | None
+) -> tuple[Caution, ...]:
+    """Says so if the steps would follow rows that are no time order. Totals by date ignore it."""
+    dates = dates_of(losses)
+    has_days = dates is not None and dates.nunique() > dates.year.nunique()
+    if dates_of(market) is not None or (has_days and isinstance(period, str)):
+        return ()
+    if (caution := order_caution(losses)) is None:
+        return ()
+    text = f"{caution} Volatility is taken as steady, and every step as calm. States need each row's date."
+    return (Caution("sorted", text),)
 
 
 def _follows_itself(values: Floats) -> bool:

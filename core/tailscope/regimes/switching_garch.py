@@ -7,19 +7,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_level
 from tailscope.garch import likelihood as garch
 from tailscope.progress import Progress, no_progress
 from tailscope.regimes import switching_likelihood as switching
+from tailscope.regimes.hidden_markov import STATES
 from tailscope.tails.gpd_fit import FEW_EXCEEDANCES
+from tailscope.time_order import check_time_order
 from tailscope.timeseries.optimiser import covariance_at
 from tailscope.timeseries.residual_tail import ResidualTail, check_tail_share, weighted_tail
 from tailscope.timeseries.volatility import check_length, in_time_order, stale_warnings
 
-STATES = ("calm", "stressed")
 MIN_OBSERVATIONS = 250
 _EXTRA_PARAMETERS = 6  # of two states over one
-_STRONG_BIC_GAIN = 6.0  # Kass and Raftery's "strong"
+STRONG_BIC_GAIN = 6.0  # Kass and Raftery's "strong"
 _LEAST_CARRY = 0.5  # the states' autocorrelation, below which they are a mixture rather than regimes
 _COLLAPSED = 0.005  # a state's volatility over the series's, near the floor of the search
 _LEAST_STATE_SIZE = 40  # observations, for a state to have a tail of its own
@@ -75,20 +77,39 @@ def model_at(sample: switching.Sample, point: Floats, tail_share: float) -> Swit
 
 @dataclass(frozen=True, eq=False)
 class SwitchingGarchFit:
-    """The result of `fit_switching_garch`. Tables have a row for each state, "calm" and "stressed"."""
+    """The result of `fit_switching_garch`.
+
+    Attributes
+    ----------
+    states, standard_errors : DataFrame
+        `omega`, `alpha`, `beta`, `dof`, `stay`, and the tail's `shape` and `scale`, by state.
+    transition : ndarray
+        The chance of moving from each row's state to each column's.
+    probabilities : DataFrame
+        Of stress: `predicted` before each loss, `filtered` after it, and `smoothed`, which looks ahead.
+    variance : Series
+        Of each loss, as known before it.
+    next_stressed, next_variance : float
+        The probability of stress, and the variance, for the loss after the last.
+    log_likelihood, one_state_log_likelihood, bic_gain : float
+        A positive gain favours two states.
+    evidence : str
+        For two states: "strong" or "weak".
+    warnings : tuple of Caution
+    """
 
     states: pd.DataFrame = field(repr=False)
     standard_errors: pd.DataFrame = field(repr=False)
-    probabilities: pd.DataFrame = field(repr=False)  # of stress: predicted, filtered and smoothed
-    variance: pd.Series = field(repr=False)  # of each loss, as known before it
+    probabilities: pd.DataFrame = field(repr=False)
+    variance: pd.Series = field(repr=False)
     next_stressed: float
     next_volatilities: Floats  # in each state
     log_likelihood: float
     one_state_log_likelihood: float
-    bic_gain: float  # positive favours two states
-    evidence: str  # for two states: "weak" or "strong"
+    bic_gain: float
+    evidence: str
     model: SwitchingModel = field(repr=False)
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
     @property
     def mu(self) -> float:
@@ -136,14 +157,37 @@ def fit_switching_garch(
 
     The innovations are Student t, so that a heavy tail alone is not taken for a second state. The search
     has fixed starts and no randomness.
+
+    Parameters
+    ----------
+    losses : array_like
+        At least 250, in time order. Rows sorted by size are refused.
+    tail_share : float
+        The share of each state's residuals that its GPD is fitted to.
+    progress : callable
+        Called with the share done. It stops the work by raising.
+
+    Returns
+    -------
+    SwitchingGarchFit
+
+    Examples
+    --------
+    >>> fit = ts.fit_switching_garch(ts.load_example("sp500").losses["2006":"2009"])
+    >>> fit.states.index.tolist(), fit.value_at_risk(0.99) > fit.value_at_risk(0.95)
+    (['calm', 'stressed'], True)
     """
-    series, tail_share = in_time_order(losses), check_tail_share(tail_share)
+    series = in_time_order(losses)
+    tail_share = check_tail_share(tail_share)
     values = series.to_numpy()
     check_length(values, MIN_OBSERVATIONS, "Markov-switching GARCH")
+    check_time_order(losses, "Markov-switching GARCH")
     sample = switching.Sample.of(values)
-    spread, count = sample.spread, values.size - sample.idle.size
+    spread = sample.spread
+    count = values.size - sample.idle.size
     check_length(values[values != 0], MIN_OBSERVATIONS // 2, "Leaving aside losses of zero, this model")
-    best, single = sample.solve(progress=progress), garch.best_point(sample.x, True, idle=sample.idle)
+    best = sample.solve(progress=progress)
+    single = garch.best_point(sample.x, True, idle=sample.idle)
     progress(0.95)
     model = model_at(sample, best.point, tail_share)
     predicted, filtered, volatilities = model.paths(values)
@@ -210,8 +254,8 @@ def _standard_errors(sample: switching.Sample, point: Floats) -> pd.DataFrame:
     return pd.DataFrame(rows, list(STATES), ["omega", "alpha", "beta", "dof", "stay"])
 
 
-def _doubt_about_two_states(bic_gain: float, states: pd.DataFrame, spread: float) -> list[str]:
-    if bic_gain < _STRONG_BIC_GAIN:
+def _doubt_about_two_states(bic_gain: float, states: pd.DataFrame, spread: float) -> list[Caution]:
+    if bic_gain < STRONG_BIC_GAIN:
         reason = "by BIC, one GARCH with t innovations describes these data about as well or better"
     elif states["stay"].sum() - 1 < _LEAST_CARRY:
         reason = "the states do not last, so they describe the shape of the distribution, not spells in time"
@@ -219,22 +263,23 @@ def _doubt_about_two_states(bic_gain: float, states: pd.DataFrame, spread: float
         reason = "the calm state has shrunk onto one repeated value"
     else:
         return []
-    return [f"The evidence for two states is weak: {reason}. Do not read much into the states."]
+    text = f"The evidence for two states is weak: {reason}. Do not read much into the states."
+    return [Caution("weak_states", text)]
 
 
-def _warnings(converged: bool, states: pd.DataFrame, count: int) -> list[str]:
-    found = []
+def _warnings(converged: bool, states: pd.DataFrame, count: int) -> list[Caution]:
+    warnings = []
     if not converged:
-        found.append("The search did not reach an optimum, so these estimates cannot be trusted.")
+        text = "The search did not reach an optimum, so these estimates cannot be trusted."
+        warnings.append(Caution("failed_fit", text))
     for name, state in states.iterrows():
         if state["share"] * count < _LEAST_STATE_SIZE:
-            found.append(
-                f"The {name} state is too rare for a tail of its own, so it has that of all residuals."
-            )
+            text = f"The {name} state is too rare for a tail of its own, so it has that of all residuals."
+            warnings.append(Caution("few_exceedances", text))
         elif state["n_exceedances"] < FEW_EXCEEDANCES:
-            found.append(
-                f"The {name} state's tail rests on {state['n_exceedances']:.0f} exceedances: it is rough."
-            )
+            text = f"The {name} state's tail rests on {state['n_exceedances']:.0f} exceedances: it is rough."
+            warnings.append(Caution("few_exceedances", text))
         if state["shape"] >= 1:
-            found.append(f"The {name} state's shape is 1 or more, so expected shortfall is infinite.")
-    return found
+            text = f"The {name} state's shape is 1 or more, so expected shortfall is infinite."
+            warnings.append(Caution("infinite_mean", text))
+    return warnings

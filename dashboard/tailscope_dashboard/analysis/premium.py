@@ -13,7 +13,8 @@ from tailscope.checks import Floats
 from tailscope.pricing import paper_example
 from tailscope.pricing.claims import check_threshold
 from tailscope.pricing.premium import LOADINGS, PremiumModel, Terms, default_loadings
-from tailscope.regimes.fit import STATES, RegimeFit
+from tailscope.regimes.fit import RegimeFit
+from tailscope.regimes.hidden_markov import STATES
 from tailscope.tails.gpd_fit import GpdFit
 from tailscope_dashboard.analysis.fit import METHODS, FitChoices, rejection
 from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tailscope.pricing.premium import PremiumModel
-from tailscope.regimes.fit import STATES
+from tailscope.regimes.hidden_markov import STATES
 from tailscope_dashboard.analysis.numerals import decimals, number
 from tailscope_dashboard.analysis.premium import Pricing
 from tailscope_dashboard.analysis.units import Units

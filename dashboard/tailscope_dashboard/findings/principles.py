@@ -8,7 +8,7 @@ import pandas as pd
 
 from tailscope.pricing.principles import PRINCIPLES
 from tailscope.pricing.properties import PROPERTIES, check_properties
-from tailscope.regimes.fit import STATES
+from tailscope.regimes.hidden_markov import STATES
 from tailscope_dashboard.analysis import principles
 from tailscope_dashboard.analysis.premium import Pricing
 from tailscope_dashboard.analysis.record import Analysis

@@ -7,7 +7,8 @@ import pandas as pd
 
 from tailscope.errors import InputError
 from tailscope.regimes.classifier import RegimeClassifier
-from tailscope.regimes.fit import STATES, RegimeFit
+from tailscope.regimes.fit import RegimeFit
+from tailscope.regimes.hidden_markov import STATES
 from tailscope.regimes.switching_garch import SwitchingGarchFit
 from tailscope_dashboard.analysis import regimes as states
 from tailscope_dashboard.analysis.numerals import decimals, number, percent

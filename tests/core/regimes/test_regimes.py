@@ -3,14 +3,16 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from hmmlearn.hmm import GaussianHMM
 
 import tailscope as ts
+from tailscope.cautions import only
+from tailscope.garch.level import volatility_level
 from tailscope.progress import no_progress
 from tailscope.regimes import hidden_markov
 from tailscope.regimes.classifier import classifier_inputs
 from tailscope.regimes.hidden_markov import HiddenMarkov, fit_hidden_markov
 from tailscope.regimes.signal import recipe_for
+from tailscope.regimes.states import find_states
 from tests.core.timeseries import simulated
 from tests.reference import load_series
 
@@ -59,7 +61,7 @@ def test_seed_and_units_change_nothing(unit, seed):
 def test_one_state_is_called_weak(draw):
     fit = ts.fit_regimes(draw(np.random.default_rng(0), 2000))
     assert fit.evidence == "weak"
-    assert "evidence for two states is weak" in fit.warnings[0]
+    assert fit.warnings[0].code == "weak_states"
 
 
 def test_the_filter_is_hmmlearns_on_the_data_so_far():
@@ -69,7 +71,7 @@ def test_the_filter_is_hmmlearns_on_the_data_so_far():
     ).clip(0.1)
     model = fit_hidden_markov(volatility, rng, no_progress)
     assert model.means == pytest.approx([2, 3], abs=0.1)
-    peer = GaussianHMM(2)
+    peer = pytest.importorskip("hmmlearn.hmm").GaussianHMM(2)
     peer.startprob_, peer.transmat_ = model.shares, model.transition
     peer.means_, peer.covars_ = model.means[:, None], model.deviations[:, None] ** 2
     np.testing.assert_allclose(
@@ -77,6 +79,96 @@ def test_the_filter_is_hmmlearns_on_the_data_so_far():
     )
     so_far = [peer.predict_proba(volatility[: t + 1, None])[-1, 1] for t in range(0, 2000, 100)]
     np.testing.assert_allclose(model.filtered(volatility)[::100], so_far, atol=1e-9)
+
+
+@pytest.mark.parametrize("strict", [False, True])
+def test_the_search_reaches_hmmlearns_optimum(strict):
+    rng = np.random.default_rng(1)
+    volatility = np.exp(0.7 * chain(rng, 1500) + 0.25 * rng.standard_normal(1500))
+    model = fit_hidden_markov(volatility, rng, no_progress, floor=0.0 if strict else None)
+    peer = pytest.importorskip("hmmlearn.hmm").GaussianHMM(
+        2,
+        "tied" if strict else "diag",
+        covars_prior=0.01 * volatility.var(),
+        transmat_prior=1.01,
+        n_iter=500,
+        tol=1e-7,
+        params="tmc",
+        init_params="c",
+    )
+    peer.startprob_, peer.transmat_ = np.full(2, 0.5), np.array([[0.9, 0.1], [0.1, 0.9]])
+    peer.means_ = np.array([[1.0], [2.0]])
+    peer.fit(volatility[:, None])
+    np.testing.assert_allclose(model.means, peer.means_.ravel(), rtol=1e-4)
+    np.testing.assert_allclose(model.deviations**2, peer.covars_.ravel(), rtol=1e-4)
+    np.testing.assert_allclose(model.transition, peer.transmat_, atol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["sp500", "oil", "bond_yields"])
+def test_volatility_against_its_long_run_level_is_the_figure_of_other_pages(name):
+    losses = ts.load_example(name).losses
+    states = find_states(losses)
+    assert states.next_variance**0.5 == pytest.approx(volatility_level(losses).ratio)
+    np.testing.assert_allclose(states.history["volatility"], ts.fit_garch(losses).volatility, rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_strict_states_are_never_stressed_at_ordinary_volatility(seed):
+    losses = simulated.garch(np.random.default_rng(seed), 3000, dof=4)
+    history = find_states(losses, strict=True).history
+    for kind in ("probability", "smoothed"):
+        assert history["variance"][history[kind] > 0.5].min() > 1
+    assert 0 < np.mean(history["probability"] > 0.5) < 0.3
+
+
+def test_stress_at_ordinary_volatility_is_pointed_out():
+    flows = ts.load_example("river").losses
+    river, strict = find_states(flows), find_states(flows, strict=True)
+    assert river.next_stressed
+    assert river.next_variance < 1
+    assert only(river.warnings, "ordinary_stress")
+    assert not only(strict.warnings, "ordinary_stress")
+
+
+def test_strict_states_recover_true_ones():
+    losses, states, _ = two_states()
+    assert np.mean(find_states(losses, strict=True).by_loss["stressed"] == states) > 0.85
+
+
+def sorted_claims():
+    claims = np.random.default_rng(0).pareto(1.5, (6, 150))
+    within_years = np.sort(claims)[:, ::-1].ravel()
+    years = pd.to_datetime(np.repeat(np.arange(2001, 2007), 150).astype(str))
+    return [np.sort(claims.ravel()), within_years, pd.Series(within_years, years)]
+
+
+@pytest.mark.parametrize("source", [{}, {"period": 5}])
+@pytest.mark.parametrize("losses", sorted_claims(), ids=["overall", "in_runs", "within_years"])
+def test_an_order_by_size_gives_no_states(losses, source):
+    fit = ts.fit_regimes(losses, **source)
+    assert [warning.code for warning in fit.warnings] == ["sorted"]
+    assert (fit.evidence, fit.switching) == ("weak", None)
+    assert not fit.by_loss["stressed"].any()
+    assert (fit.filter(losses)["variance"] == 1).all()
+    with pytest.raises(ts.InputError, match="sorted by size"):
+        ts.fit_switching_garch(losses)
+
+
+def test_totals_by_date_do_not_mind_the_order_within_a_day():
+    rng = np.random.default_rng(0)
+    days = pd.date_range("2001-01-01", periods=150).repeat(8)
+    losses = pd.Series(np.sort(rng.pareto(2, (150, 8))).ravel(), days)
+    assert find_states(losses).is_sorted
+    assert not find_states(losses, period="day").is_sorted
+
+
+def test_the_fit_stops_when_its_progress_raises():
+    def stop_halfway(done):
+        if done > 0.5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        ts.fit_regimes(two_states()[0][:1000], progress=stop_halfway)
 
 
 def test_the_quietest_days_are_never_stressed():
