@@ -36,10 +36,8 @@ class Covariate:
     def columns(self, values: Any) -> Floats:
         """As (row, term)."""
         if self.levels:
-            return (
-                np.equal.outer(np.asarray(values, dtype=object), np.array(self.levels[1:], dtype=object))
-                * 1.0
-            )
+            others = np.array(self.levels[1:], dtype=object)
+            return np.equal.outer(np.asarray(values, dtype=object), others).astype(float)
         return np.asarray(values, dtype=float)[:, None]
 
 
@@ -77,10 +75,8 @@ def _plain(column: pd.Series) -> pd.Series:
 
 def describe(column: pd.Series) -> Covariate:
     """The covariate with these values among the exceedances, if a regression can use it."""
-    name, counts = (
-        str(column.name),
-        column.value_counts().sort_index().sort_values(ascending=False, kind="stable"),
-    )
+    name = str(column.name)
+    counts = column.value_counts().sort_index().sort_values(ascending=False, kind="stable")
     if counts.size < 2:
         raise InputError(
             f"The covariate {name!r} is constant among the exceedances, so its effect cannot be told from "

@@ -11,6 +11,7 @@ shapes, their mean and spread, then the log scales, their mean and spread.
 """
 
 import math
+from typing import NamedTuple
 
 from tailscope.checks import Floats
 from tailscope.kernels import kernel
@@ -18,7 +19,7 @@ from tailscope.mcmc.chains import ModelData
 from tailscope.mcmc.gibbs import GAMMA_SHAPE, MEAN, SD, SPREAD_SCALE, spread_log_prior
 from tailscope.tails.gpd_likelihood import h_and_derivatives
 
-START, END, LARGEST = range(3)  # the columns of the groups
+START, CENSORED, END, LARGEST = range(4)  # the columns of the groups; censored excesses come last
 # The columns of the guides: a precision matrix and its product with the centre; then the same two
 # for the shape alone and for the log scale alone.
 SHAPE_SHAPE, CROSS, SCALE_SCALE, SHAPE_PULL, SCALE_PULL, MARGINAL = range(6)
@@ -29,23 +30,43 @@ TYPICAL_SPREAD, PRIOR_ROW = 4, 5
 _LEAST_SPREAD = 1e-6  # of the typical one; far below, rounding would swamp the groups' differences
 
 
+class Population(NamedTuple):
+    """Of the shapes or of the log scales. The slopes are in the spread's score."""
+
+    mean: float
+    spread: float
+    log_prior: float  # with its Jacobian
+    width: float  # the mean's slope in its own score
+    mean_slope: float
+    log_spread_slope: float
+    own_slope: float  # of the Jacobian and the spread's prior together
+
+
 @kernel
 def likelihood_and_slopes(
     group: int, shape: float, log_scale: float, data: ModelData
 ) -> tuple[float, float, float]:
     """A group's log-likelihood, and its slopes in the shape and the log scale."""
     excesses, _, groups, _ = data
-    start, end = int(groups[group, START]), int(groups[group, END])
+    start, censored, end = int(groups[group, START]), int(groups[group, CENSORED]), int(groups[group, END])
     reach = groups[group, LARGEST] * math.exp(-log_scale)
-    theta, count = shape * reach, end - start
+    theta = shape * reach
     if not (shape > -1.0 and -1.0 < theta < math.inf):
         return -math.inf, 0.0, 0.0
-    if count == 0:
-        return 0.0, 0.0, 0.0
-    h, slope, _ = h_and_derivatives(excesses[start:end], theta)
-    decay = (1.0 + shape) * reach
-    by_shape = -reach * (h + decay * slope)
-    return -count * (log_scale + decay * h), count * by_shape, count * (decay * (h + theta * slope) - 1.0)
+    fit = by_shape = by_log_scale = 0.0
+    if start < censored:
+        count, decay = censored - start, (1.0 + shape) * reach
+        h, slope, _ = h_and_derivatives(excesses[start:censored], theta)
+        fit = -count * (log_scale + decay * h)
+        by_shape = count * (-reach * (h + decay * slope))
+        by_log_scale = count * (decay * (h + theta * slope) - 1.0)
+    if censored < end:  # each adds its log survival
+        weight = (end - censored) * reach
+        h, slope, _ = h_and_derivatives(excesses[censored:end], theta)
+        fit -= weight * h
+        by_shape -= weight * reach * slope
+        by_log_scale += weight * (h + theta * slope)
+    return fit, by_shape, by_log_scale
 
 
 @kernel
@@ -63,18 +84,11 @@ def _softplus(x: float) -> tuple[float, float]:
 
 
 @kernel
-def _population(
-    which: int, mean_score: float, spread_score: float, data: ModelData
-) -> tuple[float, float, float, float, float, float, float]:
-    """The mean and spread of the shapes (0) or log scales (1), and what their gradient needs.
-
-    Returns the mean, the spread, their log prior with its Jacobian, the mean's slope in its own score,
-    and three slopes in the spread's score: of the mean, of the log spread, and of the Jacobian and the
-    spread's prior together.
-    """
+def _population(which: int, mean_score: float, spread_score: float, data: ModelData) -> Population:
+    """The shapes (0) or the log scales (1)."""
     prior, guides = data[1][which * PRIOR_ROW :], data[3]
     if prior[TYPICAL_SPREAD] == 0.0:
-        return prior[MEAN], prior[SD], 0.0, 0.0, 0.0, 0.0, 0.0
+        return Population(prior[MEAN], prior[SD], 0.0, 0.0, 0.0, 0.0, 0.0)
     # Softplus rather than exp: a half-normal prior would be a cliff in the logarithm.
     size, rise = _softplus(spread_score)
     size += _LEAST_SPREAD
@@ -95,7 +109,8 @@ def _population(
     log_prior, prior_slope = spread_log_prior(spread, prior[SPREAD_SCALE], prior[GAMMA_SHAPE])
     log_prior += math.log(width * log_spread_slope) - 0.5 * ((mean - prior[MEAN]) / prior[SD]) ** 2
     own_slope = (prior_slope + log_width_slope - 1.0) * log_spread_slope + 1.0 - rise
-    return mean, spread, log_prior, width, mean_slope * log_spread_slope, log_spread_slope, own_slope
+    mean_slope *= log_spread_slope
+    return Population(mean, spread, log_prior, width, mean_slope, log_spread_slope, own_slope)
 
 
 @kernel
@@ -106,9 +121,9 @@ def density(position: Floats, gradient: Floats, values: Floats, data: ModelData)
     half = count + 2  # where the log scales start
     shapes = _population(0, position[count], position[count + 1], data)
     scales = _population(1, position[half + count], position[half + count + 1], data)
-    shape_mean, shape_weight = shapes[0], 1.0 / shapes[1] ** 2
-    scale_mean, scale_weight = scales[0], 1.0 / scales[1] ** 2
-    total = shapes[2] + scales[2] + 0.5 * count * math.log(shape_weight * scale_weight)
+    shape_mean, shape_weight = shapes.mean, 1.0 / shapes.spread**2
+    scale_mean, scale_weight = scales.mean, 1.0 / scales.spread**2
+    total = shapes.log_prior + scales.log_prior + 0.5 * count * math.log(shape_weight * scale_weight)
     by_shape_mean = by_scale_mean = 0.0
     by_shape_weight, by_scale_weight = 0.5 * count / shape_weight, 0.5 * count / scale_weight
 
@@ -157,13 +172,14 @@ def density(position: Floats, gradient: Floats, values: Floats, data: ModelData)
         by_scale_weight += by_scale_precision + by_scale_pull * scale_mean - 0.5 * scale_gap**2
 
     for which in range(2):
-        mean, spread, _, width, mean_slope, log_spread_slope, own_slope = scales if which else shapes
+        own = scales if which else shapes
         by_mean, by_weight = (by_scale_mean, by_scale_weight) if which else (by_shape_mean, by_shape_weight)
         prior, at = priors[which * PRIOR_ROW :], which * half + count
-        by_mean -= (mean - prior[MEAN]) / prior[SD] ** 2
-        values[at], values[at + 1] = mean, spread
-        gradient[at] = by_mean * width
-        gradient[at + 1] = by_mean * mean_slope - 2.0 * by_weight / spread**2 * log_spread_slope + own_slope
+        by_mean -= (own.mean - prior[MEAN]) / prior[SD] ** 2
+        by_log_spread = -2.0 * by_weight / own.spread**2
+        values[at], values[at + 1] = own.mean, own.spread
+        gradient[at] = by_mean * own.width
+        gradient[at + 1] = by_mean * own.mean_slope + by_log_spread * own.log_spread_slope + own.own_slope
         if prior[TYPICAL_SPREAD] == 0.0:  # the two scores stand for nothing, and are left standard normal
             total -= 0.5 * (position[at] ** 2 + position[at + 1] ** 2)
             gradient[at], gradient[at + 1] = -position[at], -position[at + 1]

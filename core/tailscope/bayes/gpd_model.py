@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tailscope.bayes.gpd_density import END, LARGEST, START, density, log_likelihood
+from tailscope.bayes.gpd_density import CENSORED, END, LARGEST, START, density, log_likelihood
 from tailscope.bayes.guides import find_guides
 from tailscope.bayes.priors import Prior
 from tailscope.bayes.rounding import without_rounding_noise
 from tailscope.checks import Floats, check_choice
 from tailscope.errors import InputError
 from tailscope.mcmc.chains import ModelData, Schedule
-from tailscope.mcmc.gibbs import sample_gibbs
+from tailscope.mcmc.gibbs import GibbsModel, sample_gibbs
 from tailscope.mcmc.nuts import sample_nuts, scattered_start
 from tailscope.progress import Progress, no_progress, stage
 
@@ -29,14 +29,17 @@ def sample_groups(
     progress: Progress,
     *,
     learns_population: bool,
+    censored: Sequence[np.ndarray] | None = None,
 ) -> tuple[dict[str, Floats], NDArray[np.bool_]]:
     """The draws by name, and which of them diverged. A group may be empty.
 
     Unless the model `learns_population`, each group stands alone under the prior of the population's means.
+    `censored` has a flag for each excess of each group.
     """
     check_choice(sampler, "sampler", SAMPLERS)
-    data, unit = model_data(excesses, prior, learns_population, stage(progress, 0, _PILOT_SHARE))
-    size, progress = 2 * (len(excesses) + 2), stage(progress, _PILOT_SHARE, 1)
+    data, unit = model_data(excesses, prior, learns_population, stage(progress, 0, _PILOT_SHARE), censored)
+    size = 2 * (len(excesses) + 2)
+    progress = stage(progress, _PILOT_SHARE, 1)
 
     def start(rng: np.random.Generator) -> Floats:
         return scattered_start(density, data, size, rng)[1].reshape(2, -1)
@@ -44,8 +47,8 @@ def sample_groups(
     if sampler == "nuts":
         values, diverging = sample_nuts(density, data, size, schedule, progress)
     else:
-        model = data, start, data[3][:, :3].copy(), prior.table(), learns_population
-        values, diverging = sample_gibbs(log_likelihood, *model, schedule, progress)
+        model = GibbsModel(log_likelihood, data, data[3][:, :3].copy(), prior.table(), learns_population)
+        values, diverging = sample_gibbs(model, start, schedule, progress)
     shapes, log_scales = np.split(values, 2, axis=-1)
     draws = {"shape": shapes[..., :-2].copy(), "scale": unit * np.exp(log_scales[..., :-2])}
     if learns_population:
@@ -56,18 +59,28 @@ def sample_groups(
 
 
 def model_data(
-    excesses: Sequence[Floats], prior: Prior, learns_population: bool, progress: Progress = no_progress
+    excesses: Sequence[Floats],
+    prior: Prior,
+    learns_population: bool,
+    progress: Progress = no_progress,
+    censored: Sequence[np.ndarray] | None = None,
 ) -> tuple[ModelData, float]:
     """What `gpd_density` takes, and its unit, which is the median excess."""
-    counts, together = np.array([part.size for part in excesses]), np.concatenate(excesses)
-    unit, groups = float(np.median(together)), np.empty((counts.size, 3))
+    counts = exact_counts = np.array([part.size for part in excesses])
+    if censored is not None:
+        excesses = [np.r_[part[~flags], part[flags]] for part, flags in zip(excesses, censored, strict=True)]
+        exact_counts = counts - [np.count_nonzero(flags) for flags in censored]
+    together = np.concatenate(excesses)
+    unit = float(np.median(together))
     largest = np.array([part.max(initial=0.0) for part in excesses])
     if largest.max() / _WIDEST_RANGE > unit:
         raise InputError(
             f"The largest excess, {largest.max():.3g}, is too far above the median, {unit:.3g}, for the "
             "samplers' arithmetic. Check it for an error in the data, or model the logarithm of the losses."
         )
+    groups = np.empty((counts.size, 4))
     groups[:, START], groups[:, END] = counts.cumsum() - counts, counts.cumsum()
+    groups[:, CENSORED] = groups[:, START] + exact_counts
     groups[:, LARGEST] = without_rounding_noise(largest / unit) * (1 + 1e-7)  # never short of the true one
     relative = without_rounding_noise(together / largest.repeat(counts))
     unguided = relative, np.empty(0), groups, np.empty((0, 0))

@@ -17,6 +17,18 @@ Thresholds: TypeAlias = float | Mapping[Any, float] | pd.Series | None
 def split_by_group(losses: ArrayLike, groups: Any) -> dict[Any, Floats]:
     """Each group's losses in ascending order. Labels are sorted, and are matched to losses by position."""
     values = as_floats(losses)
+    codes, labels = group_codes(groups, values.size)
+    return dict(zip(labels, (values[rows] for rows in rows_by_group(values, codes)), strict=True))
+
+
+def rows_by_group(values: Floats, codes: np.ndarray) -> list[np.ndarray]:
+    """Each group's positions, from its smallest value to its largest."""
+    parts = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
+    return [rows[np.argsort(values[rows])] for rows in parts]
+
+
+def group_codes(groups: Any, size: int) -> tuple[np.ndarray, list[Any]]:
+    """The sorted labels, after the place among them of each of `size` losses."""
     if isinstance(groups, pd.DataFrame) and groups.shape[1] == 1:
         groups = groups.iloc[:, 0]
     elif isinstance(groups, pd.MultiIndex):
@@ -25,9 +37,9 @@ def split_by_group(losses: ArrayLike, groups: Any) -> dict[Any, Floats]:
         codes, labels = pd.factorize(pd.Series(groups), sort=True)
     except (TypeError, ValueError):
         raise InputError("The groups must be one column of labels, such as names or numbers.") from None
-    if codes.size != values.size:
+    if codes.size != size:
         raise InputError(
-            f"There are {values.size:,} losses and {codes.size:,} group labels. Give a label for each loss."
+            f"There are {size:,} losses and {codes.size:,} group labels. Give a label for each loss."
         )
     if (codes < 0).any():
         raise InputError(
@@ -39,8 +51,7 @@ def split_by_group(losses: ArrayLike, groups: Any) -> dict[Any, Floats]:
             f"There are {labels.size:,} different labels, and the model takes up to {MOST_GROUPS:,} groups. "
             "Group by something coarser."
         )
-    parts = np.split(values[np.argsort(codes, kind="stable")], np.bincount(codes).cumsum()[:-1])
-    return {label: np.sort(part) for label, part in zip(labels.tolist(), parts, strict=True)}
+    return codes, labels.tolist()
 
 
 def group_thresholds(parts: Mapping[Any, Floats], thresholds: Thresholds, quantile: float) -> Floats:
@@ -54,7 +65,7 @@ def group_thresholds(parts: Mapping[Any, Floats], thresholds: Thresholds, quanti
         return np.full(len(parts), check_number(thresholds, "threshold"))
     given = dict(thresholds.items())
     if missing := [label for label in parts if label not in given]:
-        more = f" and {len(missing) - 1:,} more" * (len(missing) > 1)
+        more = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
         raise InputError(
             f"There is no threshold for the group {missing[0]!r}{more}. Give one for each group."
         )

@@ -6,11 +6,11 @@ the joint mode towards a shape of -1, far from the posterior's mass.
 
 import numpy as np
 
-from tailscope.bayes.gpd_density import END, START, likelihood_and_slopes, log_likelihood
+from tailscope.bayes.gpd_density import END, LARGEST, START, likelihood_and_slopes, log_likelihood
 from tailscope.checks import Floats
 from tailscope.kernels import kernel
 from tailscope.mcmc.chains import ModelData, Schedule
-from tailscope.mcmc.gibbs import MEAN, SD, sample_gibbs
+from tailscope.mcmc.gibbs import MEAN, SD, GibbsModel, sample_gibbs
 from tailscope.progress import Progress
 from tailscope.tails.gpd_likelihood import fit_mle
 
@@ -24,10 +24,11 @@ def find_guides(
     data: ModelData, priors: Floats, learns_population: bool, progress: Progress
 ) -> tuple[Floats, Floats]:
     """The table of guides that `gpd_density` describes, and a generous value of each spread."""
-    counts, start = data[2][:, END] - data[2][:, START], _first_state(data, priors, learns_population)
+    counts = data[2][:, END] - data[2][:, START]
+    start = _first_state(data, priors, learns_population)
     rough = _expected_information(start[0, :-2], counts).reshape(-1, 4)[:, [0, 1, 3]].copy()
-    model = data, lambda _: start, rough, priors, learns_population
-    pilot = sample_gibbs(log_likelihood, *model, _PILOT, progress)[0].reshape(_PILOT.draws, 2, -1)
+    model = GibbsModel(log_likelihood, data, rough, priors, learns_population)
+    pilot = sample_gibbs(model, lambda _: start, _PILOT, progress)[0].reshape(_PILOT.draws, 2, -1)
     points, means, spreads = pilot[..., :-2].T.copy(), pilot[..., -2], pilot[..., -1]
     centres, slopes = points.mean(axis=2), _slopes_at(points, data)
 
@@ -57,7 +58,7 @@ def _first_state(data: ModelData, priors: Floats, learns_population: bool) -> Fl
     """Each group's MLE, moved off the wall, or an exponential tail for a small group."""
     excesses, _, groups, _ = data
     state = np.zeros((2, len(groups) + 2))
-    for at, (start, end, largest) in enumerate(groups):
+    for at, (start, end, largest) in enumerate(groups[:, [START, END, LARGEST]]):
         own = excesses[int(start) : int(end)] * largest
         if own.size:
             shape, scale = fit_mle(own) if own.size >= _FEWEST_FOR_MLE else (0.0, own.mean())
@@ -86,6 +87,7 @@ def _slopes_at(points: Floats, data: ModelData) -> Floats:
     slopes = np.empty(points.shape)
     for group in range(points.shape[0]):
         for draw in range(points.shape[2]):
-            found = likelihood_and_slopes(group, points[group, 0, draw], points[group, 1, draw], data)
-            slopes[group, 0, draw], slopes[group, 1, draw] = found[1], found[2]
+            shape, log_scale = points[group, 0, draw], points[group, 1, draw]
+            _, by_shape, by_log_scale = likelihood_and_slopes(group, shape, log_scale, data)
+            slopes[group, 0, draw], slopes[group, 1, draw] = by_shape, by_log_scale
     return slopes

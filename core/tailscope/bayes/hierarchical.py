@@ -1,7 +1,7 @@
 """The hierarchical GPD: groups that borrow strength from one another."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,11 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from tailscope.bayes.clustering import Clustering, check_clustered, find_periods
 from tailscope.bayes.gpd_model import sample_groups
-from tailscope.bayes.grouping import Thresholds, group_thresholds, split_by_group
+from tailscope.bayes.group_clustering import GroupedLosses, group_clustering
+from tailscope.bayes.grouping import Thresholds, group_codes, group_thresholds, rows_by_group
 from tailscope.bayes.priors import GROUP_PRIORS, Prior, PriorChoice, chosen_prior
-from tailscope.bayes.tail_draws import TailDraws, ends_in_ties, tail_draws
-from tailscope.checks import Floats, check_level
+from tailscope.bayes.tail_draws import NOT_RULED_OUT, TailDraws, ends_in_ties, estimate, tail_draws
+from tailscope.cautions import Caution
+from tailscope.checks import Floats, as_floats, check_level
 from tailscope.errors import InputError
 from tailscope.mcmc.chains import Schedule
 from tailscope.mcmc.posterior import Posterior
@@ -31,7 +34,28 @@ _UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 @dataclass(frozen=True, eq=False)
 class HierarchicalPosterior(Posterior):
-    """The result of `sample_hierarchical_gpd`. Arrays follow the order of `groups`."""
+    """The result of `sample_hierarchical_gpd`. Arrays follow the order of `groups`.
+
+    Attributes
+    ----------
+    groups : tuple
+        The labels, sorted.
+    thresholds, n_observations, n_exceedances : ndarray
+        One for each group.
+    draws : dict of ndarray
+        "shape" and "scale" as (chain, draw, group); "shape_mean", "shape_spread", "log_scale_mean" and
+        "log_scale_spread" as (chain, draw). They are as sampled: `group`, `new_group`, `mean_shape` and
+        `table` add the allowance for clustering.
+    clustering : Clustering or None
+        The `period` by which clustering was measured, its `widening` of a typical range, and whether it
+        `is_allowed_for`. None where it was not measured.
+    diagnostics : DataFrame
+        Each parameter's mean, SD, interval, Monte Carlo error, effective sample sizes and R-hat.
+    divergences : int
+        Counted after warm-up.
+    warnings : tuple of Caution
+        Doubts about the sampling, then about the model.
+    """
 
     prior: Prior
     groups: tuple[Any, ...]
@@ -40,6 +64,8 @@ class HierarchicalPosterior(Posterior):
     n_exceedances: NDArray[np.int64] = field(repr=False)
     excesses: Floats = field(repr=False)  # group after group, each ascending
     quantile: float | None  # that which set the thresholds, if one did
+    censored: NDArray[np.bool_] | None = field(default=None, repr=False)  # a flag for each excess
+    clustering: Clustering | None = None
 
     @property
     def rates(self) -> Floats:
@@ -54,40 +80,59 @@ class HierarchicalPosterior(Posterior):
     def group_excesses(self) -> list[Floats]:
         return np.split(self.excesses, self.n_exceedances.cumsum()[:-1])
 
+    @cached_property
+    def group_censored(self) -> list[NDArray[np.bool_]]:
+        flags = np.zeros(self.excesses.size, bool) if self.censored is None else self.censored
+        return np.split(flags, self.n_exceedances.cumsum()[:-1])
+
     def group(self, label: Any) -> TailDraws:
         if label not in self.groups:
             raise InputError(f"There is no group {label!r}. Choose from the posterior's groups.")
         at = self.groups.index(label)
         shapes, scales = self.draws["shape"][..., at], self.draws["scale"][..., at]
-        counts, rng = (
-            (self.n_exceedances[at], self.n_observations[at]),
-            np.random.default_rng([self.seed, at]),
-        )
-        return tail_draws(self.thresholds[at], shapes, scales, *counts, rng)
+        rng = np.random.default_rng([self.seed, at])
+        counts = self.n_exceedances[at], self.n_observations[at]
+        return self._widened(tail_draws(self.thresholds[at], shapes, scales, *counts, rng), at, rng)
 
     def new_group(self) -> TailDraws:
         """A group with no data, taken to have the median threshold and the overall exceedance rate."""
         from scipy.special import ndtr, ndtri
 
-        rng, draws = np.random.default_rng([self.seed, len(self.groups)]), self.draws
+        rng = np.random.default_rng([self.seed, len(self.groups)])
+        draws = self.draws
         mean, spread = draws["shape_mean"], draws["shape_spread"]
         above_wall = np.maximum(ndtr((mean + 1) / spread), 1e-300)
         shapes = np.maximum(mean - spread * ndtri(above_wall * (1 - rng.random(mean.shape))), -1.0)
         scales = np.exp(rng.normal(draws["log_scale_mean"], draws["log_scale_spread"]))
         counts = int(self.n_exceedances.sum()), int(self.n_observations.sum())
-        return tail_draws(float(np.median(self.thresholds)), shapes, scales, *counts, rng)
+        tail = tail_draws(float(np.median(self.thresholds)), shapes, scales, *counts, rng)
+        return self._widened(tail, -1, rng)
+
+    def mean_shape(self, probability: float = 0.95) -> Estimate:
+        """The mean of the population of shapes."""
+        draws = self.draws["shape_mean"].ravel()
+        if self.clustering and self.clustering.is_allowed_for:
+            draws = draws + self.clustering.noise(-1, draws.size, np.random.default_rng(self.seed))[0]
+        return estimate(draws, probability)
+
+    def _widened(self, tail: TailDraws, at: int, rng: np.random.Generator) -> TailDraws:
+        if self.clustering and self.clustering.is_allowed_for:
+            return tail.shifted(self.clustering.noise(at, tail.shapes.size, rng))
+        return tail
 
     def separate_estimates(self) -> pd.DataFrame:
         """No pooling: each group's own MLE, or NaN where it has too few distinct excesses."""
         rows = [
-            fit_mle(part) if np.unique(part).size >= FEWEST_FOR_SEPARATE else (math.nan, math.nan)
-            for part in self.group_excesses
+            own_fit(part, flags)
+            if np.unique(part[~flags]).size >= FEWEST_FOR_SEPARATE
+            else (math.nan, math.nan)
+            for part, flags in zip(self.group_excesses, self.group_censored, strict=True)
         ]
         return pd.DataFrame(rows, self._index(), ["shape", "scale"])
 
     def pooled_estimate(self) -> tuple[float, float]:
         """Complete pooling: the MLE of one shape and scale for all the excesses."""
-        return fit_mle(self.excesses)
+        return own_fit(self.excesses, np.concatenate(self.group_censored))
 
     def table(self, level: float = 0.99, probability: float = 0.95) -> pd.DataFrame:
         """Each group's medians and highest-density intervals.
@@ -107,44 +152,64 @@ class HierarchicalPosterior(Posterior):
     def _axis(self) -> tuple[str, Sequence[Any]]:
         return "group", self.groups
 
-    def _model_warnings(self) -> tuple[str, ...]:
-        found, informed = [], np.count_nonzero(self.n_exceedances)
+    def warnings_about(self, noun: str) -> tuple[Caution, ...]:
+        """The `warnings`, for groups that go by another name, such as "state"."""
+        return self.sampler_warnings + self._model_warnings(noun)
+
+    def _model_warnings(self, noun: str = "group") -> tuple[Caution, ...]:
+        clustering = self.clustering.warnings if self.clustering else ()
+        return (*self._overall_warnings(noun), *self._group_warnings(noun), *clustering)
+
+    def _overall_warnings(self, noun: str) -> Iterator[Caution]:
+        informed = np.count_nonzero(self.n_exceedances)
         if informed == 1:
-            found.append(
-                "Only one group has exceedances, so there is nothing to pool: the spread between groups is "
-                "the prior's alone. Add groups, or fit it as one series."
+            yield Caution(
+                "few_groups",
+                f"Only one {noun} has exceedances, so there is nothing to pool: the spread between {noun}s "
+                f"is the prior's alone. Add {noun}s, or fit it as one series.",
             )
         elif informed < _FEW_GROUPS:
-            found.append(
-                f"{informed} groups say little about the spread between groups, so its prior matters."
+            yield Caution(
+                "few_groups",
+                f"{informed} {noun}s say little about the spread between {noun}s, so its prior matters.",
             )
         if self.excesses.size < FEW_EXCEEDANCES:
-            found.append(f"Only {self.excesses.size} exceedances in all. Try lower thresholds.")
+            yield Caution(
+                "few_exceedances", f"Only {self.excesses.size} exceedances in all. Try lower thresholds."
+            )
         if self._strains_prior():
-            found.append(
+            yield Caution(
+                "prior_conflict",
                 "These tails lie far outside what the prior expects, and it is holding them back. Try a "
-                "wider prior."
+                "wider prior.",
             )
-        if small := self._named(self.too_small):
-            found.append(
+
+    def _group_warnings(self, noun: str) -> Iterator[Caution]:
+        if small := self._named(self.too_small, noun):
+            yield Caution(
+                "small_group",
                 f"There are too few losses in {small} to place a threshold at a quantile, so VaR and ES are "
-                "unknown there, and the other groups' scales may be pulled down. Use one threshold for all."
+                f"unknown there, and the other {noun}s' scales may be pulled down. Use one threshold for "
+                "all.",
             )
-        if empty := self._named((self.n_exceedances == 0) & ~self.too_small):
-            found.append(
+        if empty := self._named((self.n_exceedances == 0) & ~self.too_small, noun):
+            yield Caution(
+                "empty_group",
                 f"No loss exceeds the threshold in {empty}. Shape and scale there come from the other "
-                "groups, and VaR and ES are unknown. Lower the threshold to get them."
+                f"{noun}s, and VaR and ES are unknown. Lower the threshold to get them.",
             )
-        if unbounded := self._named((self.draws["shape"] >= 1).mean(axis=(0, 1)) >= 0.05):
-            found.append(
+        if unbounded := self._named((self.draws["shape"] >= 1).mean(axis=(0, 1)) >= NOT_RULED_OUT, noun):
+            yield Caution(
+                "infinite_mean",
                 f"A shape of 1 or more cannot be ruled out in {unbounded}, so expected shortfall there has "
-                "no upper bound. Use value at risk."
+                "no upper bound. Use value at risk.",
             )
-        if capped := self._named([ends_in_ties(part) for part in self.group_excesses]):
-            found.append(
-                f"The largest losses are equal in {capped}. If they were capped, the tail is understated."
+        ties = [ends_in_ties(*part) for part in zip(self.group_excesses, self.group_censored, strict=True)]
+        if capped := self._named(ties, noun):
+            yield Caution(
+                "capped",
+                f"The largest losses are equal in {capped}. If they were capped, the tail is understated.",
             )
-        return tuple(found)
 
     def _strains_prior(self) -> bool:
         prior, spread = self.prior, np.median(self.draws["shape_spread"])
@@ -153,9 +218,14 @@ class HierarchicalPosterior(Posterior):
             math.hypot(strain, 0 if prior.inverse_gamma else spread / prior.shape_spread) > _MOST_STRAIN
         )
 
-    def _named(self, marked: ArrayLike) -> str:
+    def _named(self, marked: ArrayLike, noun: str) -> str:
         labels = [str(self.groups[at]) for at in np.flatnonzero(marked)]
-        return f"{len(labels):,} groups" if len(labels) > 2 else " and ".join(labels)
+        return f"{len(labels):,} {noun}s" if len(labels) > 2 else " and ".join(labels)
+
+
+def own_fit(excesses: Floats, censored: np.ndarray) -> tuple[float, float]:
+    """The maximum-likelihood shape and scale."""
+    return fit_mle(excesses)
 
 
 def tail_figures(tail: TailDraws, level: float, probability: float = 0.95) -> dict[str, float]:
@@ -185,40 +255,107 @@ def sample_hierarchical_gpd(
     seed: int = 0,
     *,
     quantile: float = 0.95,
+    censored: ArrayLike | None = None,
+    clustered: bool | str = False,
     progress: Progress = no_progress,
 ) -> HierarchicalPosterior:
     """Sample a GPD for each group, with shapes and log scales drawn from normal populations.
 
-    `groups` has a label for each loss. `thresholds` is a number or a mapping by group; without it, each
-    group takes its own `quantile`. `sampler` is "nuts" or "gibbs". `prior` is "default", "paper" or a
-    mapping of changes to the default, such as {"shape_spread": 0.1}.
+    Parameters
+    ----------
+    losses : array_like
+        Larger is worse. The dates of a pandas Series are used to measure clustering.
+    groups : array_like
+        A label for each loss, matched by position.
+    thresholds : float or mapping, optional
+        One for all groups, or one for each label. By default each group takes its own `quantile`.
+    sampler : {"nuts", "gibbs"}
+    prior : {"default", "paper"} or mapping
+        A mapping holds changes to the default, such as ``{"shape_spread": 0.1}``.
+    chains, draws, warmup : int
+        Each chain keeps `draws` after `warmup` that it drops.
+    seed : int
+    quantile : float
+        The level of each group's threshold, if `thresholds` is not given.
+    censored : array_like of bool, optional
+        True for each loss that stopped at a policy limit, and was at least that large.
+    clustered : bool or "auto"
+        Widen the intervals for losses that cluster in time, within groups and on the dates that they share.
+        "auto" does so if dated losses clearly cluster. With True, undated rows are taken to be in time order.
+    progress : callable, optional
+        Called with the share done. It stops the work by raising.
+
+    Returns
+    -------
+    HierarchicalPosterior
+
+    Examples
+    --------
+    >>> claims = ts.load_example("workers_comp")
+    >>> posterior = ts.sample_hierarchical_gpd(claims.losses, claims.covariates["state"], draws=300)
+    >>> posterior.groups
+    ('KY', 'MI')
+    >>> var = posterior.group("KY").value_at_risk(0.99)
+    >>> var.low < var.value < var.high
+    True
     """
-    schedule, chosen = Schedule(chains, draws, warmup, seed), chosen_prior(prior, GROUP_PRIORS)
-    parts = split_by_group(losses, groups)
+    schedule = Schedule(chains, draws, warmup, seed)
+    chosen = chosen_prior(prior, GROUP_PRIORS)
+    check_clustered(clustered)
+    values = as_floats(losses)
+    codes, labels = group_codes(groups, values.size)
+    rows = rows_by_group(values, codes)
+    parts = {label: values[own] for label, own in zip(labels, rows, strict=True)}
     levels = group_thresholds(parts, thresholds, quantile)
-    excesses = [part[part > level] - level for part, level in zip(parts.values(), levels, strict=True)]
-    together = np.concatenate(excesses)
-    if together.size < MIN_EXCEEDANCES:
-        raise InputError(
-            f"The thresholds leave {together.size} exceedances in all, and the model needs "
-            f"{MIN_EXCEEDANCES}. Lower the thresholds, or use fewer groups."
-        )
-    if together.min() == together.max():
-        raise InputError(
-            f"All {together.size:,} excesses are equal, so they have no tail. Lower the thresholds."
-        )
-    found, diverging = sample_groups(excesses, chosen, sampler, schedule, progress, learns_population=True)
+    grouped = GroupedLosses(codes, values - levels[codes], censored_flags(censored, values.size))
+    tails = [own[grouped.excesses[own] > 0] for own in rows]
+    in_tails = np.concatenate(tails)
+    _check_excesses(grouped.excesses[in_tails], grouped.censored[in_tails])
+    periods = find_periods(losses, codes, grouped.exceeds, clustered)
+
+    sampled, diverging = sample_groups(
+        [grouped.excesses[own] for own in tails],
+        chosen,
+        sampler,
+        schedule,
+        progress,
+        learns_population=True,
+        censored=[grouped.censored[own] for own in tails],
+    )
     return HierarchicalPosterior(
-        draws=found,
+        draws=sampled,
         diverging=diverging,
         sampler=sampler,
         warmup=schedule.warmup,
         seed=schedule.seed,
         prior=chosen,
-        groups=tuple(parts),
+        groups=tuple(labels),
         thresholds=levels,
-        n_observations=np.array([part.size for part in parts.values()]),
-        n_exceedances=np.array([part.size for part in excesses]),
-        excesses=together,
+        n_observations=np.array([own.size for own in rows]),
+        n_exceedances=np.array([own.size for own in tails]),
+        excesses=grouped.excesses[in_tails],
         quantile=float(quantile) if thresholds is None else None,
+        censored=grouped.censored[in_tails] if grouped.censored[in_tails].any() else None,
+        clustering=group_clustering(sampled, grouped, periods, clustered) if periods else None,
     )
+
+
+def censored_flags(censored, size):
+    return np.zeros(size, bool) if censored is None else np.asarray(censored, bool)
+
+
+def _check_excesses(excesses: Floats, censored: np.ndarray) -> None:
+    if excesses.size < MIN_EXCEEDANCES:
+        raise InputError(
+            f"The thresholds leave {excesses.size} exceedances in all, and the model needs "
+            f"{MIN_EXCEEDANCES}. Lower the thresholds, or use fewer groups."
+        )
+    if excesses.min() == excesses.max():
+        raise InputError(
+            f"All {excesses.size:,} excesses are equal, so they have no tail. Lower the thresholds."
+        )
+    if np.count_nonzero(~censored) < MIN_EXCEEDANCES:
+        raise InputError(
+            f"Only {np.count_nonzero(~censored)} of the {excesses.size:,} exceedances are below their policy "
+            f"limit, and the model needs {MIN_EXCEEDANCES}. Lower the thresholds."
+        )

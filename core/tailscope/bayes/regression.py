@@ -5,19 +5,23 @@ is the tail index, and the shape is one over it, so a positive coefficient means
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from tailscope.bayes.clustering import Clustering, Periods, check_clustered, find_periods
 from tailscope.bayes.design import Covariate, as_table, describe, design_row
+from tailscope.bayes.regression_clustering import regression_clustering
 from tailscope.bayes.regression_density import density
 from tailscope.bayes.regression_model import maximise, model_data
 from tailscope.bayes.rounding import without_rounding_noise
 from tailscope.bayes.tail_draws import TailDraws, ends_in_ties, estimate
+from tailscope.cautions import Caution
 from tailscope.checks import Floats, as_floats, check_choice, check_number
 from tailscope.errors import InputError
 from tailscope.mcmc.chains import Schedule
@@ -29,12 +33,36 @@ from tailscope.tails.gpd_fit import FEW_EXCEEDANCES, MIN_EXCEEDANCES, excesses_o
 PRIORS = ("lasso", "ridge")
 MOST_TERMS = 500
 _COLLINEAR = 0.01  # the share of a term's variance that the others leave unexplained
-_EXCEEDANCES_PER_TERM = 5
+EXCEEDANCES_PER_TERM = 5
+_REJECTED_BELOW = 0.05
+_MOST_TESTED = 5000
+_MOST_NAMED = 4
 
 
 @dataclass(frozen=True, eq=False)
 class TailRegression(Posterior):
-    """The result of `sample_tail_regression`. Coefficients are per original unit, in the order of `names`."""
+    """The result of `sample_tail_regression`. Coefficients are per original unit, in the order of `names`.
+
+    Attributes
+    ----------
+    names : tuple of str
+        A term for each numeric covariate, and for each level of a category but its commonest.
+    threshold : float
+    n_exceedances, n_left_out : int
+        The exceedances used, and those that lack a covariate.
+    draws : dict of ndarray
+        "coefficients" as (chain, draw, term); "intercept", where every covariate is 0, and "penalty" as
+        (chain, draw). They are as sampled: `table`, `tail_index` and `tail` add the allowance for clustering.
+    clustering : Clustering or None
+        The `period` by which clustering was measured, its `widening` of a typical range, and whether it
+        `is_allowed_for`. None where it was not measured.
+    diagnostics : DataFrame
+        Each parameter's mean, SD, interval, Monte Carlo error, effective sample sizes and R-hat.
+    divergences : int
+        Counted after warm-up.
+    warnings : tuple of Caution
+        Doubts about the sampling, then about the model.
+    """
 
     prior: str
     threshold: float
@@ -45,6 +73,7 @@ class TailRegression(Posterior):
     mle_intercept: float  # these three are NaN unless the data alone can tell every term apart
     mle: Floats = field(repr=False)
     mle_se: Floats = field(repr=False)
+    clustering: Clustering | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -54,12 +83,22 @@ class TailRegression(Posterior):
     def n_exceedances(self) -> int:
         return self.log_ratios.size
 
+    @cached_property
+    def _plausible(self) -> Floats:
+        """The coefficients and then the intercept, as (chain, draw, parameter), allowing for clustering."""
+        draws = np.dstack([self.draws["coefficients"], self.draws["intercept"]])
+        if self.clustering and self.clustering.is_allowed_for:
+            noise = self.clustering.noise(0, self.diverging.size, np.random.default_rng(self.seed))
+            draws += noise.T.reshape(draws.shape)
+        return draws
+
     def table(self, probability: float = 0.95) -> pd.DataFrame:
         """Each coefficient's median and highest-density interval, beside its MLE.
 
         `step` is a usual change in the term: one standard deviation, or 1 for a category or a yes or no.
+        An effect is `clear` if its interval excludes zero.
         """
-        draws = self.draws["coefficients"].reshape(-1, len(self.names))
+        draws = self._plausible[..., :-1].reshape(-1, len(self.names))
         rows = [vars(estimate(column, probability)) for column in draws.T]
         table = pd.DataFrame(rows, pd.Index(self.names, name="term")).rename(columns={"value": "coefficient"})
         is_switch = np.isin(self.design, (0, 1)).all(axis=0)
@@ -68,12 +107,13 @@ class TailRegression(Posterior):
             mle=self.mle,
             mle_se=self.mle_se,
             step=np.where(is_switch, 1.0, self.design.std(axis=0)),
+            clear=(table["low"] > 0) | (table["high"] < 0),
         )
 
     def tail_index(self, conditions: Mapping[str, Any] | None = None) -> Floats:
         """Draws as (chain, draw). A covariate that is not named takes its median or commonest value."""
         terms = design_row(self.covariates, conditions or {})
-        return np.exp(np.clip(self.draws["intercept"] + self.draws["coefficients"] @ terms, -300, 300))
+        return np.exp(np.clip(self._plausible[..., -1] + self._plausible[..., :-1] @ terms, -300, 300))
 
     def tail(self, conditions: Mapping[str, Any] | None = None) -> TailDraws:
         """The tail under these conditions, of losses that exceed the threshold: its rate is 1."""
@@ -86,6 +126,18 @@ class TailRegression(Posterior):
 
         return -ndtri_exp(-self.log_ratios * self.fitted_tail_indices())
 
+    @cached_property
+    def residual_p_value(self) -> float:
+        """Shapiro and Wilk's test that the quantile residuals are normal."""
+        from scipy.stats import shapiro
+
+        residuals = self.quantile_residuals()
+        return float(shapiro(residuals[:: math.ceil(residuals.size / _MOST_TESTED)]).pvalue)
+
+    @property
+    def fits_poorly(self) -> bool:
+        return self.residual_p_value < _REJECTED_BELOW
+
     def fitted_tail_indices(self) -> Floats:
         """One for each exceedance, at the posterior mean."""
         coefficients = self.draws["coefficients"].mean(axis=(0, 1))
@@ -94,29 +146,48 @@ class TailRegression(Posterior):
     def _axis(self) -> tuple[str, Sequence[Any]]:
         return "covariate", self.names
 
-    def _model_warnings(self) -> tuple[str, ...]:
-        found, count, terms = [], self.n_exceedances, len(self.names)
+    def _model_warnings(self) -> tuple[Caution, ...]:
+        return (*self._covariate_warnings(), *self._fit_warnings())
+
+    def _covariate_warnings(self) -> Iterator[Caution]:
+        count, terms = self.n_exceedances, len(self.names)
         if self.n_left_out:
-            found.append(
+            yield Caution(
+                "missing_covariates",
                 f"{self.n_left_out:,} of the {count + self.n_left_out:,} exceedances were left out because a "
-                "covariate is missing. Leave that covariate out to use them."
+                "covariate is missing. Leave that covariate out to use them.",
             )
-        if count < max(FEW_EXCEEDANCES, _EXCEEDANCES_PER_TERM * terms):
-            found.append(
-                f"{count:,} exceedances are few for {terms:,} coefficient{'s' * (terms > 1)}, so the prior "
-                "decides much of the answer. Use fewer covariates or a lower threshold."
+        if count < max(FEW_EXCEEDANCES, EXCEEDANCES_PER_TERM * terms):
+            coefficients = "1 coefficient" if terms == 1 else f"{terms:,} coefficients"
+            yield Caution(
+                "few_exceedances",
+                f"{count:,} exceedances are few for {coefficients}, so the prior decides much of the answer. "
+                "Use fewer covariates or a lower threshold.",
             )
         if terms < count - 1 and (alike := self._collinear()):
-            named = ", ".join(alike[:4]) + f" and {len(alike) - 4} more" * (len(alike) > 4)
-            found.append(
+            named = ", ".join(alike[:_MOST_NAMED])
+            if len(alike) > _MOST_NAMED:
+                named += f" and {len(alike) - _MOST_NAMED} more"
+            yield Caution(
+                "collinear",
                 f"These covariates are collinear: {named}. The data show their joint effect, and only the "
-                "prior shares it out. Leave one of them out."
+                "prior shares it out. Leave one of them out.",
             )
+
+    def _fit_warnings(self) -> Iterator[Caution]:
         if ends_in_ties(np.sort(self.log_ratios)):
-            found.append(
-                "Many of the largest losses are equal. If they were capped, the tail is understated."
+            yield Caution(
+                "capped",
+                "Many of the largest losses are equal. If they were capped, the tail is understated.",
             )
-        return tuple(found)
+        if self.fits_poorly:
+            yield Caution(
+                "poor_fit",
+                "The losses above this threshold do not quite follow the regression's tail, so its figures "
+                "are rough. Try a higher threshold.",
+            )
+        if self.clustering:
+            yield from self.clustering.warnings
 
     def _collinear(self) -> list[str]:
         correlations = np.atleast_2d(np.corrcoef(self.design, rowvar=False))
@@ -134,15 +205,48 @@ def sample_tail_regression(
     chains: int = 4,
     draws: int = 1000,
     warmup: int = 1000,
+    clustered: bool | str = False,
     progress: Progress = no_progress,
 ) -> TailRegression:
     """Regress the log tail index on covariates by NUTS, under a "lasso" or "ridge" prior.
 
-    `covariates` has a row for each loss, matched by position. A column of text is categorical, and gets a
-    coefficient for each level but the commonest. Exceedances with a missing covariate are left out.
+    Parameters
+    ----------
+    losses : array_like
+        Larger is worse. The dates of a pandas Series are used to measure clustering.
+    covariates : DataFrame, mapping or array_like
+        A row for each loss, matched by position. A column of text gets a coefficient for each level but the
+        commonest. Exceedances with a missing covariate are left out.
+    threshold : float
+        Above zero.
+    prior : {"lasso", "ridge"}
+    seed : int
+    chains, draws, warmup : int
+        Each chain keeps `draws` after `warmup` that it drops.
+    clustered : bool or "auto"
+        Widen the intervals for losses that cluster in time. "auto" does so if dated losses clearly cluster.
+        With True, undated rows are taken to be in time order.
+    progress : callable, optional
+        Called with the share done. It stops the work by raising.
+
+    Returns
+    -------
+    TailRegression
+        A positive coefficient means a lighter tail.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> heat = rng.normal(size=400)
+    >>> losses = 1 + rng.pareto(np.exp(1 - 0.5 * heat))
+    >>> regression = ts.sample_tail_regression(losses, {"heat": heat}, 1.0, draws=300)
+    >>> print(round(regression.table().loc["heat", "probability_heavier"], 2))
+    1.0
     """
     check_choice(prior, "prior", PRIORS)
-    schedule, values = Schedule(chains, draws, warmup, seed), as_floats(losses)
+    check_clustered(clustered)
+    schedule = Schedule(chains, draws, warmup, seed)
+    values = as_floats(losses)
     table = exceedance_rows(values, covariates, threshold)
     complete = _complete_rows(table)
     described = tuple(describe(column) for _, column in complete.items())
@@ -156,6 +260,9 @@ def sample_tail_regression(
     centres, widths = design.mean(axis=0), design.std(axis=0)
     standardised = np.round((design - centres) / widths, 8)  # so that a change of units keeps the draws
 
+    used = np.isin(np.arange(values.size), complete.index)
+    periods = find_periods(losses, np.zeros(values.size, np.intp), used, clustered)
+
     data = model_data(standardised, log_ratios, prior == "lasso")
     sampled, diverging = sample_nuts(density, data, size + 2, schedule, progress)
     coefficients = sampled[..., :size] / widths
@@ -163,12 +270,17 @@ def sample_tail_regression(
     if size < log_ratios.size - 1 and np.linalg.matrix_rank(standardised, rtol=1e-6) == size:
         mle, covariance = maximise(standardised, log_ratios)
         errors = np.sqrt(covariance.diagonal())
+    by_name = {
+        "coefficients": coefficients,
+        "intercept": sampled[..., size] - coefficients @ centres,
+        "penalty": sampled[..., size + 1].copy(),
+    }
+    clustering = None
+    if periods:
+        own_periods = Periods(periods.name, periods.codes[used])
+        clustering = regression_clustering(by_name, design, log_ratios, own_periods, clustered)
     return TailRegression(
-        draws={
-            "coefficients": coefficients,
-            "intercept": sampled[..., size] - coefficients @ centres,
-            "penalty": sampled[..., size + 1].copy(),
-        },
+        draws=by_name,
         diverging=diverging,
         sampler="nuts",
         warmup=schedule.warmup,
@@ -182,6 +294,7 @@ def sample_tail_regression(
         mle_intercept=float(mle[0] - mle[1:] / widths @ centres),
         mle=mle[1:] / widths,
         mle_se=errors[1:] / widths,
+        clustering=clustering,
     )
 
 

@@ -40,11 +40,3 @@ def residuals_by_index(regression: TailRegression) -> pd.DataFrame:
     )
     extreme = table["residual"].abs().nlargest(_MOST_POINTS // 10).index
     return table.loc[table.index[:: max(1, len(table) // _MOST_POINTS)].union(extreme)]
-
-
-def residual_p_value(regression: TailRegression) -> float:
-    """Shapiro and Wilk's test that the quantile residuals are normal, on at most 5,000 of them."""
-    from scipy.stats import shapiro
-
-    residuals = regression.quantile_residuals()
-    return float(shapiro(residuals[:: -(-residuals.size // 5000)]).pvalue)

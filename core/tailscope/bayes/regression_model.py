@@ -17,7 +17,8 @@ def maximise(standardised: Floats, log_ratios: Floats, weight: float = 0.0) -> t
     The objective is concave, so Newton's method with halved steps finds its one maximum.
     """
     design = np.column_stack([np.ones(log_ratios.size), standardised])
-    weights, best = np.r_[0.0, np.full(standardised.shape[1], weight)], np.zeros(design.shape[1])
+    weights = np.r_[0.0, np.full(standardised.shape[1], weight)]
+    best = np.zeros(design.shape[1])
     best[0] = -math.log(log_ratios.mean())
 
     def height(at: Floats) -> float:
@@ -42,7 +43,8 @@ def model_data(standardised: Floats, log_ratios: Floats, lasso: bool) -> ModelDa
     """Centres the coordinates on the mode under a penalty that a few steps of EM find."""
     size = standardised.shape[1]
     precisions, directions = np.linalg.eigh(standardised.T @ standardised)
-    precisions, weight = np.maximum(precisions, 0.0), 10.0
+    precisions = np.maximum(precisions, 0.0)
+    weight = 10.0
     for _ in range(_PENALTY_ROUNDS):
         mode, covariance = maximise(standardised, log_ratios, weight)
         pull = (precisions + weight) * (mode[1:] @ directions)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from tailscope.bayes.gpd_model import sample_groups
 from tailscope.bayes.priors import SERIES_PRIORS, Prior, PriorChoice, chosen_prior
-from tailscope.bayes.tail_draws import TailDraws, ends_in_ties, estimate, tail_draws
+from tailscope.bayes.tail_draws import NOT_RULED_OUT, TailDraws, ends_in_ties, estimate, tail_draws
+from tailscope.cautions import Caution
 from tailscope.mcmc.chains import Schedule
 from tailscope.mcmc.posterior import Posterior
 from tailscope.progress import Progress, no_progress, stage
@@ -21,7 +23,27 @@ from tailscope.tails.intervals import Estimate
 
 @dataclass(frozen=True, eq=False)
 class GpdPosterior(Posterior):
-    """The result of `sample_gpd`. Each figure is a posterior median with its highest-density interval."""
+    """The result of `sample_gpd`. Each figure is a posterior median with its highest-density interval.
+
+    Attributes
+    ----------
+    draws : dict of ndarray
+        "shape" and "scale" as (chain, draw).
+    tail : TailDraws
+        Gives `shape()` and `scale()` with intervals, and the flat draws `shapes` and `scales`.
+    marginal : GpdPosterior
+        The posterior of every exceedance, when this one is of cluster peaks.
+    probability_infinite_mean : float
+        The chance that the shape is 1 or more.
+    fit : GpdFit
+        The maximum-likelihood fit to the same excesses.
+    diagnostics : DataFrame
+        Each parameter's mean, SD, interval, Monte Carlo error, effective sample sizes and R-hat.
+    divergences : int
+        Counted after warm-up.
+    warnings : tuple of Caution
+        Doubts about the sampling, then about the model.
+    """
 
     prior: Prior
     fit: GpdFit  # by maximum likelihood, to the same excesses
@@ -34,7 +56,8 @@ class GpdPosterior(Posterior):
 
     @cached_property
     def tail(self) -> TailDraws:
-        counts, rng = (self.fit.n_exceedances, self.fit.n_observations), np.random.default_rng(self.seed)
+        counts = self.fit.n_exceedances, self.fit.n_observations
+        rng = np.random.default_rng(self.seed)
         return tail_draws(self.fit.threshold, self.draws["shape"], self.draws["scale"], *counts, rng)
 
     @property
@@ -51,30 +74,40 @@ class GpdPosterior(Posterior):
     def return_level(self, years: float, probability: float = 0.95) -> Estimate:
         """The loss exceeded once in this many years on average."""
         self.fit.return_level(years)  # refuses a period that the model cannot speak of
-        tail, events = self.tail, years * self.fit.events_per_year() * self.tail.rates / self.tail.rate
+        tail = self.tail
+        events = years * self.fit.events_per_year() * tail.rates / tail.rate
         return estimate(
             tail.threshold + gpd.inverse_survival(1 / events, tail.shapes, tail.scales), probability
         )
 
-    def _model_warnings(self) -> tuple[str, ...]:
-        found, fit = list(self.undeclustered.sampler_warnings if self.undeclustered else ()), self.fit
+    def _model_warnings(self) -> tuple[Caution, ...]:
+        marginal_sampling = self.undeclustered.sampler_warnings if self.undeclustered else ()
+        return (*marginal_sampling, *self._own_warnings())
+
+    def _own_warnings(self) -> Iterator[Caution]:
+        fit, shapes = self.fit, self.tail.shapes
         if fit.n_exceedances < FEW_EXCEEDANCES:
-            found.append(f"Only {fit.n_exceedances} exceedances, so the prior matters. Try another prior.")
-        elif fit.shape > -0.5 and abs(np.median(self.tail.shapes) - fit.shape) > self.tail.shapes.std():
-            found.append(
-                f"The prior has moved the shape well away from the {fit.shape:.3f} that the data alone give. "
-                "Try a wider prior."
+            yield Caution(
+                "few_exceedances",
+                f"Only {fit.n_exceedances} exceedances, so the prior matters. Try another prior.",
             )
-        if self.probability_infinite_mean >= 0.05:
-            found.append(
+        elif fit.shape > -0.5 and abs(np.median(shapes) - fit.shape) > shapes.std():
+            yield Caution(
+                "prior_conflict",
+                f"The prior has moved the shape well away from the {fit.shape:.3f} that the data alone give. "
+                "Try a wider prior.",
+            )
+        if self.probability_infinite_mean >= NOT_RULED_OUT:
+            yield Caution(
+                "infinite_mean",
                 f"The shape is 1 or more with probability {self.probability_infinite_mean:.0%}, so expected "
-                "shortfall has no upper bound. Use value at risk, or price with a policy limit."
+                "shortfall has no upper bound. Use value at risk, or price with a policy limit.",
             )
         if ends_in_ties(fit.excesses):
-            found.append(
-                "Many of the largest losses are equal. If they were capped, the tail is understated."
+            yield Caution(
+                "capped",
+                "Many of the largest losses are equal. If they were capped, the tail is understated.",
             )
-        return tuple(found)
 
 
 def sample_gpd(
@@ -93,20 +126,51 @@ def sample_gpd(
 ) -> GpdPosterior:
     """Sample the shape and scale of the losses strictly above `threshold`, by "nuts" or "gibbs".
 
-    `prior` is "default", "paper" or a mapping of changes to the default, such as {"shape_sd": 0.3}.
-    `run_length` and `observations_per_year` are as in `fit_gpd`.
+    Parameters
+    ----------
+    losses : array_like
+        Larger is worse. The dates of a pandas Series give the length of a year.
+    threshold : float
+    sampler : {"nuts", "gibbs"}
+    seed : int
+    prior : {"default", "paper"} or mapping
+        A mapping holds changes to the default, such as ``{"shape_sd": 0.3}``.
+    chains, draws, warmup : int
+        Each chain keeps `draws` after `warmup` that it drops.
+    run_length : int, optional
+        Fit the peak of each cluster, which ends after this many losses below the threshold.
+    observations_per_year : float, optional
+        For return levels, where the losses have no dates.
+    censored : array_like of bool, optional
+        True for each loss that stopped at a policy limit, and was at least that large.
+    progress : callable, optional
+        Called with the share done. It stops the work by raising.
+
+    Returns
+    -------
+    GpdPosterior
+
+    Examples
+    --------
+    >>> posterior = ts.sample_gpd(ts.load_example("danish").losses, 10)
+    >>> round(posterior.tail.shape().value, 1)
+    0.5
     """
-    schedule, chosen = Schedule(chains, draws, warmup, seed), chosen_prior(prior, SERIES_PRIORS)
+    schedule = Schedule(chains, draws, warmup, seed)
+    chosen = chosen_prior(prior, SERIES_PRIORS)
     fit = fit_gpd(losses, threshold, run_length=run_length, observations_per_year=observations_per_year)
 
     def sample(fit: GpdFit, progress: Progress) -> GpdPosterior:
         marginal = None
         if fit.undeclustered:
-            marginal, progress = sample(fit.undeclustered, stage(progress, 0, 0.5)), stage(progress, 0.5, 1)
-        found, diverging = sample_groups(
+            marginal = sample(fit.undeclustered, stage(progress, 0, 0.5))
+            progress = stage(progress, 0.5, 1)
+        sampled, diverging = sample_groups(
             [fit.excesses], chosen, sampler, schedule, progress, learns_population=False
         )
-        found = {name: values[..., 0] for name, values in found.items()}
-        return GpdPosterior(found, diverging, sampler, schedule.warmup, schedule.seed, chosen, fit, marginal)
+        sampled = {name: values[..., 0] for name, values in sampled.items()}
+        return GpdPosterior(
+            sampled, diverging, sampler, schedule.warmup, schedule.seed, chosen, fit, marginal
+        )
 
     return sample(fit, progress)

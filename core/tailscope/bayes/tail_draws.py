@@ -1,6 +1,6 @@
 """The risk figures of one tail, worked out draw by draw."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from tailscope.errors import InputError
 from tailscope.mcmc.diagnostics import hdi
 from tailscope.tails import gpd
 from tailscope.tails.intervals import Estimate
+
+NOT_RULED_OUT = 0.05  # a posterior probability
 
 
 def estimate(draws: Floats, probability: float = 0.95) -> Estimate:
@@ -46,6 +48,12 @@ class TailDraws:
     def expected_shortfall(self, level: float, probability: float = 0.95) -> Estimate:
         return estimate(gpd.expected_shortfall(*self._at(level)), probability)
 
+    def shifted(self, noise: Floats) -> "TailDraws":
+        """With each draw moved by a column: of the shape, the log scale and the log odds of an exceedance."""
+        odds = self.rates / (1 - self.rates + 1e-300) * np.exp(np.clip(noise[2], -10, 10))
+        shapes = np.maximum(self.shapes + noise[0], -1.0)
+        return replace(self, shapes=shapes, scales=self.scales * np.exp(noise[1]), rates=odds / (1 + odds))
+
     def covers(self, level: float) -> bool:
         """Whether the value at risk at this level lies at or above the threshold."""
         return 1 - level <= self.rate * (1 + 1e-9)
@@ -77,7 +85,9 @@ def tail_draws(
     )
 
 
-def ends_in_ties(ascending: Floats) -> bool:
-    """Whether the largest values are equal, as they are under a cap or a policy limit."""
+def ends_in_ties(ascending: Floats, censored: np.ndarray | None = None) -> bool:
+    """Whether the largest values are equal, as they are under a cap that nobody has declared."""
     tied = max(3, ascending.size // 20)
-    return ascending.size >= tied and bool(ascending[-1] == ascending[-tied])
+    if ascending.size < tied or (censored is not None and censored[ascending == ascending[-1]].any()):
+        return False
+    return bool(ascending[-1] == ascending[-tied])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailscope.cautions import Caution
 from tailscope.checks import Floats
 
 MOST_R_HAT = 1.01
@@ -56,29 +57,30 @@ def summarise(parameters: dict[str, Floats], probability: float = 0.95) -> pd.Da
     return pd.DataFrame(columns, index=pd.Index(list(parameters), name="parameter"))
 
 
-def convergence_warnings(summary: pd.DataFrame, divergent_share: float, chains: int) -> tuple[str, ...]:
+def convergence_warnings(summary: pd.DataFrame, divergent_share: float, chains: int) -> tuple[Caution, ...]:
     """What stands against these draws, and what to do about it."""
-    found = []
-    r_hat, ess = summary["r_hat"].fillna(math.inf), summary[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1)
+    faults = []
+    r_hat = summary["r_hat"].fillna(math.inf)
+    ess = summary[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1)
     if chains == 1:
-        found.append("One chain cannot show that the sampler has converged. Run four.")
+        faults.append("One chain cannot show that the sampler has converged. Run four.")
     elif r_hat.max() >= MOST_R_HAT:
         reached = f"is {r_hat.max():.3f}" if r_hat.max() < 100 else "is very large"
-        found.append(
+        faults.append(
             f"The chains disagree about {r_hat.idxmax()}: its R-hat {reached}, and should be under "
             f"{MOST_R_HAT}. Run more draws and more warm-up."
         )
     if ess.min() < LEAST_ESS:
-        found.append(
+        faults.append(
             f"The draws of {ess.idxmin()} are worth only {ess.min():,.0f} independent ones, and "
             f"{LEAST_ESS} are needed for a steady interval. Run more draws."
         )
     if divergent_share >= MOST_DIVERGENT:
-        found.append(
+        faults.append(
             f"{divergent_share:.1%} of the draws diverged, so part of the posterior may have been missed. "
             "Run more warm-up, or compare with another sampler or prior."
         )
-    return tuple(found)
+    return tuple(Caution("poor_sampling", fault) for fault in faults)
 
 
 def chain_densities(draws: Floats) -> tuple[Floats, Floats]:

@@ -7,6 +7,7 @@ group, then the population's mean and spread.
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -191,28 +192,30 @@ _MODEL = types.FunctionType(_LIKELIHOOD), MODEL_DATA
 _RUN = types.void(*_MODEL, GENERATOR, TABLE, TABLE, TABLE, types.boolean, types.int64, TABLE, SIGNALS)
 
 
+@dataclass(frozen=True, eq=False)
+class GibbsModel:
+    log_likelihood: Any
+    data: ModelData
+    information: Floats  # each group's rough Fisher information (first, cross, second), to shape the walk
+    priors: Floats
+    learns_population: bool  # if not, the means and spreads stay as they start
+
+
 def sample_gibbs(
-    log_likelihood: Any,
-    data: ModelData,
+    model: GibbsModel,
     start: Callable[[np.random.Generator], Floats],
-    information: Floats,
-    priors: Floats,
-    learns_population: bool,
     schedule: Schedule,
     progress: Progress = no_progress,
 ) -> Chain:
-    """Draws of the flattened state as (chain, draw, parameter). None of them diverges.
-
-    `start` gives a chain's first state. `information` holds each group's approximate Fisher information
-    (first, cross, second), which shapes the random walk. Unless `learns_population`, the means and
-    spreads stay as they start.
-    """
-    sweep, size = compiled_for(_run, _RUN), 2 * (len(information) + 2)
-    log_likelihood.compile(_LIKELIHOOD)
+    """Draws of the flattened state as (chain, draw, parameter). `start` gives a chain's first state."""
+    sweep = compiled_for(_run, _RUN)
+    model.log_likelihood.compile(_LIKELIHOOD)
+    size = 2 * (len(model.information) + 2)
 
     def run_chain(rng: np.random.Generator, signals: Signals) -> Chain:
-        values, model = np.zeros((schedule.draws, size)), (information, priors, learns_population)
-        sweep(log_likelihood, data, rng, start(rng), *model, schedule.warmup, values, signals)
+        values = np.zeros((schedule.draws, size))
+        settings = model.information, model.priors, model.learns_population, schedule.warmup
+        sweep(model.log_likelihood, model.data, rng, start(rng), *settings, values, signals)
         return values, np.zeros(schedule.draws, dtype=bool)
 
     return run_chains(run_chain, size, schedule, progress)

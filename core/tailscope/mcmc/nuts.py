@@ -50,13 +50,12 @@ def sample_nuts(
     density.compile(_DENSITY)
 
     def run_chain(rng: np.random.Generator, signals: Signals) -> Chain:
-        position, scales, step = scattered_start(density, data, size, rng)[0], np.ones(size), _FIRST_STEP
+        position = scattered_start(density, data, size, rng)[0]
+        scales = np.ones(size)
+        step = _FIRST_STEP
         for length, job in [*warmup_windows(schedule.warmup), (schedule.draws, "keep")]:
-            positions, values, diverging = (
-                np.zeros((length, size)),
-                np.zeros((length, size)),
-                np.zeros(length),
-            )
+            positions, values = np.zeros((2, length, size))
+            diverging = np.zeros(length)
             target = TARGET_ACCEPTANCE if job in ("step", "scales") else 0.0
             step = kernel(
                 density, data, rng, position, scales, step, target, positions, values, diverging, signals
@@ -92,7 +91,8 @@ def warmup_windows(warmup: int) -> list[tuple[int, str]]:
     if warmup < 100:
         return [(warmup, "step")]
     first, settling, trial = min(75, warmup // 6), max(30, warmup // 10), warmup // 8
-    middle, length, left = [], 50, warmup - first - settling - 2 * trial
+    middle = []
+    length, left = 50, warmup - first - settling - 2 * trial
     while left >= 3 * length:
         middle.append((length, "scales"))
         length, left = 2 * length, left - length

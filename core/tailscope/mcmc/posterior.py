@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tailscope.cautions import Caution
 from tailscope.checks import Floats
 from tailscope.mcmc import diagnostics
 
@@ -32,24 +33,24 @@ class Posterior:
         """Mean, SD, 95% HDI, MCSE, bulk and tail ESS and R-hat, with a row for each parameter."""
         return diagnostics.summarise(self.parameters())
 
-    @property
-    def sampler_warnings(self) -> tuple[str, ...]:
+    @cached_property
+    def sampler_warnings(self) -> tuple[Caution, ...]:
         return diagnostics.convergence_warnings(
             self.diagnostics, float(self.diverging.mean()), len(self.diverging)
         )
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
+    @cached_property
+    def warnings(self) -> tuple[Caution, ...]:
         """Doubts about the sampling, then about the model."""
         return self.sampler_warnings + self._model_warnings()
 
     def parameters(self) -> dict[str, Floats]:
         """Each single number's draws as (chain, draw), under names such as "shape[north]"."""
-        found = {name: draws for name, draws in self.draws.items() if draws.ndim == 2}
+        single = {name: draws for name, draws in self.draws.items() if draws.ndim == 2}
         for name, draws in self.draws.items():
             if draws.ndim == 3:
-                found |= {f"{name}[{label}]": draws[..., i] for i, label in enumerate(self._axis()[1])}
-        return found
+                single |= {f"{name}[{label}]": draws[..., i] for i, label in enumerate(self._axis()[1])}
+        return single
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each draw."""
@@ -78,5 +79,5 @@ class Posterior:
         """The name and the labels of the draws' third axis."""
         return "", ()
 
-    def _model_warnings(self) -> tuple[str, ...]:
+    def _model_warnings(self) -> tuple[Caution, ...]:
         return ()

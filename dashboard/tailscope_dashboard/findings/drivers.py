@@ -64,7 +64,7 @@ def drivers_finding(analysis: Analysis, regression: TailRegression) -> Finding:
             f"chance of {first['sureness']:.0%} that it goes with a {word} one."
         )
     warnings = list(regression.warnings)
-    if analysis.cached(curves.residual_p_value, regression) < 0.05:
+    if regression.residual_p_value < 0.05:
         warnings.append(
             "The residuals are not normal, so the tail above this threshold is not quite Pareto. Try a "
             "higher threshold."
@@ -198,7 +198,7 @@ def index_chart(analysis: Analysis, regression: TailRegression) -> Chart:
 
 
 def residual_finding(analysis: Analysis, regression: TailRegression) -> Finding:
-    p = analysis.cached(curves.residual_p_value, regression)
+    p = regression.residual_p_value
     verdict = (
         "depart from the normal, so the model does not describe"
         if p < 0.05

@@ -87,9 +87,9 @@ def test_conditions_give_the_true_tail(regression):
 def test_residuals_are_normal_only_when_the_model_holds(regression):
     assert stats.kstest(regression.quantile_residuals(), "norm").pvalue > 0.01
     assert np.corrcoef(regression.quantile_residuals(), regression.log_ratios)[0, 1] > 0.5
-    assert curves.residual_p_value(regression) > 0.01
+    assert regression.residual_p_value > 0.01
     bounded = ts.sample_tail_regression(np.linspace(10.01, 20, 600), pareto_data()[1], 10, **SHORT)
-    assert curves.residual_p_value(bounded) < 0.001
+    assert bounded.residual_p_value < 0.001
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e9])

@@ -1,5 +1,6 @@
 """What is saved of posteriors."""
 
+from tailscope.bayes.clustering import Clustering
 from tailscope.bayes.comparison import PoolingComparison
 from tailscope.bayes.design import Covariate
 from tailscope.bayes.hierarchical import HierarchicalPosterior
@@ -19,14 +20,15 @@ RECORDS = [
         HierarchicalPosterior,
         1,
         "draws diverging sampler warmup seed prior groups thresholds n_observations n_exceedances "
-        "excesses quantile",
+        "excesses quantile censored clustering",
     ),
     record(PoolingComparison, 1, "table warnings"),
     record(
         TailRegression,
         1,
         "draws diverging sampler warmup seed prior threshold covariates design log_ratios "
-        "n_left_out mle_intercept mle mle_se",
+        "n_left_out mle_intercept mle mle_se clustering",
     ),
+    record(Clustering, 1, "period n_periods widening freedom roots is_allowed_for"),
     record(Covariate, 1, "name levels low median high is_binary"),
 ]
