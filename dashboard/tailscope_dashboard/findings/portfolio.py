@@ -1,3 +1,186 @@
-from tailscope_dashboard.findings.parts import Topic
+"""A portfolio's historical risk, and each holding's part in it."""
 
-PORTFOLIO = Topic("portfolio", "Portfolio", lambda analysis: None)
+from contextlib import suppress
+from dataclasses import replace
+
+import pandas as pd
+
+from tailscope.errors import InputError
+from tailscope.portfolio.dependence import alike_together, closest_pairs
+from tailscope.portfolio.history import deepest_drawdown
+from tailscope_dashboard.analysis.numerals import DIGITS, Numeral, count, number, percent
+from tailscope_dashboard.analysis.portfolio import Portfolio, PortfolioChoices
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.charts import portfolio as charts
+from tailscope_dashboard.findings import portfolio_history as history
+from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
+from tailscope_dashboard.findings.portfolio_history import SHARES
+from tailscope_dashboard.findings.tables import cell_text
+
+_MOST_BARS = 15
+_MOST_MAPPED = 25
+_MOST_PAIRS = 10
+
+
+def portfolio_finding(portfolio: Portfolio) -> Finding:
+    book, risk, position = portfolio.book, portfolio.risk, portfolio.position
+    loss = SHARES.amount(risk.expected_shortfall)
+    spread = f" ({SHARES.span(*risk.shortfall_range)})" if risk.shortfall_range else ""
+    money = f", or {position.money(risk.expected_shortfall)}" if position else ""
+    sentences = [
+        f"On its worst {percent(1 - risk.level)} of {portfolio.noun}s, this portfolio would have lost "
+        f"{loss}{spread} on average{money}."
+    ]
+    if portfolio.by_size.size > 1 and risk.expected_shortfall > 0:
+        driver = risk.contributions.idxmax()
+        part, weight = risk.contributions[driver] / risk.expected_shortfall, book.weights[driver]
+        sentences.append(
+            f"{driver} makes {percent(part, 2)} of that, with a weight of {percent(weight, DIGITS)}."
+        )
+    first, last = map(cell_text, book.losses.index[[0, -1]])
+    method = (
+        f"From {count(book.losses.size)} returns, {first} to {last}, with today's weights held fixed and no "
+        "model. For a forecast of the next one, see Volatility."
+    )
+    if risk.shortfall_range:
+        method += " The 95% range is from a jackknife over ten blocks of dates."
+    return Finding(" ".join(sentences), _metrics(portfolio), (*book.warnings, *risk.warnings), method)
+
+
+def _metrics(portfolio: Portfolio) -> list[Metric]:
+    risk, position, level = portfolio.risk, portfolio.position, percent(portfolio.risk.level)
+    fall = deepest_drawdown(portfolio.book.losses)
+    metrics = [
+        Metric(
+            f"Historical {level} ES",
+            SHARES.figure(risk.expected_shortfall),
+            SHARES.span(*risk.shortfall_range) if risk.shortfall_range else "",
+            "Expected shortfall: the mean loss on the dates when it reached the VaR.",
+        ),
+        Metric(
+            f"Historical {level} VaR",
+            SHARES.figure(risk.value_at_risk),
+            f"reached {count(risk.n_tail_days)} times" if risk.n_tail_days > 1 else "reached once",
+            "Value at risk: the loss that was reached on a share 1 − level of the dates.",
+        ),
+        Metric(
+            "Diversification saves",
+            percent(risk.diversification, 2),
+            f"of {SHARES.figure(risk.undiversified)} held apart",
+            "How far the portfolio's ES lies below the sum of its holdings' own.",
+        ),
+        Metric(
+            "Deepest fall",
+            SHARES.figure(fall.loss),
+            f"{cell_text(fall.first)} to {cell_text(fall.last)}",
+            "The largest loss from a peak to a later low.",
+        ),
+    ]
+    if position:
+        shortfall = position.money(risk.expected_shortfall)
+        amount = Numeral(position.units.figure(shortfall.value), shortfall.value, shortfall.unit)
+        metrics.insert(1, Metric("Historical ES in money", amount, f"of {position.money(1.0)}"))
+    return metrics
+
+
+def _labelled(portfolio: Portfolio, assets: pd.Index) -> pd.Index:
+    weights = portfolio.book.weights[assets]
+    return pd.Index([f"{asset} (short)" if weight < 0 else asset for asset, weight in weights.items()])
+
+
+def contribution_chart(portfolio: Portfolio) -> Chart:
+    risk, assets = portfolio.risk, portfolio.by_size
+    parts = 100 * pd.DataFrame({"contribution": risk.contributions, "alone": risk.alone})
+    shown = parts.loc[assets[:_MOST_BARS]].sort_values("contribution", ascending=False)
+    shown.index = _labelled(portfolio, shown.index)
+    caption = "The blue bars add up to the ES. A bar to the left of zero is a hedge."
+    if assets.size > _MOST_BARS:
+        rest = SHARES.amount(risk.contributions[assets[_MOST_BARS:]].sum())
+        caption = f"The largest {_MOST_BARS} of {count(assets.size)} holdings. The rest add {rest} to the ES."
+    title = f"{percent(risk.level)} ES (% of the portfolio's value)"
+    figure = portfolio.analysis.cached(charts.contribution_bars, shown["contribution"], shown["alone"], title)
+    return Chart("Where the risk comes from", figure, caption)
+
+
+def contribution_table(portfolio: Portfolio) -> Table:
+    risk, weights, position = portfolio.risk, portfolio.book.weights, portfolio.position
+    columns = {
+        "Weight (%)": 100 * weights,
+        "Contribution to ES (%)": 100 * risk.contributions,
+        "Share of ES (%)": 100 * risk.contributions / risk.expected_shortfall,
+        "ES held alone (%)": 100 * risk.alone,
+    }
+    if position:
+        columns[position.units.label("Value")] = position.size * weights
+        columns[position.units.label("Contribution in money")] = position.size * risk.contributions
+    frame = pd.DataFrame(columns)[weights != 0].sort_values("Contribution to ES (%)", ascending=False)
+    frame = pd.concat([frame, frame.sum().to_frame("All holdings").T])
+    caption = (
+        "A contribution is the holding's mean loss on the portfolio's tail days. Held alone, it is its mean "
+        "loss on its own worst days. Both are shares of the whole portfolio's value."
+    )
+    return Table("Contributions to expected shortfall", frame.reset_index(names="Holding"), caption)
+
+
+def dependence_chart(portfolio: Portfolio) -> Chart:
+    assets, share = portfolio.by_size[:_MOST_MAPPED], 1 - portfolio.choices.dependence_level
+    if assets.size < 2:
+        raise InputError("With one holding there is nothing to compare. Give a second a weight.")
+    chances = portfolio.dependence.loc[assets, assets]
+    chances.index = chances.columns = _labelled(portfolio, assets)
+    caption = (
+        f"When one holding has one of its worst {percent(share)} of {portfolio.noun}s, the chance that the "
+        f"other does too. Independent holdings would show {percent(share)}."
+    )
+    if portfolio.by_size.size > assets.size:
+        caption += f" The {assets.size} largest contributors are shown."
+    figure = portfolio.analysis.cached(charts.dependence_map, alike_together(chances))
+    return Chart("Which holdings suffer together", figure, caption)
+
+
+def pair_table(portfolio: Portfolio) -> Table:
+    pairs = closest_pairs(portfolio.dependence, _MOST_PAIRS)
+    columns = {
+        "Holding": _labelled(portfolio, pd.Index(pairs["first"])),
+        "With": _labelled(portfolio, pd.Index(pairs["second"])),
+        "Chance (%)": 100 * pairs["chance"].to_numpy(),
+    }
+    extremes = number(len(portfolio.book.losses) * (1 - portfolio.choices.dependence_level), 2)
+    return Table("The closest pairs", pd.DataFrame(columns), f"Each chance rests on about {extremes} dates.")
+
+
+def _assumptions(portfolio: Portfolio) -> list[str]:
+    first, last = map(cell_text, portfolio.book.losses.index[[0, -1]])
+    return [
+        f"The portfolio is brought back to today's weights every {portfolio.noun}, at no cost.",
+        f"Its assets behave, alone and together, as they did from {first} to {last}.",
+        "All prices are in one currency, and allow for dividends and share splits.",
+    ]
+
+
+def _script(portfolio: Portfolio) -> list[str]:
+    return [
+        f"contributions = ts.risk_contributions(prices, holdings, {portfolio.risk.level!r}, **reading)",
+        'print(contributions.to_string(), "\\nHistorical ES", contributions.sum())',
+    ]
+
+
+def _section(analysis: Analysis) -> Section | None:
+    if analysis.source.book is None:
+        return None
+    portfolio = Portfolio(analysis, analysis.source.book)
+    finding = portfolio_finding(portfolio)
+    pictures = [contribution_chart(portfolio), history.drawdown_chart(portfolio)]
+    tables = [contribution_table(portfolio), history.worst_days_table(portfolio)]
+    with suppress(InputError):  # the record is shorter than a spell
+        tables.append(history.worst_spells_table(portfolio))
+    with suppress(InputError):  # one holding, or too few extremes
+        pictures.append(dependence_chart(portfolio))
+        tables.append(pair_table(portfolio))
+    if portfolio.book.shared.n_dropped:
+        tables.append(history.dropped_table(portfolio))
+    finding = replace(finding, method=f"{finding.method} {history.dropped_sentence(portfolio)}")
+    return Section(finding, pictures, tables, _script(portfolio), _assumptions(portfolio))
+
+
+PORTFOLIO = Topic("portfolio", "Portfolio", _section, [PortfolioChoices])

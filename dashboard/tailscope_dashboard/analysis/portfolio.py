@@ -1,0 +1,89 @@
+"""The holdings that the Portfolio page shows, and the figures that follow from them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import pandas as pd
+
+from tailscope.errors import InputError
+from tailscope.portfolio.book import Book
+from tailscope.portfolio.contributions import BookRisk, book_risk
+from tailscope.portfolio.dependence import tail_dependence
+from tailscope.portfolio.holdings import Holdings, equal_holdings
+from tailscope.portfolio.price_file import PriceTable
+from tailscope_dashboard.analysis.position import Position, PositionChoices
+from tailscope_dashboard.analysis.record import Analysis, Choices
+from tailscope_dashboard.analysis.source import Source
+
+_NEEDS_ASSETS = (
+    "A portfolio needs the prices of two or more assets: a file with a column for each, or one with columns "
+    "of date, name and price."
+)
+
+
+@dataclass(frozen=True)
+class PortfolioChoices(Choices):
+    section: ClassVar[str] = "portfolio"
+
+    level: float = 0.975
+    dependence_level: float = 0.95
+    spell: int = 10
+    draft: Holdings | None = None  # as entered, while they cannot be used; usable ones go to the source
+
+
+def prices_of(source: Source) -> PriceTable:
+    if source.prices.frame.shape[1] < 2 and source.holdings is None:
+        cure = " This file's numbers do not behave as prices." if source.prices.other_columns else ""
+        raise InputError(_NEEDS_ASSETS + cure)
+    return source.prices
+
+
+def shown_holdings(analysis: Analysis) -> Holdings:
+    """Equal weights stand in until the user gives any."""
+    draft, source = analysis.chosen(PortfolioChoices).draft, analysis.source
+    return draft or source.holdings or equal_holdings(list(prices_of(source).frame.columns))
+
+
+def shown_book(analysis: Analysis) -> Book:
+    source, holdings = analysis.source, shown_holdings(analysis)
+    book = (source if holdings == source.holdings else source.with_holdings(holdings)).book
+    assert book is not None
+    return book
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """A book under the analysis's choices. It need not be the analysis's series yet."""
+
+    analysis: Analysis
+    book: Book
+
+    @property
+    def choices(self) -> PortfolioChoices:
+        return self.analysis.chosen(PortfolioChoices)
+
+    @property
+    def noun(self) -> str:
+        """What one return spans."""
+        return self.analysis.units.observation if self.book is self.analysis.source.book else "date"
+
+    @property
+    def position(self) -> Position | None:
+        entered = self.analysis.chosen(PositionChoices)
+        size = self.book.value or entered.size
+        return Position(size, "long", entered.currency.strip()) if size else None
+
+    @cached_property
+    def risk(self) -> BookRisk:
+        return book_risk(self.book, self.choices.level)
+
+    @cached_property
+    def by_size(self) -> pd.Index:
+        """The assets held, from the largest contribution, of either sign, to the smallest."""
+        held = self.risk.contributions[self.book.asset_losses.columns]
+        return held.abs().sort_values(ascending=False, kind="stable").index
+
+    @cached_property
+    def dependence(self) -> pd.DataFrame:
+        return tail_dependence(self.book.asset_losses, self.choices.dependence_level)
