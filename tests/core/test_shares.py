@@ -17,8 +17,10 @@ def test_lognormal_prices_have_their_closed_form(level, spread):
     z, growth = stats.norm.ppf(level), np.exp(spread**2 / 2) / (1 - level)
     quantile = stats.norm(0, spread).ppf
     assert shortfall_share(quantile, level) == pytest.approx(1 - growth * stats.norm.sf(z + spread), rel=1e-6)
-    short = growth * stats.norm.sf(z - spread) - 1
-    assert shortfall_share(quantile, level, short=True) == pytest.approx(short, rel=1e-4)
+    cap = stats.norm.isf((1 - level) * SHORT_CAP)
+    below_cap = growth * (stats.norm.sf(z - spread) - stats.norm.sf(cap - spread))
+    short = below_cap + SHORT_CAP * np.exp(spread * cap) - 1
+    assert shortfall_share(quantile, level, short=True) == pytest.approx(short, rel=1e-5)
 
 
 def test_an_exponential_tail_has_its_closed_form_for_each_of_several_scales():

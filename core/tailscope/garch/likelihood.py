@@ -16,7 +16,8 @@ from tailscope.timeseries.optimiser import Optimum, maximise
 
 LOW = np.array([-10.0, 2e-8, 0.0, 0.0, 1 / 499])
 HIGH = np.array([10.0, 9.9, 0.9999, 1 - 1e-6, 1 / 2.051])
-_STARTS = ((0.08, 0.97), (0.02, 0.995), (0.2, 0.5))  # alpha and memory
+NORMAL_CONSTANT = -0.5 * math.log(2 * math.pi)
+STARTS = ((0.08, 0.97), (0.02, 0.995), (0.2, 0.5))  # alpha and memory
 
 
 @kernel
@@ -61,18 +62,20 @@ def _fill(x: Floats, point: Floats, constant: float, slope: float, density: Floa
         scores[3, t] = by_variance * by_beta * (1.0 - alpha)
 
 
+def student_terms(dof: float) -> tuple[float, float]:
+    """The constant in the log density of a unit-variance t, and its derivative by the degrees of freedom."""
+    from scipy.special import digamma
+
+    constant = math.lgamma((dof + 1) / 2) - math.lgamma(dof / 2) - 0.5 * math.log(math.pi * (dof - 2))
+    return constant, 0.5 * (digamma((dof + 1) / 2) - digamma(dof / 2) - 1 / (dof - 2))
+
+
 def log_densities(x: Floats, point: Floats, idle: np.ndarray | None = None) -> tuple[Floats, Floats]:
     """Each observation's log density given those before it, and its derivatives.
 
     Those at the `idle` positions move the variance, but do not count in the likelihood.
     """
-    constant, slope = -0.5 * math.log(2 * math.pi), 0.0
-    if point.size == 5:
-        from scipy.special import digamma
-
-        dof = 1 / point[4]
-        constant = math.lgamma((dof + 1) / 2) - math.lgamma(dof / 2) - 0.5 * math.log(math.pi * (dof - 2))
-        slope = 0.5 * (digamma((dof + 1) / 2) - digamma(dof / 2) - 1 / (dof - 2))
+    constant, slope = student_terms(1 / point[4]) if point.size == 5 else (NORMAL_CONSTANT, 0.0)
     density, scores = np.empty(x.size), np.empty((point.size, x.size))
     _fill(x, point, constant, slope, density, scores)
     if idle is not None:
@@ -91,13 +94,13 @@ def best_point(
     """The best of several searches, or the one from `start` if that ends at a clear optimum."""
     size = 5 if student else 4
     search = partial(maximise, partial(likelihood, x, idle=idle), low=LOW[:size], high=HIGH[:size])
-    found = [] if start is None else [search(start)]
+    optima = [] if start is None else [search(start)]
     # On a bound, and above all at alpha = 0, the likelihood is flat and often has a better peak elsewhere.
-    if found and found[0].converged and (found[0].point[1:4] > LOW[1:4]).all():
-        return found[0]
-    for alpha, memory in _STARTS:
-        found.append(search(np.array([0.0, (1 - alpha) * (1 - memory), alpha, memory, 0.15][:size])))
-    return max(found, key=lambda optimum: optimum.log_likelihood + 1e-3 * optimum.converged)
+    if optima and optima[0].converged and (optima[0].point[1:4] > LOW[1:4]).all():
+        return optima[0]
+    for alpha, memory in STARTS:
+        optima.append(search(np.array([0.0, (1 - alpha) * (1 - memory), alpha, memory, 0.15][:size])))
+    return max(optima, key=lambda optimum: optimum.log_likelihood + 1e-3 * optimum.converged)
 
 
 def coefficients(point: Floats) -> tuple[float, float, float, float]:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailscope.checks import Floats
+from tailscope.errors import InputError
 
 # From parameters to the log-likelihood and the scores, a row for each parameter. Infeasible is -inf.
 Likelihood = Callable[[Floats], tuple[float, Floats]]
@@ -27,6 +28,12 @@ class Optimum:
     point: Floats
     log_likelihood: float
     converged: bool
+
+
+def reached(optimum: Optimum) -> Floats:
+    if not optimum.converged:
+        raise InputError("The search did not reach an optimum.")
+    return optimum.point
 
 
 def maximise(
@@ -46,10 +53,10 @@ def maximise(
                 break
             curvature, fresh = scores @ scores.T, True  # the updates may have gone stale
             continue
-        reached, value, scores = moved
+        new_point, value, scores = moved
         new_gradient = scores.sum(1)
-        curvature, fresh = _updated(curvature, reached - point, gradient - new_gradient), False
-        point, gradient = reached, new_gradient
+        curvature, fresh = _updated(curvature, new_point - point, gradient - new_gradient), False
+        point, gradient = new_point, new_gradient
     else:
         step = _ascent(point, gradient, scores @ scores.T, low, high)
     return Optimum(point, value, bool(gradient @ step < _CLOSE_ENOUGH))
@@ -86,9 +93,9 @@ def _search(
     length, slope = min(1.0, room.min()), gradient @ step
     for _ in range(25):
         trial = np.where(room <= length, wall, point + length * step)
-        reached, scores = likelihood(trial)
-        if reached >= value + 1e-4 * length * slope:
-            return trial, reached, scores
+        trial_value, scores = likelihood(trial)
+        if trial_value >= value + 1e-4 * length * slope:
+            return trial, trial_value, scores
         length *= 0.3
         if length * slope < _ROUNDING * abs(value):
             break
