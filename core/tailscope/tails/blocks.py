@@ -1,10 +1,13 @@
 """Maxima of blocks, leaving out blocks too incomplete to have a trustworthy maximum."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailscope.checks import as_floats, check_choice, check_count
+from tailscope import date_spacing, observed_time
+from tailscope.checks import Floats, as_floats, check_choice, check_count, check_positive
 from tailscope.errors import InputError
 from tailscope.observed_time import dates_of, gaps_in_days, longest_natural_gap
 
@@ -13,21 +16,85 @@ _PERIODS = {"year": "Y", "water_year": "Y-SEP", "quarter": "Q", "month": "M"}
 COMPLETE_SHARE = 0.8
 
 
-def block_maxima(losses: ArrayLike, blocks: str | int) -> tuple[pd.Series, list[str]]:
-    """The maxima of calendar blocks or of blocks of a given size, and the names of the blocks left out."""
-    values = as_floats(losses)
-    if not isinstance(blocks, str):
-        count, rest = divmod(values.size, check_count(blocks, "The block size"))
-        maxima = values[: count * blocks].reshape(count, blocks).max(axis=1)
-        return pd.Series(maxima), [f"the last {rest:,} observations"] if rest else []
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    maxima: Floats
+    years: Floats | None  # of each maximum; a whole number stands for the middle of its year
+    per_year: float | None  # blocks that have a maximum
+    left_out: list[str] = field(default_factory=list)
+    n_empty: int = 0
 
-    check_choice(blocks, "blocks", BLOCKS_PER_YEAR)
+
+def block_maxima(losses: ArrayLike, blocks: str | int | None, per_year: float | None = None) -> Blocks:
+    """Of calendar blocks, or of blocks of a given size. With None, the losses are maxima already."""
+    values = as_floats(losses, "maxima" if blocks is None else "losses")
+    if per_year is not None and not isinstance(blocks, str):
+        per_year = check_positive(per_year, "number of observations per year")
+    if isinstance(blocks, str):
+        check_choice(blocks, "blocks", BLOCKS_PER_YEAR)
+        if (
+            observed_time.record_of(losses) == "maxima"
+        ):  # each is the peak of its own year, wherever it starts
+            return Blocks(values, _years_of(losses), 1.0)
+        return _by_calendar(losses, values, blocks)
+
+    years = _years_of(losses)
+    if blocks is None:
+        if per_year is None:
+            dated = observed_time.observations_per_year(losses)
+            per_year = 1.0 if dated is None or 0.8 < dated < 1.25 else dated
+        return Blocks(values, years, per_year)
+    count, rest = divmod(values.size, check_count(blocks, "The block size"))
+    per_year = per_year or observed_time.observations_per_year(losses)
+    return Blocks(
+        values[: count * blocks].reshape(count, blocks).max(axis=1),
+        None if years is None else years[: count * blocks].reshape(count, blocks).mean(axis=1),
+        None if per_year is None else per_year / blocks,
+        [f"the last {rest:,} observations"] if rest else [],
+    )
+
+
+def _years_of(losses: ArrayLike) -> Floats | None:
+    dates = dates_of(losses)
+    if dates is None:
+        labels = losses.index.to_numpy() if isinstance(losses, pd.Series) else np.zeros(1)
+        are_years = labels.dtype.kind in "iuf" and labels.min() >= 1000 and labels.max() <= 2200
+        return labels.astype(float) if are_years else None
+    if dates.hasnans:
+        return None
+    if observed_time.record_of(losses) == "maxima":
+        first_month = date_spacing.peak_year_start(observed_time.sorted_times(dates)) or 1
+        return date_spacing.years_from(dates.to_numpy(), first_month).astype(float)
+    return np.asarray(dates.year + (dates.day_of_year - 183) / 366)
+
+
+def _by_calendar(losses: ArrayLike, values: Floats, blocks: str) -> Blocks:
     dates = dates_of(losses)
     if dates is None or dates.nunique() < 2:
         raise InputError("Calendar blocks need dates. Give a block size instead, such as 365.")
     by_block = pd.Series(values, dates.to_period(_PERIODS[blocks])).groupby(level=0).max()
-    complete = _observed_share(dates.dropna().sort_values(), by_block.index) >= COMPLETE_SHARE
-    return by_block[complete], list(by_block.index[~complete].astype(str))
+    period = observed_time.period_of(losses)
+    if period is not None and observed_time.record_of(losses) == "events":
+        # A block without an event was watched too.
+        by_block = by_block.reindex(pd.period_range(*period, freq=_PERIODS[blocks]))
+        first, last = by_block.index.start_time.to_numpy(), by_block.index.end_time.to_numpy()
+        start, end = period[0].to_numpy(), (period[1] + pd.Timedelta(days=1)).to_numpy()
+        share = (np.minimum(last, end) - np.maximum(first, start)) / (last - first)
+    else:
+        share = _observed_share(dates.dropna().sort_values(), by_block.index)
+    complete = by_block[share >= COMPLETE_SHARE]
+    maxima = complete.dropna()
+    per_year = BLOCKS_PER_YEAR[blocks]
+    years = np.asarray(maxima.index.year, float)
+    if per_year > 1:
+        years = years + (np.asarray(maxima.index.month) - 6 / per_year) / 12 - 0.5
+    return Blocks(
+        maxima.to_numpy(),
+        years,
+        per_year * maxima.size / max(complete.size, 1),
+        list(by_block.index[share < COMPLETE_SHARE].astype(str)),
+        complete.size - maxima.size,
+    )
 
 
 def _observed_share(dates: pd.DatetimeIndex, periods: pd.PeriodIndex) -> np.ndarray:

@@ -2,18 +2,29 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from tailscope.checks import Floats
+from tailscope.cautions import without
 from tailscope.tails.gpd_estimators import ESTIMATORS, relative_efficiency
 from tailscope.tails.gpd_fit import fit_gpd
 
+_OF_THE_DATA = ("few_exceedances", "infinite_mean", "capped", "no_standard_errors")  # said once, of the MLE
+
 
 def compare_estimators(
-    losses: Floats, threshold: float, level: float, run_length: int | None
+    losses: ArrayLike,
+    threshold: float,
+    level: float,
+    run_length: int | None,
+    censored: ArrayLike | None = None,
 ) -> pd.DataFrame:
     """One row for each method. Efficiency is judged at the MLE's shape, and by bootstrap for EPM."""
-    fits = {method: fit_gpd(losses, threshold, method, run_length=run_length) for method in ESTIMATORS}
+    fits = {
+        method: fit_gpd(losses, threshold, method, run_length=run_length, censored=censored)
+        for method in ESTIMATORS
+    }
     mle = fits["mle"]
+    shared = [warning.code for warning in mle.warnings if warning.code in _OF_THE_DATA]
     rows = {
         method: {
             "shape": fit.shape,
@@ -23,7 +34,7 @@ def compare_estimators(
             "var": fit.value_at_risk(level) if fit.covers(level) else np.nan,
             "es": fit.expected_shortfall(level) if fit.covers(level) else np.nan,
             "efficiency": relative_efficiency(method, mle.shape),
-            "warnings": [text for text in fit.warnings if method == "mle" or text not in mle.warnings],
+            "warnings": list(without(fit.warnings, "clustered", "trend", *([] if fit is mle else shared))),
         }
         for method, fit in fits.items()
     }

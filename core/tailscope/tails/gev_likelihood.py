@@ -1,51 +1,51 @@
-"""The generalised extreme value distribution: likelihood, estimators and profiles.
+"""Estimators and profile intervals for the generalised extreme value distribution.
 
-Parameters are (location, scale, shape), with a positive shape for a heavy tail. The optimisers expect
-maxima that have been standardised.
+A positive shape is a heavy tail. The maxima have been standardised. `times` is empty for a model without a
+trend; with one, the location is that at time 0.
 """
 
 import math
-from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from tailscope.checks import Floats
-from tailscope.kernels import kernel
+from tailscope.tails import gev_search as search
 from tailscope.tails import gpd
 
-Parameters = tuple[float, float, float]
-_HIGHEST_SHAPE = 5.0  # the likelihood of a small sample grows without bound far beyond this
-_IMPOSSIBLE = 1e100
+NO_TIMES = np.empty(0)
+# Moving a held figure can put the last optimum outside the support, so a search has wider starts too.
+_SHIFTS = np.array([(0, 0), (0, 0.3), (0, -0.3), (0, 1), (0, 3), (-1, 0), (1, 0)])
 
 
-@kernel
-def negative_log_likelihood(maxima: Floats, location: float, scale: float, shape: float) -> float:
-    if not (scale > 0 and -1 <= shape <= _HIGHEST_SHAPE):
-        return _IMPOSSIBLE
-    total = maxima.size * math.log(scale)
-    for value in maxima:
-        z = (value - location) / scale
-        if shape * z <= -1:
-            return _IMPOSSIBLE
-        hazard = z if abs(shape) < 1e-100 else math.log1p(shape * z) / shape
-        total += (1 + shape) * hazard + math.exp(-hazard)
-    return total if total < _IMPOSSIBLE else _IMPOSSIBLE
+class Parameters(NamedTuple):
+    location: float
+    scale: float
+    shape: float
+    trend: float = 0.0
 
 
-def is_possible(maxima: Floats, parameters: Parameters) -> bool:
-    return bool(negative_log_likelihood(maxima, *parameters) < _IMPOSSIBLE)
+def negative_log_likelihood(maxima: Floats, times: Floats, parameters: Parameters) -> float:
+    """Infinite where the parameters rule out a maximum."""
+    level = maxima - parameters.trend * times if times.size else np.array(maxima)
+    total = float(search.negative_log_likelihood(level, *parameters[:3]))
+    return total if total < search.IMPOSSIBLE else math.inf
 
 
-def quantile(probability: ArrayLike, location: float, scale: float, shape: float) -> Floats:
-    return location + gpd.inverse_survival(-np.log(probability), shape, scale)
+def quantile(probability: ArrayLike, location: ArrayLike, scale: float, shape: float) -> Floats:
+    return np.add(location, gpd.inverse_survival(-np.log(probability), shape, scale))
 
 
 def fit_l_moments(maxima: Floats) -> Parameters:
-    x, n = np.sort(maxima), maxima.size
+    x = np.sort(maxima)
+    n = x.size
     i = np.arange(n)
-    b0, b1, b2 = x.mean(), np.mean(x * i / (n - 1)), np.mean(x * i * (i - 1) / ((n - 1) * (n - 2)))
+    b0 = x.mean()
+    b1 = np.mean(x * i / (n - 1))
+    b2 = np.mean(x * i * (i - 1) / ((n - 1) * (n - 2)))
     l2 = 2 * b1 - b0
     skewness = np.clip((6 * b2 - 6 * b1 + b0) / l2, -0.9, 0.999)
 
@@ -55,85 +55,92 @@ def fit_l_moments(maxima: Floats) -> Parameters:
     shape = optimize.brentq(lambda s: 2 * growth(3, s) / growth(2, s) - 3 - skewness, -6, 1)
     scale = l2 / (growth(2, shape) * special.gamma(1 - shape))
     mean_offset = (special.gamma(1 - shape) - 1) / shape if abs(shape) > 1e-8 else np.euler_gamma
-    return float(b0 - scale * mean_offset), float(scale), float(shape)
+    return Parameters(float(b0 - scale * mean_offset), float(scale), float(shape))
 
 
-def _minimise(cost: Callable[[Floats], float], starts: list[Floats]) -> tuple[Floats, float]:
-    """Nelder-Mead from the best start, restarted once: it copes with the wall at the support's end."""
-    point = min(starts, key=cost)
+def _minimise(
+    starts: Floats,
+    maxima: Floats,
+    times: Floats,
+    held: int = search.NOTHING,
+    value: float = 0,
+    rate: float = 1,
+) -> tuple[Floats, float]:
+    """From the best start, and restarted once."""
+    problem = maxima, times, held, float(value), float(rate)
+    point = min(starts, key=lambda start: search.cost(start, *problem))
     for step in (0.1, 0.01):
-        simplex = np.vstack([point, point + step * np.eye(point.size)])
-        options = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-9, "maxfev": 3000}
-        point = optimize.minimize(cost, point, method="Nelder-Mead", options=options).x
-    return point, cost(point)
+        point = search.simplex_search(point, step, *problem)
+    return point, search.cost(point, *problem)
 
 
-def fit_mle(maxima: Floats) -> Parameters:
-    location, scale, shape = fit_l_moments(maxima)
-    starts = [np.array([location, math.log(scale), shape])]
-    starts += [np.array([-0.3, s, x]) for s in (-1.0, 0.0, 1.0, 3.0) for x in (-0.5, 0.0, 0.5, 1.0)]
-    best, _ = _minimise(lambda p: negative_log_likelihood(maxima, p[0], np.exp(p[1]), p[2]), starts)
-    return float(best[0]), math.exp(best[1]), float(best[2])
+def fit_mle(maxima: Floats, times: Floats = NO_TIMES) -> Parameters:
+    if times.size:
+        slope = np.polyfit(times, maxima, 1)[0]
+        guesses = [fit_mle(maxima), fit_mle(maxima - slope * times)._replace(trend=slope)]
+        starts = [[guess.location, math.log(guess.scale), guess.shape, guess.trend] for guess in guesses]
+    else:
+        guess = fit_l_moments(maxima)
+        starts = [[guess.location, math.log(guess.scale), guess.shape]]
+        starts += [[-0.3, s, x] for s in (-1.0, 0.0, 1.0, 3.0) for x in (-0.5, 0.0, 0.5, 1.0)]
+    location, log_scale, *rest = map(float, _minimise(np.array(starts), maxima, times)[0])
+    return Parameters(location, math.exp(log_scale), *rest)
 
 
-def mle_covariance(maxima: Floats, parameters: Parameters) -> Floats:
-    """The inverse observed information; NaN for a shape of -1/2 or less, or away from a true maximum."""
-    from statsmodels.tools.numdiff import approx_hess3
+def standard_errors(maxima: Floats, times: Floats, best: Parameters) -> Parameters:
+    """From the observed information; NaN for a shape of -1/2 or less, or away from a true maximum."""
+    point = np.array(best if times.size else best[:3])
+    sizes = 1e-5 * np.array([best.scale, best.scale, 1.0, best.scale])[: point.size]
+    steps = np.diag(sizes)
 
-    step = 1e-5 * np.array([parameters[1], parameters[1], 1.0])
-    information = approx_hess3(np.array(parameters), lambda p: negative_log_likelihood(maxima, *p), step)
-    if parameters[2] <= -0.5 or not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] <= 0:
-        return np.full((3, 3), np.nan)
-    return np.linalg.inv(information)
+    def cost(shift: Floats) -> float:
+        return negative_log_likelihood(maxima, times, Parameters(*(point + shift)))
 
-
-def shape_interval(maxima: Floats, best: Parameters, limit: float) -> tuple[float, float]:
-    def cost(shape: float, p: Floats) -> float:
-        return negative_log_likelihood(maxima, p[0], np.exp(p[1]), shape)
-
-    start = np.array([best[0], math.log(best[1])])
-    ceiling = negative_log_likelihood(maxima, *best) + limit / 2
-    low, high = (_profile_bound(cost, best[2], start, ceiling, step) for step in (-0.05, 0.05))
-    return max(low, -1.0), high
+    bends = [[cost(a + b) - cost(a - b) - cost(b - a) + cost(-a - b) for a in steps] for b in steps]
+    information = np.array(bends) / (4 * np.outer(sizes, sizes))
+    errors = np.full(4, np.nan)
+    if best.shape > -0.5 and np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 0:
+        errors[: point.size] = np.sqrt(np.diag(np.linalg.inv(information)))
+    return Parameters(*map(float, errors))
 
 
-def quantile_interval(
-    maxima: Floats, best: Parameters, limit: float, probability: float
-) -> tuple[float, float]:
-    reduced = -math.log(-math.log(probability))
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The range of a figure over the parameters whose deviance is within `limit`. A `side` is -1 or 1."""
 
-    def cost(level: float, p: Floats) -> float:
-        growth = math.expm1(p[1] * reduced) / p[1] if 1e-100 < abs(p[1]) < 10 else reduced
-        # Solve for whichever parameter the quantile pins down best.
-        if abs(reduced) > 1:
-            return negative_log_likelihood(maxima, p[0], (level - p[0]) / growth, p[1])
-        return negative_log_likelihood(maxima, level - p[0] * growth, p[0], p[1])
+    maxima: Floats
+    times: Floats
+    best: Parameters
+    limit: float
 
-    level = float(quantile(probability, *best))
-    start = np.array([best[0] if abs(reduced) > 1 else best[1], best[2]])
-    ceiling = negative_log_likelihood(maxima, *best) + limit / 2
-    step = 0.05 * max(abs(level - best[0]), best[1])
-    return _profile_bound(cost, level, start, ceiling, -step), _profile_bound(
-        cost, level, start, ceiling, step
-    )
+    def shape_bound(self, side: int) -> float:
+        start = [self.best.location, math.log(self.best.scale)]
+        return max(self._bound(search.SHAPE, 1.0, self.best.shape, start, 0.05 * side), -1.0)
 
+    def figure_bound(self, figure: int, rate: float, side: int) -> float:
+        """Of the quantile at probability exp(-rate), or of the mean beyond it."""
+        location, scale, shape, _ = self.best
+        distance = scale * search.growth(figure, rate, shape)
+        start = [location if search.solves_for_scale(figure, rate) else scale, shape]
+        return self._bound(figure, rate, location + distance, start, 0.05 * side * max(abs(distance), scale))
 
-def _profile_bound(
-    cost: Callable[[float, Floats], float], inside: float, start: Floats, ceiling: float, step: float
-) -> float:
-    """Walk out from the estimate until the profiled cost passes `ceiling`, then solve for the crossing."""
+    def _bound(self, held: int, rate: float, inside: float, free: list[float], step: float) -> float:
+        """Walk out from the estimate until the profiled cost passes the limit, then find the crossing."""
+        ceiling = negative_log_likelihood(self.maxima, self.times, self.best) + self.limit / 2
+        start = np.array([*free, self.best.trend] if self.times.size else free)
+        shifts = np.pad(_SHIFTS, ((0, 0), (0, start.size - 2)))
 
-    def profile(value: float) -> tuple[Floats, float]:
-        # Moving `value` can put the last optimum outside the support, so offer wider starts too.
-        shifts = [(0, 0), (0, 0.3), (0, -0.3), (0, 1), (0, 3), (-1, 0), (1, 0)]
-        return _minimise(lambda p: cost(value, p), [start + shift for shift in shifts])
+        def profile(value: float) -> tuple[Floats, float]:
+            return _minimise(start + shifts, self.maxima, self.times, held, value, rate)
 
-    for _ in range(25):
-        point, lowest = profile(inside + step)
-        if lowest > ceiling:
-            ends = sorted([inside, inside + step])
-            return float(
-                optimize.brentq(lambda v: min(profile(v)[1] - ceiling, 10), *ends, xtol=abs(step) * 1e-4)
-            )
-        inside, start, step = inside + step, point, step * 1.6
-    return math.copysign(math.inf, step)
+        for _ in range(25):
+            point, lowest = profile(inside + step)
+            if lowest > ceiling:
+                ends = sorted([inside, inside + step])
+                return float(
+                    optimize.brentq(lambda v: min(profile(v)[1] - ceiling, 10), *ends, xtol=abs(step) * 1e-4)
+                )
+            inside += step
+            start = point
+            step *= 1.6
+        return math.copysign(math.inf, step)

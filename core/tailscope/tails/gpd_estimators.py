@@ -7,9 +7,11 @@ import numpy as np
 
 from tailscope.checks import Floats
 from tailscope.kernels import kernel
-from tailscope.tails.gpd_likelihood import fit_mle
+from tailscope.tails.censoring import censored_covariance
+from tailscope.tails.gpd_likelihood import fit_mle, mle_covariance
 
 _MOST_PAIRS = 1000
+_EPM_RESAMPLES = 200
 _LOWEST_PAIR_SHAPE = -5.0  # a tied pair solves at minus infinity
 
 
@@ -97,6 +99,35 @@ def asymptotic_variances(method: str, shape: float) -> tuple[float, float]:
             factor * (7 - 18 * x + 11 * x**2 - 2 * x**3),
         )
     return math.nan, math.nan
+
+
+def standard_errors(
+    method: str, excesses: Floats, censored: np.ndarray | None, shape: float, scale: float
+) -> tuple[float, float]:
+    """Of the shape and the scale; NaN where their theory fails."""
+    n = excesses.size
+    if method == "mle":
+        var_shape, _, var_scale = covariance_at_maximum(excesses, censored, shape, scale)
+        return math.sqrt(var_shape), math.sqrt(var_scale)
+    if method == "epm":
+        rng = np.random.default_rng(0)
+        refits = [fit_percentiles(np.sort(rng.choice(excesses, n))) for _ in range(_EPM_RESAMPLES)]
+        shape_se, scale_se = np.std(refits, axis=0, ddof=1)
+        return float(shape_se), float(scale_se)
+    # A moment estimate cannot leave its own range, so the MLE judges whether the formula holds.
+    if math.isnan(asymptotic_variances(method, fit_mle(excesses)[0])[0]):
+        return math.nan, math.nan
+    var_shape, var_scale = asymptotic_variances(method, shape)
+    return math.sqrt(var_shape / n), scale * math.sqrt(var_scale / n)
+
+
+def covariance_at_maximum(
+    excesses: Floats, censored: np.ndarray | None, shape: float, scale: float
+) -> tuple[float, float, float]:
+    """var(shape), cov(shape, scale) and var(scale) of the maximum-likelihood fit."""
+    if censored is None:
+        return mle_covariance(excesses, shape, scale)
+    return censored_covariance(excesses, censored, shape, scale)
 
 
 def relative_efficiency(method: str, shape: float) -> float:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tailscope import observed_time
+from tailscope.cautions import Caution
 from tailscope.checks import (
     Floats,
     as_floats,
@@ -19,20 +21,40 @@ from tailscope.checks import (
     check_varies,
 )
 from tailscope.errors import InputError
-from tailscope.tails import gpd
+from tailscope.tails import censoring, gpd
+from tailscope.tails.anderson_darling import AndersonDarling, goodness_of_fit
+from tailscope.tails.chronology import Chronology
 from tailscope.tails.declustering import cluster_peaks
-from tailscope.tails.gpd_estimators import ESTIMATORS, asymptotic_variances
-from tailscope.tails.gpd_likelihood import fit_mle, mle_covariance
+from tailscope.tails.fit_warnings import FEW_EXCEEDANCES as FEW_EXCEEDANCES
+from tailscope.tails.fit_warnings import POOR_FIT, fit_warnings
+from tailscope.tails.gpd_estimators import ESTIMATORS, standard_errors
+from tailscope.time_order import check_time_order
 
 MIN_EXCEEDANCES = 10
-FEW_EXCEEDANCES = 30
-_EPM_RESAMPLES = 200
-_VALID_BELOW = {"mom": 0.5, "pwm": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
 class GpdFit:
-    """The result of `fit_gpd`. A standard error is NaN where its theory fails; `warnings` says why."""
+    """The result of `fit_gpd`: a generalised Pareto tail above one threshold.
+
+    Its methods give `value_at_risk`, `expected_shortfall`, `return_level`, `return_period` and
+    `exceedance_probability` as numbers. `risk_intervals` adds their ranges.
+
+    Attributes
+    ----------
+    threshold, shape, scale : float
+        The tail. A positive shape is a heavy one.
+    shape_se, scale_se : float
+        Standard errors; NaN where their theory fails, and `warnings` then says why.
+    n_exceedances : int
+        The losses above the threshold, or their clusters when declustered.
+    log_likelihood : float
+        Of the excesses. A censored one contributes its survival probability.
+    marginal : GpdFit
+        The fit to every exceedance: this one, unless it was declustered.
+    warnings : tuple of Caution
+        Worked out when first read, since they include tests of fit, clusters and trend.
+    """
 
     method: str
     threshold: float
@@ -42,10 +64,37 @@ class GpdFit:
     scale_se: float
     n_observations: int
     excesses: Floats = field(repr=False)  # ascending; of the cluster peaks when declustered
-    warnings: tuple[str, ...]
+    input_warnings: tuple[Caution, ...] = field(default=(), repr=False)
     observations_per_year: float | None = None
     run_length: int | None = None
     undeclustered: GpdFit | None = field(default=None, repr=False)
+    censored: np.ndarray | None = field(default=None, repr=False)  # for each excess; None if none is
+    count_inflation: float = field(default=1.0, repr=False)  # for losses censored below the threshold
+    chronology: Chronology | None = field(default=None, repr=False)
+
+    @cached_property
+    def goodness(self) -> AndersonDarling:
+        """The test of fit."""
+        return goodness_of_fit(self.excesses, self.censored, self.method)
+
+    @cached_property
+    def warnings(self) -> tuple[Caution, ...]:
+        warnings = fit_warnings(
+            self.method, self.excesses, self.censored, self.shape, self.scale, self.shape_se
+        )
+        warnings += self.input_warnings
+        if self.goodness.rejected:
+            warnings.append(POOR_FIT)
+        if self.chronology is not None:
+            if self.run_length is None:
+                warnings += self.chronology.cluster_warnings
+            warnings += self.chronology.trend_warnings
+        return tuple(warnings)
+
+    @property
+    def extremal_index(self) -> float | None:
+        """The index behind the warning of clusters; None where the rows are no time order, or too few."""
+        return None if self.chronology is None else self.chronology.extremal_index
 
     @property
     def n_exceedances(self) -> int:
@@ -54,11 +103,16 @@ class GpdFit:
     @property
     def rate(self) -> float:
         """Exceedances, or clusters when declustered, per observation."""
-        return self.n_exceedances / self.n_observations
+        return self.count_inflation * self.n_exceedances / self.n_observations
 
     @property
     def log_likelihood(self) -> float:
-        return float(gpd.log_density(self.excesses, self.shape, self.scale).sum())
+        terms = gpd.log_density(self.excesses, self.shape, self.scale)
+        if self.censored is not None:
+            terms[self.censored] = -gpd.cumulative_hazard(
+                self.excesses[self.censored], self.shape, self.scale
+            )
+        return float(terms.sum())
 
     @property
     def marginal(self) -> GpdFit:
@@ -67,11 +121,13 @@ class GpdFit:
 
     def value_at_risk(self, level: float) -> float:
         """The loss exceeded with probability 1 - level."""
-        return float(gpd.value_at_risk(*self.marginal._tail_at(level)))
+        tail = self._tail_at(level)
+        return float(gpd.value_at_risk(level, tail.threshold, tail.shape, tail.scale, tail.rate))
 
     def expected_shortfall(self, level: float) -> float:
         """The mean loss beyond the value at risk; infinite for a shape of 1 or more."""
-        return float(gpd.expected_shortfall(*self.marginal._tail_at(level)))
+        tail = self._tail_at(level)
+        return float(gpd.expected_shortfall(level, tail.threshold, tail.shape, tail.scale, tail.rate))
 
     def return_level(self, years: float) -> float:
         """The loss exceeded once in this many years on average."""
@@ -93,24 +149,19 @@ class GpdFit:
         return 1 / yearly if yearly > 0 else math.inf
 
     def events_per_year(self) -> float:
-        if self.observations_per_year is None:
-            raise InputError(
-                "The losses have no dates, so their length in years is unknown. "
-                "Give the number of observations per year (observations_per_year)."
-            )
-        return self.rate * self.observations_per_year
+        return self.rate * known_year(self.observations_per_year)
 
     def covers(self, level: float) -> bool:
         """Whether the value at risk at this level lies at or above the threshold."""
         return 1 - level <= self.marginal.rate * (1 + 1e-9)
 
-    def _tail_at(self, level: float) -> tuple[float, float, float, float, float]:
+    def _tail_at(self, level: float) -> GpdFit:
         if not self.covers(check_level(level)):
             raise InputError(
-                f"Only {100 * self.rate:.3g}% of the losses exceed the threshold, so the fit says nothing "
-                f"about the {100 * level:g}% level. Ask for a higher level or lower the threshold."
+                f"Only {100 * self.marginal.rate:.3g}% of the losses exceed the threshold, so the fit says "
+                f"nothing about the {100 * level:g}% level. Ask for a higher level or lower the threshold."
             )
-        return level, self.threshold, self.shape, self.scale, self.rate
+        return self.marginal
 
     def _survival(self, loss: float) -> float:
         if check_number(loss, "loss") < self.threshold:
@@ -128,46 +179,116 @@ def fit_gpd(
     *,
     run_length: int | None = None,
     observations_per_year: float | None = None,
+    censored: ArrayLike | None = None,
 ) -> GpdFit:
-    """Fit a generalised Pareto distribution to the losses strictly above `threshold`.
+    """Fit a generalised Pareto distribution to the losses strictly above a threshold.
 
-    `method` is "mle", "mom", "pwm" or "epm". With `run_length`, only the peak of each cluster is
-    fitted, and return levels count clusters. `observations_per_year` defaults to what the dates of a
-    pandas Series imply.
+    Parameters
+    ----------
+    losses : array_like
+        Larger is worse. A pandas Series may be labelled by date.
+    threshold : float
+        Where the tail starts, in the units of the losses.
+    method : {"mle", "mom", "pwm", "epm"}
+        Maximum likelihood, moments, probability-weighted moments or elemental percentiles.
+    run_length : int, optional
+        Decluster: a cluster ends after this many losses at or below the threshold. Only each cluster's
+        peak is fitted, and return levels count clusters.
+    observations_per_year : float, optional
+        For return levels. By default, what the record or its dates imply.
+    censored : array_like of bool, optional
+        True for each loss that stopped at a limit, so that its full size is at least this. Only "mle"
+        allows for it; the other methods warn.
+
+    Returns
+    -------
+    GpdFit
+
+    Examples
+    --------
+    >>> fit = ts.fit_gpd(ts.load_example("danish").losses, 10)
+    >>> fit.n_exceedances, round(fit.shape, 3), round(fit.value_at_risk(0.99), 2)
+    (109, 0.497, 27.29)
     """
     check_choice(method, "method", ESTIMATORS)
-    values, threshold = as_floats(losses), check_number(threshold, "threshold")
-    per_year = (
-        observed_time.observations_per_year(losses)
-        if observations_per_year is None
-        else check_positive(observations_per_year, "number of observations per year")
-    )
-    excesses, undeclustered = excesses_over(values, threshold), None
-    if run_length is not None:
-        undeclustered = fit_gpd(values, threshold, method, observations_per_year=per_year)
-        peaks = values[cluster_peaks(values, threshold, run_length)]
-        if peaks.size < MIN_EXCEEDANCES:
-            raise InputError(
-                f"Declustering leaves {peaks.size} of the {MIN_EXCEEDANCES} clusters that a fit needs. "
-                "Shorten the run length, move the threshold or turn declustering off."
-            )
-        excesses = excesses_over(peaks, threshold)
-    shape, scale = ESTIMATORS[method](excesses)
-    shape_se, scale_se = _standard_errors(method, excesses, shape, scale)
-    return GpdFit(
-        method=method,
-        threshold=threshold,
-        shape=shape,
-        scale=scale,
-        shape_se=shape_se,
-        scale_se=scale_se,
-        n_observations=values.size,
-        excesses=excesses,
-        warnings=_warnings(method, excesses, shape, scale, shape_se),
-        observations_per_year=per_year,
-        run_length=run_length,
-        undeclustered=undeclustered,
-    )
+    values = as_floats(losses)
+    threshold = check_number(threshold, "threshold")
+    flags = censoring.as_flags(censored, values.size)
+    per_year = year_length(losses, observations_per_year)
+    input_warnings: tuple[Caution, ...] = ()
+    if method != "mle" and flags is not None:
+        input_warnings = censoring.ignored_by("This method", flags)
+        flags = None
+    inflation = censoring.count_inflation(values, flags, threshold)
+    chronology = Chronology(losses)
+
+    def fit_to(sample: Floats, sample_flags: np.ndarray | None, undeclustered: GpdFit | None) -> GpdFit:
+        excesses, excess_flags = censored_excesses(sample, sample_flags, threshold)
+        if excess_flags is None:
+            shape, scale = ESTIMATORS[method](excesses)
+        else:
+            shape, scale = censoring.fit_censored(excesses, excess_flags)
+        shape_se, scale_se = standard_errors(method, excesses, excess_flags, shape, scale)
+        return GpdFit(
+            method=method,
+            threshold=threshold,
+            shape=shape,
+            scale=scale,
+            shape_se=shape_se,
+            scale_se=scale_se,
+            n_observations=values.size,
+            excesses=excesses,
+            input_warnings=input_warnings,
+            observations_per_year=per_year,
+            run_length=None if undeclustered is None else run_length,
+            undeclustered=undeclustered,
+            censored=excess_flags,
+            count_inflation=inflation,
+            chronology=chronology,
+        )
+
+    fit = fit_to(values, flags, None)
+    if run_length is None:
+        return fit
+    check_time_order(chronology.in_order, "Declustering")
+    peaks = cluster_peaks(chronology.values, threshold, run_length)
+    if peaks.size < MIN_EXCEEDANCES:
+        raise InputError(
+            f"Declustering leaves {peaks.size} of the {MIN_EXCEEDANCES} clusters that a fit needs. "
+            "Shorten the run length, move the threshold or turn declustering off."
+        )
+    return fit_to(chronology.values[peaks], None if flags is None else flags[chronology.rows][peaks], fit)
+
+
+def year_length(losses: ArrayLike, given: float | None) -> float | None:
+    """The observations in a year: as given, or else as the record implies."""
+    if given is None:
+        return observed_time.observations_per_year(losses)
+    return check_positive(given, "number of observations per year")
+
+
+def known_year(observations_per_year: float | None) -> float:
+    if observations_per_year is None:
+        raise InputError(
+            "The losses have no dates, so their length in years is unknown. "
+            "Give the number of observations per year (observations_per_year)."
+        )
+    return observations_per_year
+
+
+def censored_excesses(
+    losses: Floats, censored: np.ndarray | None, threshold: float
+) -> tuple[Floats, np.ndarray | None]:
+    """The ascending excesses and their flags, which are None when no exceedance is censored."""
+    if censored is None or not censored[above := losses > threshold].any():
+        return excesses_over(losses, threshold), None
+    exceedances, flags = censoring.in_ascending_order(losses[above], censored[above])
+    if (exact := np.count_nonzero(~flags)) < MIN_EXCEEDANCES:
+        raise InputError(
+            f"Of the {flags.size:,} losses above the threshold {threshold:.6g}, {exact} are known in full, "
+            f"and a fit needs {MIN_EXCEEDANCES}. Lower the threshold."
+        )
+    return exceedances - threshold, flags
 
 
 def excesses_over(losses: Floats, threshold: float) -> Floats:
@@ -187,50 +308,3 @@ def excesses_over(losses: Floats, threshold: float) -> Floats:
         cause = f"All {excesses.size:,} losses above the threshold {threshold:.6g} are equal."
     cure = "Lower the threshold." if losses.size >= MIN_EXCEEDANCES else "Use a longer record."
     raise InputError(f"{cause} {cure}")
-
-
-def _standard_errors(method: str, excesses: Floats, shape: float, scale: float) -> tuple[float, float]:
-    n = excesses.size
-    if method == "mle":
-        var_shape, _, var_scale = mle_covariance(excesses, shape, scale)
-        return math.sqrt(var_shape), math.sqrt(var_scale)
-    if method == "epm":
-        rng = np.random.default_rng(0)
-        refits = [ESTIMATORS[method](np.sort(rng.choice(excesses, n))) for _ in range(_EPM_RESAMPLES)]
-        shape_se, scale_se = np.std(refits, axis=0, ddof=1)
-        return float(shape_se), float(scale_se)
-    # A moment estimate cannot leave its own range, so the MLE judges whether the formula holds.
-    if math.isnan(asymptotic_variances(method, fit_mle(excesses)[0])[0]):
-        return math.nan, math.nan
-    var_shape, var_scale = asymptotic_variances(method, shape)
-    return math.sqrt(var_shape / n), scale * math.sqrt(var_scale / n)
-
-
-def _warnings(method: str, excesses: Floats, shape: float, scale: float, shape_se: float) -> tuple[str, ...]:
-    found = []
-    if excesses.size < FEW_EXCEEDANCES:
-        found.append(f"Only {excesses.size} exceedances: the estimates are rough. Try a lower threshold.")
-    if shape >= 1:
-        found.append(
-            "The shape is 1 or more, so the tail has no finite mean and expected shortfall is infinite. "
-            "Use value at risk, or price with a policy limit."
-        )
-    if method in _VALID_BELOW and fit_mle(excesses)[0] >= _VALID_BELOW[method]:
-        found.append(
-            f"This method holds only for a shape below {_VALID_BELOW[method]:g}, and this tail is heavier. "
-            "It understates the risk: use maximum likelihood."
-        )
-    elif method == "mle" and shape == -1:
-        found.append(
-            "The shape stopped at its lower limit of -1: the losses end abruptly, as at a cap or a policy "
-            "limit. The fit has no standard errors and allows nothing above the largest loss."
-        )
-    elif math.isnan(shape_se):
-        found.append("This method has no standard errors at such a shape. Use a bootstrap interval.")
-    if shape * excesses[-1] < -scale:
-        found.append("The fitted tail ends below the largest loss seen. Use maximum likelihood.")
-    if excesses[-1] == excesses[-max(3, excesses.size // 20)] and shape > -1:
-        found.append(
-            "Many of the largest losses are equal. If they were capped, the fit understates the tail."
-        )
-    return tuple(found)

@@ -8,6 +8,8 @@ of units, and search over t = log(1 + theta), which has no bounds.
 
 import math
 
+import numpy as np
+
 from tailscope.checks import Floats
 from tailscope.kernels import kernel, vectorised_kernel
 
@@ -57,6 +59,14 @@ def h_and_derivatives(z: Floats, theta: float) -> tuple[float, float, float]:
     h = logs / (z.size * theta)
     slope = (ratios / z.size - h) / theta
     return h, slope, (-squares / z.size - 2.0 * slope) / theta
+
+
+@kernel
+def h_at(z: Floats, thetas: Floats) -> Floats:
+    h = np.empty(thetas.size)
+    for i in range(thetas.size):
+        h[i] = h_and_derivatives(z, thetas[i])[0]
+    return h
 
 
 @kernel

@@ -10,16 +10,20 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tailscope.cautions import Caution
 from tailscope.checks import Floats, as_floats, check_choice, check_count, check_level
 from tailscope.errors import InputError
 from tailscope.progress import Progress, no_progress
+from tailscope.shares import shortfall_share
 from tailscope.tails import gpd
+from tailscope.tails.censoring import fit_censored
 from tailscope.tails.declustering import cluster_peaks
+from tailscope.tails.eqd import default_candidates, eqd_scores
+from tailscope.tails.fit_warnings import UNBOUNDED_SHORTFALL
 from tailscope.tails.gpd_estimators import ESTIMATORS
 from tailscope.tails.gpd_fit import MIN_EXCEEDANCES, GpdFit
 from tailscope.tails.profile_region import profile_region
 from tailscope.tails.resampling import refit_resamples
-from tailscope.thresholds.eqd import default_candidates, eqd_scores
 
 METHOD_NAMES = {
     "profile": "profile likelihood",
@@ -32,6 +36,14 @@ _VALUES_PER_BATCH = 2_000_000  # between reports of progress
 
 @dataclass(frozen=True)
 class Estimate:
+    """A figure with its interval.
+
+    Attributes
+    ----------
+    value, low, high : float
+        The figure and its bounds. Any of them can be infinite.
+    """
+
     value: float
     low: float
     high: float
@@ -39,6 +51,8 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class TailSet:
+    """Plausible tails, one to a position. `rate` is the share of observations above the threshold."""
+
     threshold: Floats
     shape: Floats
     scale: Floats
@@ -47,7 +61,22 @@ class TailSet:
 
 @dataclass(frozen=True, eq=False)
 class RiskIntervals:
-    """The result of `risk_intervals`. Each figure comes as an estimate with its low and high bound."""
+    """The result of `risk_intervals`. Each figure comes as an estimate with its low and high bound.
+
+    The figures are the methods `shape`, `scale`, `value_at_risk`, `expected_shortfall`, `return_level`,
+    `return_period` and `exceedance_probability`.
+
+    Attributes
+    ----------
+    fit : GpdFit
+        The fit that gives each figure's value.
+    description : str
+        The confidence and the method, in words.
+    tails : TailSet
+        The plausible tails. A bootstrap's refits are `tails.shape` and `tails.scale`.
+    warnings : tuple of Caution
+        The fit's own, and whether expected shortfall has no upper bound.
+    """
 
     fit: GpdFit
     method: str
@@ -58,6 +87,13 @@ class RiskIntervals:
     @property
     def description(self) -> str:
         return f"{100 * self.confidence:g}% interval by {METHOD_NAMES[self.method]}"
+
+    @property
+    def warnings(self) -> tuple[Caution, ...]:
+        marginal_shape = self._around(self.fit.marginal.shape, self.marginal_tails.shape)
+        if marginal_shape.value < 1 <= marginal_shape.high:
+            return (*self.fit.warnings, UNBOUNDED_SHORTFALL)
+        return self.fit.warnings
 
     def shape(self) -> Estimate:
         return self._around(self.fit.shape, self.tails.shape)
@@ -73,6 +109,16 @@ class RiskIntervals:
     def expected_shortfall(self, level: float) -> Estimate:
         value, t = self.fit.expected_shortfall(level), self.marginal_tails
         return self._around(value, gpd.expected_shortfall(level, t.threshold, t.shape, t.scale, t.rate))
+
+    def shortfall_share(self, level: float, *, short: bool = False) -> Estimate:
+        """For log losses: the expected shortfall as a share of value, averaged after converting."""
+        t = self.marginal_tails
+        self.fit.value_at_risk(level)  # refuses a level below the threshold
+        value = shortfall_share(self.fit.value_at_risk, level, short=short)
+        plausible = shortfall_share(
+            lambda q: gpd.value_at_risk(q, t.threshold, t.shape, t.scale, t.rate), level, short=short
+        )
+        return self._around(float(value), plausible)
 
     def return_level(self, years: float) -> Estimate:
         value, t = self.fit.return_level(years), self.tails
@@ -116,9 +162,35 @@ def risk_intervals(
 ) -> RiskIntervals:
     """Intervals for a fit's parameters and risk figures.
 
-    "profile" is the profile likelihood, counting the uncertainty in how often the threshold is passed;
-    "profile_fixed_rate" leaves that out, as most textbooks do. "bootstrap" resamples the observations.
-    "threshold_bootstrap" also chooses the threshold again each time, and needs the `losses`.
+    Parameters
+    ----------
+    fit : GpdFit
+        From `fit_gpd`. Its censoring and declustering carry over.
+    method : {"profile", "profile_fixed_rate", "bootstrap", "threshold_bootstrap"}
+        "profile" is the profile likelihood, counting the uncertainty in how often the threshold is passed;
+        "profile_fixed_rate" leaves that out, as most textbooks do. "bootstrap" resamples the observations.
+        "threshold_bootstrap" also chooses the threshold again each time, and cannot allow for censoring.
+    confidence : float
+        Such as 0.95.
+    losses : array_like, optional
+        The fit's own data, for "threshold_bootstrap".
+    repeats : int
+        The number of resamples in a bootstrap.
+    seed : int
+        The same seed gives the same bootstrap.
+    progress : callable, optional
+        Called with the share done. The work stops if it raises.
+
+    Returns
+    -------
+    RiskIntervals
+
+    Examples
+    --------
+    >>> fit = ts.fit_gpd(ts.load_example("danish").losses, 10)
+    >>> var = ts.risk_intervals(fit).value_at_risk(0.99)
+    >>> round(var.low, 1), round(var.value, 1), round(var.high, 1)
+    (22.6, 27.3, 34.3)
     """
     check_choice(method, "method", METHOD_NAMES)
     check_level(confidence, "confidence")
@@ -147,19 +219,26 @@ def _profile(fit: GpdFit, confidence: float, vary_rate: bool) -> TailSet:
 
 def _bootstrap(fit: GpdFit, repeats: int, rng: np.random.Generator, progress: Progress) -> TailSet:
     """Resampling all observations is the same as a binomial count of resampled excesses."""
-    sizes = np.maximum(rng.binomial(fit.n_observations, fit.rate, repeats), MIN_EXCEEDANCES // 2)
-    batch = max(1, _VALUES_PER_BATCH // fit.n_exceedances) if fit.method == "mle" else 20
+    share = fit.n_exceedances / fit.n_observations
+    sizes = np.maximum(rng.binomial(fit.n_observations, share, repeats), MIN_EXCEEDANCES // 2)
+    batch = (
+        max(1, _VALUES_PER_BATCH // fit.n_exceedances) if fit.method == "mle" and fit.censored is None else 20
+    )
     refits = []
     for start in range(0, repeats, batch):
         progress(start / repeats)
         refits.append(_refit(fit, sizes[start : start + batch], rng))
     shape, scale = np.hstack(refits)
     fitted = np.isfinite(shape) & (scale > 0)  # a resample of equal values has no moment estimate
-    rate = sizes[fitted] / fit.n_observations
+    rate = np.minimum(fit.count_inflation * sizes[fitted] / fit.n_observations, 1)
     return TailSet(np.full(rate.size, fit.threshold), shape[fitted], scale[fitted], rate)
 
 
 def _refit(fit: GpdFit, sizes: np.ndarray, rng: np.random.Generator) -> Floats:
+    if (flags := fit.censored) is not None:
+        picks = [rng.integers(flags.size, size=size) for size in sizes]
+        refits = [fit_censored(fit.excesses[rows], flags[rows]) for rows in picks if not flags[rows].all()]
+        return np.transpose(refits + [(np.nan, np.nan)] * (sizes.size - len(refits)))
     if fit.method == "mle":
         return refit_resamples(fit.excesses, sizes, rng)
     with np.errstate(all="ignore"):
@@ -171,8 +250,13 @@ def _threshold_bootstrap(
 ) -> TailSet:
     if losses is None or np.size(losses) != fit.n_observations:
         raise InputError("This bootstrap resamples the whole series. Pass the fit's own data as losses.")
+    if fit.censored is not None or fit.count_inflation > 1:
+        raise InputError(
+            "EQD cannot allow for censored losses, so this bootstrap cannot. Use the profile likelihood, "
+            "or the averaged estimate, whose range includes the choice of threshold."
+        )
     values = as_floats(losses)
-    candidates = np.unique(default_candidates(values))
+    candidates = np.unique(default_candidates(losses))
     tails = []
     for repeat in range(repeats):
         progress(repeat / repeats)

@@ -11,8 +11,9 @@ from collections.abc import Callable
 import numpy as np
 
 from tailscope.checks import Floats
+from tailscope.tails.censoring import likelihood_terms
 from tailscope.tails.gpd_fit import GpdFit
-from tailscope.tails.gpd_likelihood import HIGHEST_T, LOWEST_T, h_and_derivatives
+from tailscope.tails.gpd_likelihood import HIGHEST_T, LOWEST_T
 
 _THETAS = 121
 _ANGLES = 48
@@ -20,35 +21,38 @@ _ANGLES = 48
 
 def profile_region(fit: GpdFit, limit: float, vary_rate: bool) -> tuple[Floats, Floats, Floats]:
     """Shapes, scales and exceedance rates at which the deviance reaches `limit`."""
-    top, n = fit.excesses[-1], fit.n_exceedances
+    top = fit.excesses[-1]
     z = fit.excesses / top
+    n = z.size if fit.censored is None else np.count_nonzero(~fit.censored)
     lowest_cost = -fit.log_likelihood / n - math.log(top)
 
-    def deviance(theta: Floats, h: Floats, scale: Floats) -> Floats:
-        return 2 * n * (np.log(scale) + theta * h + h / scale - lowest_cost)
+    def deviance(theta: Floats, h: Floats, g: Floats, scale: Floats) -> Floats:
+        return 2 * n * (np.log(scale) + theta * h + g / scale - lowest_cost)
 
-    def slices(t: Floats) -> tuple[Floats, Floats, Floats]:
-        """theta, h and the largest scale that keeps the shape at -1 or above, as columns."""
-        theta = np.expm1(t)[:, None]
-        h = np.array([[h_and_derivatives(z, value)[0]] for value in theta[:, 0]])
-        return theta, h, -1 / np.minimum(theta, -1e-300)
+    def slices(t: Floats) -> Floats:
+        """theta, h, g and the largest scale that keeps the shape at -1 or above, as columns."""
+        theta = np.expm1(t)
+        columns = [theta, *likelihood_terms(z, fit.censored, theta), -1 / np.minimum(theta, -1e-300)]
+        return np.array(columns)[:, :, None]
 
     def inside(t: Floats) -> np.ndarray:
-        theta, h, largest = slices(t)
-        return deviance(theta, h, np.minimum(h, largest))[:, 0] <= limit
+        theta, h, g, largest = slices(t)
+        return deviance(theta, h, g, np.minimum(g, largest))[:, 0] <= limit
 
     best = math.log(max(1 + fit.shape * top / fit.scale, math.exp(LOWEST_T)))
     low, high = _edge(inside, best, LOWEST_T), _edge(inside, best, HIGHEST_T)
-    theta, h, largest = slices(low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, _THETAS))) / 2)
+    theta, h, g, largest = slices(low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, _THETAS))) / 2)
 
     # At each theta, share what is left of the limit between the scale and the rate.
     angle = np.linspace(0, 2 * np.pi, _ANGLES if vary_rate else 2, endpoint=False)
-    spare = np.sqrt(np.maximum(limit - deviance(theta, h, h), 0))
-    scale = np.minimum(h * _scale_ratio(spare * np.cos(angle) / math.sqrt(n)), largest)
-    left = limit - deviance(theta, h, scale)
+    spare = np.sqrt(np.maximum(limit - deviance(theta, h, g, g), 0))
+    scale = np.minimum(g * _scale_ratio(spare * np.cos(angle) / math.sqrt(n)), largest)
+    left = limit - deviance(theta, h, g, scale)
     keep = left > -1e-6
     root = (np.sqrt(np.maximum(left, 0)) * np.sign(np.sin(angle)))[keep]
-    rate = _rate_at(root, n, fit.n_observations) if vary_rate else np.full(root.size, fit.rate)
+    rate = np.full(root.size, fit.rate)
+    if vary_rate:
+        rate = np.minimum(fit.count_inflation * _rate_at(root, z.size, fit.n_observations), 1)
     shape = np.maximum(theta * scale, -1)[keep]
     return np.r_[fit.shape, shape], np.r_[fit.scale, top * scale[keep]], np.r_[fit.rate, rate]
 

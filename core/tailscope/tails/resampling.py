@@ -1,10 +1,16 @@
 """Compiled bootstrap of sorted samples."""
 
+import math
+
 import numpy as np
 
 from tailscope.checks import Floats
 from tailscope.kernels import kernel
 from tailscope.tails.gpd_likelihood import fit_mle
+
+_RESAMPLES = 100
+_PROBABILITIES = np.arange(1, 501) / 501
+_HAZARDS = -np.log1p(-_PROBABILITIES)
 
 
 @kernel
@@ -34,3 +40,20 @@ def refit_resamples(excesses: Floats, sizes: np.ndarray, rng: np.random.Generato
     for i in range(sizes.size):
         refits[0, i], refits[1, i] = fit_mle(resample_sorted(excesses, sizes[i], rng))
     return refits
+
+
+@kernel
+def quantile_discrepancy(excesses: Floats, rng: np.random.Generator) -> float:
+    """The mean distance between fitted and sample quantiles, over resamples."""
+    total = 0.0
+    for _ in range(_RESAMPLES):
+        sample = resample_sorted(excesses, excesses.size, rng)
+        shape, scale = fit_mle(sample)
+        if abs(shape) < 1e-7:
+            shape = 1e-7
+        for j in range(_HAZARDS.size):
+            position = _PROBABILITIES[j] * (sample.size - 1)
+            below = int(position)
+            observed = sample[below] + (position - below) * (sample[below + 1] - sample[below])
+            total += abs(scale / shape * (math.exp(shape * _HAZARDS[j]) - 1.0) - observed)
+    return total / (_RESAMPLES * _HAZARDS.size)

@@ -1,6 +1,6 @@
 """Curves over a range of thresholds, from which to choose one by eye. Bands are pointwise, at 95%."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from tailscope.checks import Floats, as_floats, check_varies
 from tailscope.errors import InputError
+from tailscope.tails.anderson_darling import goodness_of_fit
+from tailscope.tails.censoring import as_flags, completed, fit_censored, in_ascending_order
+from tailscope.tails.eqd import default_candidates
+from tailscope.tails.gpd_estimators import covariance_at_maximum
 from tailscope.tails.gpd_fit import MIN_EXCEEDANCES
-from tailscope.tails.gpd_likelihood import fit_mle, mle_covariance
 from tailscope.tails.intervals import Estimate
-from tailscope.thresholds.eqd import default_candidates
 
 Z_95 = 1.959964
 
@@ -24,36 +26,71 @@ def threshold_grid(losses: ArrayLike, size: int = 100) -> Floats:
         raise InputError(
             f"There are only {values.size} losses, too few to choose a threshold. Use a longer record."
         )
-    searched = np.count_nonzero(values > default_candidates(as_floats(losses)).min())
+    searched = np.count_nonzero(values > default_candidates(losses).min())
     most = np.clip(3 * searched, MIN_EXCEEDANCES + 1, values.size - 1)
     # Evenly spaced in log count, which follows the data; and in value, which follows the axis.
     by_count = values[-1 - np.geomspace(MIN_EXCEEDANCES, most, size // 2).round().astype(int)]
     return np.unique(np.r_[by_count, np.linspace(by_count[-1], by_count[0], size // 2)])
 
 
-def _excesses_at(losses: ArrayLike, thresholds: ArrayLike, fewest: int) -> list[tuple[float, Floats]]:
-    values, grid = as_floats(losses), as_floats(thresholds, "thresholds")
-    top = np.sort(values[values > grid.min()])
-    starts = np.searchsorted(top, grid, side="right")
-    return [(u, top[start:]) for u, start in zip(grid, starts, strict=True) if top.size - start >= fewest]
+def _excesses_at(
+    losses: ArrayLike, thresholds: ArrayLike, censored: ArrayLike | None, fewest: int
+) -> Iterator[tuple[float, Floats, np.ndarray | None]]:
+    """Each threshold that leaves enough uncensored losses, with its ascending excesses and their flags."""
+    values = as_floats(losses)
+    grid = as_floats(thresholds, "thresholds")
+    kept = values > grid.min()
+    flags = as_flags(censored, values.size)
+    if flags is None:
+        top = np.sort(values[kept])
+    else:
+        top, flags = in_ascending_order(values[kept], flags[kept])
+    for u, start in zip(grid, np.searchsorted(top, grid, side="right"), strict=True):
+        n_censored = 0 if flags is None else np.count_nonzero(flags[start:])
+        if top.size - start - n_censored >= fewest:
+            yield u, top[start:] - u, flags[start:] if flags is not None and n_censored else None
 
 
-def mean_residual_life(losses: ArrayLike, thresholds: ArrayLike) -> pd.DataFrame:
-    """The mean excess over each threshold. It is a straight line wherever a GPD holds."""
+def mean_residual_life(
+    losses: ArrayLike, thresholds: ArrayLike, censored: ArrayLike | None = None
+) -> pd.DataFrame:
+    """The mean excess over each threshold. It is a straight line wherever a GPD holds.
+
+    The data cannot show how far a censored loss went, so the fit at each threshold fills that in.
+    """
     rows = []
-    for u, above in _excesses_at(losses, thresholds, fewest=2):
-        mean, margin = above.mean() - u, Z_95 * above.std(ddof=1) / np.sqrt(above.size)
-        rows.append((u, above.size, mean, mean - margin, mean + margin))
+    for u, excesses, flags in _excesses_at(losses, thresholds, censored, fewest=2):
+        if flags is not None:
+            if np.count_nonzero(~flags) < MIN_EXCEEDANCES:
+                continue
+            excesses = completed(excesses, flags, *fit_censored(excesses, flags))
+        mean = excesses.mean()
+        margin = Z_95 * excesses.std(ddof=1) / np.sqrt(excesses.size)
+        rows.append((u, excesses.size, mean, mean - margin, mean + margin))
     return pd.DataFrame(rows, columns=["threshold", "n_exceedances", "value", "low", "high"])
 
 
-def parameter_stability(losses: ArrayLike, thresholds: ArrayLike) -> tuple[pd.DataFrame, pd.DataFrame]:
+def goodness_by_threshold(
+    losses: ArrayLike, thresholds: ArrayLike, censored: ArrayLike | None = None
+) -> pd.DataFrame:
+    """The test of fit at each threshold that can be fitted: the one behind a fit's poor_fit warning."""
+    rows = []
+    for u, excesses, flags in _excesses_at(losses, thresholds, censored, MIN_EXCEEDANCES):
+        if excesses[0] < excesses[-1]:
+            test = goodness_of_fit(excesses, flags)
+            rows.append((u, excesses.size, test.p_value, test.rejected))
+    table = pd.DataFrame(rows, columns=["threshold", "n_exceedances", "p_value", "rejected"])
+    return table.astype({"rejected": bool})
+
+
+def parameter_stability(
+    losses: ArrayLike, thresholds: ArrayLike, censored: ArrayLike | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The shape and the modified scale (scale - shape * threshold). Both are level where a GPD holds."""
     rows = []
-    for u, above in _excesses_at(losses, thresholds, MIN_EXCEEDANCES):
-        excesses = above - u
-        shape, scale = fit_mle(excesses)
-        rows.append((u, above.size, shape, scale, *mle_covariance(excesses, shape, scale)))
+    for u, excesses, flags in _excesses_at(losses, thresholds, censored, MIN_EXCEEDANCES):
+        shape, scale = fit_censored(excesses, flags)
+        rows.append((u, excesses.size, shape, scale, *covariance_at_maximum(excesses, flags, shape, scale)))
     u, count, shape, scale, var_shape, covariance, var_scale = np.reshape(rows, (-1, 7)).T
 
     def curve(value: Floats, variance: Floats) -> pd.DataFrame:

@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 from sklearn.ensemble import RandomForestRegressor
 
+from tailscope.cautions import Caution
 from tailscope.checks import Floats
 from tailscope.errors import InputError
+from tailscope.tails.eqd import extremes_cluster
 from tailscope.tails.gpd_fit import excesses_over
-from tailscope.thresholds.eqd import extremes_cluster
 from tailscope.thresholds.forest_features import (
     FEWEST_EXCEEDANCES,
     LEVELS,
@@ -54,7 +55,7 @@ def _train() -> _Trained:
     return _Trained(forest, features.min() - _ROUNDING, features.max() + _ROUNDING)
 
 
-def forest_threshold(losses: Floats) -> tuple[float, tuple[str, ...]]:
+def forest_threshold(losses: Floats) -> tuple[float, tuple[Caution, ...]]:
     """The threshold, and warnings for the ways in which the losses differ from the training samples."""
     if losses.size <= FEWEST_EXCEEDANCES:
         raise InputError(f"The forest needs more than {FEWEST_EXCEEDANCES} losses. Use a longer record.")
@@ -68,7 +69,7 @@ def forest_threshold(losses: Floats) -> tuple[float, tuple[str, ...]]:
     return float(candidate_thresholds(ascending)[np.argmin(errors)]), _warnings(losses, list(outside))
 
 
-def _warnings(losses: Floats, outside: list[str]) -> tuple[str, ...]:
+def _warnings(losses: Floats, outside: list[str]) -> tuple[Caution, ...]:
     reasons = []
     if not SIZES[0] <= losses.size <= SIZES[1]:
         reasons.append(
@@ -82,7 +83,8 @@ def _warnings(losses: Floats, outside: list[str]) -> tuple[str, ...]:
         reasons.append("it saw independent losses, and these extremes come in clusters")
     if not reasons:
         return ()
-    return (
+    text = (
         f"These data lie outside the forest's training: {'; '.join(reasons)}. "
-        "Check its threshold against EQD and the plots.",
+        "Check its threshold against the automatic one and the plots."
     )
+    return (Caution("outside_training", text),)

@@ -34,7 +34,8 @@ def features_of(ascending: Floats) -> dict[str, float]:
         "skewness": math.asinh(np.mean(z * z * z)),
         "kurtosis": math.log(np.mean(np.square(z * z))),
     }
-    thresholds, below = candidate_thresholds(ascending), None
+    thresholds = candidate_thresholds(ascending)
+    below = None
     for level in _PROBED:
         excesses = excesses_above(ascending, thresholds[LEVELS.index(level)])
         shape, scale = fit_mle(excesses)

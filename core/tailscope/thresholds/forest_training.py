@@ -11,7 +11,6 @@ import pandas as pd
 from scipy import special
 
 from tailscope.checks import Floats
-from tailscope.studies.designs import open_uniform
 from tailscope.tails import gpd
 from tailscope.tails.gpd_likelihood import fit_mle
 from tailscope.thresholds.forest import ERRORS, SIZES, TABLE
@@ -84,7 +83,8 @@ def _squared_errors(ascending: Floats, inverse_survival: InverseSurvival) -> Flo
     """For each level: of the log distance from the median to the losses seen once in n and in 10 n."""
     n = ascending.size
     chances = np.array([1, 0.1]) / n
-    median, truth = inverse_survival(np.array([0.5])), inverse_survival(chances)
+    median = inverse_survival(np.array([0.5]))
+    truth = inverse_survival(chances)
     fitted = []
     for threshold in candidate_thresholds(ascending):
         excesses = excesses_above(ascending, threshold)
@@ -94,9 +94,12 @@ def _squared_errors(ascending: Floats, inverse_survival: InverseSurvival) -> Flo
 
 
 def training_row(row: int) -> dict[str, float | str]:
-    rng, family = np.random.default_rng(row), _TURNS[row % len(_TURNS)]
-    inverse_survival, size = family(rng), round(_log_uniform(rng, *SIZES))
-    samples = [np.sort(inverse_survival(open_uniform(rng, size))) for _ in range(_SAMPLES_A_ROW)]
+    rng = np.random.default_rng(row)
+    family = _TURNS[row % len(_TURNS)]
+    inverse_survival = family(rng)
+    size = round(_log_uniform(rng, *SIZES))
+    chances = np.maximum(rng.random((_SAMPLES_A_ROW, size)), 2.0**-54)  # the loss at 0 is infinite
+    samples = [np.sort(inverse_survival(drawn)) for drawn in chances]
     errors = np.sqrt(np.mean([_squared_errors(sample, inverse_survival) for sample in samples], axis=0))
     # Against the row's best level, so that light and heavy tails count alike.
     regrets = dict(zip(ERRORS, np.log(errors / errors.min()), strict=True))

@@ -1,30 +1,71 @@
 """Rules that suggest a threshold."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailscope.checks import Floats, as_floats, check_choice, check_count, check_level, check_varies
+from tailscope.averaging.estimate import estimate_tail
+from tailscope.cautions import Caution
+from tailscope.checks import (
+    Floats,
+    as_floats,
+    check_choice,
+    check_count,
+    check_level,
+    check_number,
+    check_varies,
+)
 from tailscope.errors import InputError
-from tailscope.tails.gpd_fit import MIN_EXCEEDANCES, excesses_over
-from tailscope.thresholds.eqd import default_candidates, eqd_scores
+from tailscope.tails.anderson_darling import goodness_of_fit
+from tailscope.tails.censoring import as_flags, ignored_by
+from tailscope.tails.eqd import default_candidates, eqd_scores
+from tailscope.tails.gpd_fit import MIN_EXCEEDANCES, censored_excesses
 from tailscope.thresholds.stable_stretch import find_stable_stretch, k_from_stretch
 
-METHODS = ("eqd", "hill", "forest", "quantile")
+METHODS = ("auto", "eqd", "hill", "forest", "quantile")
+_BLIND_TO_CENSORING = {"eqd": "EQD", "hill": "The Hill rule", "forest": "The forest"}
 
 
 @dataclass(frozen=True, eq=False)
 class ThresholdSelection:
-    """The result of `select_threshold`."""
+    """The result of `select_threshold`.
+
+    Attributes
+    ----------
+    threshold : float
+        In the units of the losses.
+    n_exceedances : int
+        The losses strictly above it.
+    warnings : tuple of Caution
+        Worked out when first read. The code "poor_fit" says that the test of fit rejects the tail.
+    """
 
     method: str
     threshold: float
-    n_exceedances: int
-    warnings: tuple[str, ...] = ()
+    excesses: Floats = field(repr=False)
+    censored: np.ndarray | None = field(default=None, repr=False)
+    rule_warnings: tuple[Caution, ...] = field(default=(), repr=False)
     candidates: Floats | None = field(default=None, repr=False)  # "eqd" only, like `scores`
     scores: Floats | None = field(default=None, repr=False)
     stretch: tuple[int, int] | None = None  # "hill" only: the first and last k
+
+    @property
+    def n_exceedances(self) -> int:
+        return self.excesses.size
+
+    @cached_property
+    def warnings(self) -> tuple[Caution, ...]:
+        if not goodness_of_fit(self.excesses, self.censored).rejected:
+            return self.rule_warnings
+        cure = (
+            "Check the plots."
+            if self.method == "auto"
+            else "Try the automatic one, or the averaged estimate."
+        )
+        text = f"The Anderson-Darling test rejects the fit above this threshold. {cure}"
+        return (*self.rule_warnings, Caution("poor_fit", text))
 
 
 def select_threshold(
@@ -34,37 +75,81 @@ def select_threshold(
     seed: int = 0,
     *,
     quantile: float = 0.95,
+    censored: ArrayLike | None = None,
+    lowest_threshold: float | None = None,
 ) -> ThresholdSelection:
     """Suggest a threshold.
 
-    "eqd" minimises the expected quantile discrepancy, "hill" takes k from the first stable stretch of
-    the Hill plot, "forest" asks a random forest trained on simulations, and "quantile" takes the sample
-    `quantile`. `candidates` are thresholds in the losses' units: EQD scores them, and the other rules
-    take the one nearest their answer.
+    Parameters
+    ----------
+    losses : array_like
+        Larger is worse. A pandas Series may be labelled by date.
+    method : {"eqd", "auto", "hill", "forest", "quantile"}
+        "auto", the best for real data, takes the fit that agrees with `estimate_tail` and passes the test
+        of fit. "eqd" minimises the expected quantile discrepancy, and often goes too low. "hill" takes k
+        from the first stable stretch of the Hill plot, "forest" asks a random forest trained on
+        simulations, and "quantile" takes a sample quantile.
+    candidates : array_like, optional
+        Thresholds in the units of the losses. EQD scores them; the other rules take the one nearest their
+        answer.
+    seed : int
+        For EQD's resamples.
+    quantile : float
+        The level for "quantile".
+    censored : array_like of bool, optional
+        True for each loss that stopped at a limit. "auto" allows for it; EQD, Hill and the forest warn.
+    lowest_threshold : float, optional
+        The answer is not below this, such as a reporting threshold under which the record is incomplete.
+
+    Returns
+    -------
+    ThresholdSelection
+
+    Examples
+    --------
+    >>> losses = ts.load_example("danish").losses
+    >>> ts.select_threshold(losses, "auto").threshold == ts.estimate_tail(losses).threshold
+    True
+    >>> ts.select_threshold(losses, "quantile", quantile=0.95).n_exceedances
+    109
     """
     check_choice(method, "method", METHODS)
     check_count(seed, "seed", minimum=0)
     values = as_floats(losses)
     check_varies(values)
-    grid = None if candidates is None else np.unique(as_floats(candidates, "candidates"))
-    if method == "eqd":
-        return _by_eqd(values, np.unique(default_candidates(values)) if grid is None else grid, seed)
+    flags = as_flags(censored, values.size)
+    lowest = -np.inf if lowest_threshold is None else check_number(lowest_threshold, "lowest threshold")
+    grid = None if candidates is None else np.unique(np.maximum(as_floats(candidates, "candidates"), lowest))
 
-    stretch = None
-    warnings: tuple[str, ...] = ()
-    if method == "hill":
+    scores = stretch = None
+    warnings = ignored_by(_BLIND_TO_CENSORING[method], flags) if method in _BLIND_TO_CENSORING else ()
+    if method == "auto":
+        threshold = estimate_tail(losses, 1, flags, lowest_threshold=lowest_threshold).threshold
+    elif method == "eqd":
+        grid = np.unique(np.maximum(default_candidates(losses), lowest)) if grid is None else grid
+        scores = _scores_by_eqd(values, grid, seed)
+        threshold = float(grid[np.argmin(scores)])
+    elif method == "hill":
         stretch = find_stable_stretch(values)
         threshold = threshold_for_count(values, k_from_stretch(*stretch))
     elif method == "forest":
         from tailscope.thresholds.forest import forest_threshold  # scikit-learn is slow to import
 
-        threshold, warnings = forest_threshold(values)
+        threshold, forest_warnings = forest_threshold(values)
+        warnings += forest_warnings
     else:
         threshold = float(np.quantile(values, check_level(quantile, "quantile")))
-    if grid is not None:
-        threshold = float(grid[np.argmin(np.abs(grid - threshold))])
+    threshold = max(threshold, lowest) if grid is None else float(grid[np.argmin(np.abs(grid - threshold))])
+    excesses, excess_flags = censored_excesses(values, flags, threshold)
     return ThresholdSelection(
-        method, threshold, excesses_over(values, threshold).size, warnings, stretch=stretch
+        method=method,
+        threshold=threshold,
+        excesses=excesses,
+        censored=excess_flags,
+        rule_warnings=warnings,
+        candidates=None if scores is None else grid,
+        scores=scores,
+        stretch=stretch,
     )
 
 
@@ -75,13 +160,11 @@ def threshold_for_count(losses: Floats, k: int) -> float:
     return float(below.max() if below.size else kth_largest)
 
 
-def _by_eqd(losses: Floats, candidates: Floats, seed: int) -> ThresholdSelection:
+def _scores_by_eqd(losses: Floats, candidates: Floats, seed: int) -> Floats:
     scores = eqd_scores(losses, candidates, np.random.default_rng(seed))
     if np.isinf(scores).all():
         raise InputError(
             f"No candidate threshold has more than {MIN_EXCEEDANCES} varied losses above it. "
             "Use a longer record or lower candidates."
         )
-    threshold = float(candidates[np.argmin(scores)])
-    count = int(np.count_nonzero(losses > threshold))
-    return ThresholdSelection("eqd", threshold, count, candidates=candidates, scores=scores)
+    return scores

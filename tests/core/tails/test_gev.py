@@ -54,10 +54,10 @@ def daily(first, last, freq="D"):
 def test_stubs_and_holed_years_are_left_out_and_named():
     losses = daily("2000-01-01", "2012-01-04")
     losses = losses.drop(losses["2005-03":"2005-10"].index)
-    maxima, left_out = block_maxima(losses, "year")
-    assert (maxima.size, left_out) == (11, ["2005", "2012"])
+    blocks = block_maxima(losses, "year")
+    assert (blocks.maxima.size, blocks.left_out) == (11, ["2005", "2012"])
     assert "2005, 2012" in ts.fit_gev(losses, "year").warnings[0]
-    assert block_maxima(np.arange(25.0), 10)[1] == ["the last 5 observations"]
+    assert block_maxima(np.arange(25.0), 10).left_out == ["the last 5 observations"]
 
 
 def test_monthly_and_yearly_blocks_agree_on_a_return_level():

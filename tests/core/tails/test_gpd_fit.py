@@ -7,7 +7,6 @@ from scipy import stats
 import tailscope as ts
 from tailscope.tails import gpd
 from tailscope.tails.declustering import cluster_peaks, extremal_index
-from tailscope.tails.goodness import anderson_darling
 from tailscope.tails.gpd_estimators import ESTIMATORS, asymptotic_variances, relative_efficiency
 from tailscope.tails.gpd_likelihood import h_and_derivatives
 from tests.reference import assert_agrees, each_entry, load_series, series_of
@@ -161,6 +160,6 @@ def test_questions_outside_the_fitted_tail_are_refused():
 
 
 def test_anderson_darling_holds_its_level_and_has_power():
-    true_model = [anderson_darling(ts.fit_gpd(sample(0.2, 60, s), 0), 99, s).p_value for s in range(200)]
+    true_model = [ts.fit_gpd(sample(0.2, 60, s), 0).goodness.p_value for s in range(200)]
     assert 0.01 <= np.mean(np.array(true_model) <= 0.05) <= 0.1
-    assert anderson_darling(ts.fit_gpd(stats.gamma.rvs(4, size=200, random_state=0), 0)).p_value < 0.01
+    assert ts.fit_gpd(stats.gamma.rvs(4, size=200, random_state=0), 0).goodness.p_value < 0.01

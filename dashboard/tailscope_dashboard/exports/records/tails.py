@@ -10,7 +10,7 @@ RECORDS = [
     record(
         GpdFit,
         1,
-        "method threshold shape scale shape_se scale_se n_observations excesses warnings "
-        "observations_per_year run_length undeclustered",
+        "method threshold shape scale shape_se scale_se n_observations excesses input_warnings "
+        "observations_per_year run_length undeclustered censored count_inflation",
     ),
 ]

@@ -1,0 +1,1 @@
+"""The default estimate: an average over thresholds."""

@@ -1,0 +1,31 @@
+"""Doubts about an averaged estimate."""
+
+from tailscope.averaging.pool import Pool, central
+from tailscope.cautions import Caution
+from tailscope.tails.fit_warnings import CAPPED, FEW_EXCEEDANCES, INFINITE_MEAN, UNBOUNDED_SHORTFALL
+
+
+def pool_warnings(every_loss: Pool, events: Pool, accepted: bool) -> list[Caution]:
+    """`accepted` says whether the test of fit passed at any threshold."""
+    warnings = []
+    if (count := events.counts[0]) < FEW_EXCEEDANCES:
+        counted = "losses" if events is every_loss else "separate peaks"
+        text = (
+            f"Only {count} {counted} are large enough to show the tail, so the estimate is rough and leans "
+            "on what is usual for such data. Use a longer record if you can."
+        )
+        warnings.append(Caution("few_exceedances", text))
+    shape = central(every_loss.tails.shape)
+    if shape.value >= 1:
+        warnings.append(INFINITE_MEAN)
+    elif shape.high >= 1:
+        warnings.append(UNBOUNDED_SHORTFALL)
+    if every_loss.capped:
+        warnings.append(CAPPED)
+    if not accepted:
+        text = (
+            "The Anderson-Darling test rejects the fit at every threshold, so even the range may mislead. "
+            "Look in the plots for a cap, heaps at round amounts, or a mix of different risks."
+        )
+        warnings.append(Caution("poor_fit", text))
+    return warnings

@@ -1,0 +1,57 @@
+"""The thresholds that the estimate is averaged over."""
+
+import numpy as np
+
+from tailscope.checks import Floats
+from tailscope.errors import InputError
+from tailscope.tails.gpd_fit import MIN_EXCEEDANCES
+
+_LARGEST_SHARE = 0.25
+_MOST = 750
+_FEWEST = 15
+_STEP = 0.7
+_WANTED = 30  # a short record gives up to half of its values to reach this
+
+
+def ladder_counts(ascending: Floats, lowest_threshold: float | None, independent_share: float) -> np.ndarray:
+    """How many of the values lie above each threshold, from the lowest threshold up.
+
+    Clustered values carry less information each, so their counts are larger.
+    """
+    n = ascending.size
+    if n <= MIN_EXCEEDANCES:
+        raise InputError(
+            f"There are only {n} losses to learn from, and the estimate needs more than {MIN_EXCEEDANCES}. "
+            "Use a longer record."
+        )
+    first_zero, first_positive = (np.searchsorted(ascending, 0, side) for side in ("left", "right"))
+    usable = n - first_positive if first_positive - first_zero > 1 and first_positive < n else n - 1
+    most = max(min(_LARGEST_SHARE * n, usable / 2), min(_WANTED, n / 2), MIN_EXCEEDANCES)
+    if usable < MIN_EXCEEDANCES:
+        raise InputError(
+            f"Only {usable} of the losses are above zero, and the estimate needs {MIN_EXCEEDANCES}. "
+            "Use a longer record, or check which tail holds the risk."
+        )
+    if lowest_threshold is not None:
+        usable = min(usable, n - np.searchsorted(ascending, lowest_threshold, "right"))
+        if usable < MIN_EXCEEDANCES:
+            raise InputError(
+                f"Only {usable} losses exceed the lowest allowed threshold, {lowest_threshold:.6g}, and the "
+                f"estimate needs {MIN_EXCEEDANCES}. Check the reporting threshold and the index."
+            )
+    most = min(most, usable, _MOST / independent_share)
+    fewest = min(_FEWEST / independent_share, max(most / 4, _FEWEST), most)
+    counts = np.round(most * _STEP ** np.arange(int(np.log(fewest / most) / np.log(_STEP) + 1e-9) + 1))
+    counts = np.minimum(counts.astype(int), usable)
+    counts = counts[ascending[n - counts] < ascending[-1]]
+    if counts.size == 0:
+        raise InputError(
+            "The largest losses are all equal, so they show no tail. If they stopped at a limit, mark them "
+            "as censored."
+        )
+    return counts
+
+
+def thresholds_at(ascending: Floats, counts: np.ndarray) -> Floats:
+    """Midway between two order statistics."""
+    return (ascending[-counts] + ascending[-counts - 1]) / 2

@@ -1,0 +1,119 @@
+"""What the order and the dates of the losses say about their extremes: clusters, and a trend."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from tailscope import observed_time
+from tailscope.cautions import Caution
+from tailscope.checks import Floats, as_floats
+from tailscope.tails.clusters import Clustering, find_clustering
+from tailscope.tails.trend import Trend, yearly_trend
+from tailscope.time_order import order_caution
+
+_WHOLE_YEAR = 0.8
+_MONTH = 28
+
+
+class Chronology:
+    """Each answer is worked out when first asked for, so a fit pays only for those it needs."""
+
+    def __init__(self, losses: ArrayLike) -> None:
+        self.losses: Any = losses
+
+    def __repr__(self) -> str:
+        return f"Chronology({np.size(self.losses)} losses)"
+
+    @cached_property
+    def rows(self) -> np.ndarray | slice:
+        """Puts the losses in time order, without those whose date is missing."""
+        dates = observed_time.dates_of(self.losses)
+        if dates is None or dates.is_monotonic_increasing:
+            return slice(None)
+        return np.argsort(dates.to_numpy(), kind="stable")[: np.count_nonzero(dates.notna())]
+
+    @property
+    def in_order(self) -> ArrayLike:
+        return self.losses if isinstance(self.rows, slice) else self.losses.iloc[self.rows]
+
+    @cached_property
+    def values(self) -> Floats:
+        return as_floats(self.losses)[self.rows]
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex | None:
+        dates = observed_time.dates_of(self.losses)
+        return None if dates is None else dates[self.rows]
+
+    @cached_property
+    def days(self) -> Floats | None:
+        if self.dates is None or self.dates.empty:
+            return None
+        times = self.dates.to_numpy()
+        return np.asarray((times - times[0]) / np.timedelta64(1, "D"))
+
+    @cached_property
+    def clustering(self) -> Clustering | None:
+        """None where the rows are no time order, or too few."""
+        if self.values.size == 0 or self._is_sample or self._dates_are_coarse:
+            return None
+        clustering = find_clustering(self.values)
+        if clustering is None or not clustering.clustered:
+            return clustering
+        if order_caution(self.in_order) is not None:
+            return None
+        return clustering if self.days is None else find_clustering(self.values, self.days)
+
+    @property
+    def extremal_index(self) -> float | None:
+        return None if self.clustering is None else self.clustering.extremal_index
+
+    @property
+    def clustered(self) -> bool:
+        return self.clustering is not None and self.clustering.clustered
+
+    @property
+    def cluster_warnings(self) -> tuple[Caution, ...]:
+        """For a fit that takes every exceedance as independent."""
+        if not self.clustered:
+            return ()
+        text = (
+            "Extremes come in clusters, so the ranges are too narrow and return levels count one event "
+            "several times. Decluster the fit, or use the averaged estimate, which allows for clusters."
+        )
+        return (Caution("clustered", text),)
+
+    @cached_property
+    def trend(self) -> Trend | None:
+        """None without dates, or with too few whole years."""
+        if self.dates is None or self._is_sample:
+            return None
+        observed = observed_time.observed_years(self.losses)
+        if observed is None:
+            return None
+        # A gauge that runs for one season has no whole year, so its usual year sets the standard.
+        whole = observed >= _WHOLE_YEAR * observed[observed > 0].median()
+        return yearly_trend(self.values, self.dates, observed.index[whole].to_numpy())
+
+    @property
+    def trend_warnings(self) -> tuple[Caution, ...]:
+        return () if self.trend is None else self.trend.warnings
+
+    @property
+    def _is_sample(self) -> bool:
+        """As the reader or its user says. A plain array is taken to be in time order."""
+        if observed_time.stated_disorder(self.losses):
+            return self.dates is None or observed_time.record_of(self.losses) == "sample"
+        from_reader = self.dates is None and bool(getattr(self.losses, "attrs", None))
+        return from_reader and observed_time.record_of(self.losses) == "sample"
+
+    @property
+    def _dates_are_coarse(self) -> bool:
+        """Many rows to each month or year have no order within it."""
+        if self.dates is None:
+            return False
+        gaps = observed_time.gaps_in_days(self.dates[:100_000])
+        return bool(2 * np.count_nonzero(gaps) < gaps.size and np.all(gaps[gaps > 0] >= _MONTH))

@@ -1,0 +1,83 @@
+"""Whether the extremes of a series in time order come in clusters, and the peak of each."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailscope.checks import Floats
+from tailscope.kernels import kernel
+from tailscope.tails.declustering import extremal_index
+
+_EXTREME_SHARE = 0.05
+_FEWEST_EXTREMES = 10
+_MATTERS_BELOW = 0.85
+_CLEAR_Z = 3.4  # independent losses pass this about once in 1,000 samples
+_FEWEST_PEAKS = 20
+
+
+@dataclass(frozen=True)
+class Clustering:
+    extremal_index: float
+    clustered: bool = False
+    separation: float = 0.0  # the longest gap within a cluster, in the units of the times
+
+
+def find_clustering(values: Floats, times: Floats | None = None) -> Clustering | None:
+    """Judged on the largest 5%, or a few more in a short series. None if there are too few to judge.
+
+    The separation is Ferro and Segers' run length, in rows unless there are `times`.
+    """
+    count = int(max(_EXTREME_SHARE * values.size, min(0.2 * values.size, 40)))
+    high = np.partition(values, -count - 1)[-count - 1]
+    positions = np.flatnonzero(values > high)
+    if positions.size < _FEWEST_EXTREMES:
+        return None
+    index = extremal_index(values, high)
+    if index >= _MATTERS_BELOW or _bunching_z(np.diff(positions), positions.size / values.size) < _CLEAR_Z:
+        return Clustering(index)
+    gaps = np.sort(np.diff(positions if times is None else times[positions]))
+    return Clustering(index, True, float(gaps[-min(int(index * positions.size) + 1, gaps.size)]))
+
+
+def _bunching_z(gaps: np.ndarray, chance: float) -> float:
+    """How far the mean log gap lies below that of independent exceedances, in standard errors."""
+    lengths = np.arange(1, math.ceil(25 / chance))
+    mean_gap = gaps.mean()
+    geometric = (1 - 1 / mean_gap) ** (lengths - 1)
+    covariance = np.cov(np.log(lengths), lengths, aweights=geometric, ddof=0)
+    if covariance[1, 1] == 0:  # one unbroken run
+        return math.inf
+    variance = covariance[0, 0] - covariance[0, 1] ** 2 / covariance[1, 1]  # given the gaps' total
+    shortfall = np.average(np.log(lengths), weights=geometric) - np.log(gaps).mean()
+    return float(shortfall * math.sqrt(gaps.size / variance))
+
+
+def peaks_of(values: Floats, times: Floats | None, separation: float) -> tuple[np.ndarray, float]:
+    """Positions of the values that are the largest within `separation` either side, and that separation.
+
+    It is shortened where it would leave too few peaks to fit.
+    """
+    clock = np.arange(values.size, dtype=float) if times is None else times
+    step = np.median(np.diff(clock[:1000]))
+    while True:
+        peaks = np.flatnonzero(_is_peak(values, clock, separation * (1 + 1e-9)))
+        if peaks.size >= _FEWEST_PEAKS or separation <= max(step, 1e-6):
+            return peaks, separation
+        separation = separation // 2 if separation >= 2 else separation / 2
+
+
+@kernel
+def _is_peak(values: Floats, times: Floats, reach: float) -> np.ndarray:
+    """Of equal values the first is the peak. Looking both ways in turn settles most rows in a step or two."""
+    flags = np.zeros(values.size, np.bool_)
+    for i in range(values.size):
+        for step in range(1, values.size + 1):
+            before = i - step >= 0 and times[i] - times[i - step] <= reach
+            after = i + step < values.size and times[i + step] - times[i] <= reach
+            if (before and values[i - step] >= values[i]) or (after and values[i + step] > values[i]):
+                break
+            if not (before or after):
+                flags[i] = True
+                break
+    return flags
