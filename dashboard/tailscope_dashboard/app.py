@@ -5,10 +5,13 @@ from pathlib import Path
 import streamlit as st
 
 from tailscope_dashboard.catalogue import STEPS
+from tailscope_dashboard.components.arrivals import receive_uploads
 from tailscope_dashboard.components.controls import delivering_widgets
-from tailscope_dashboard.components.opening import open_launch_file
+from tailscope_dashboard.components.notices import show_notices
+from tailscope_dashboard.components.opening import open_first_analysis
 from tailscope_dashboard.components.routes import route_bar
 from tailscope_dashboard.components.upkeep import forget_departed_widgets
+from tailscope_dashboard.components.visitor import workspace
 
 HERE = Path(__file__).parent
 
@@ -25,7 +28,15 @@ page = st.navigation(
     expanded=True,
 )
 forget_departed_widgets()
-open_launch_file()
-route_bar(page.url_path)
-with delivering_widgets(page.url_path):
+here = workspace()
+name = page.url_path or "start"
+with st.container(key="before_page"):
+    open_first_analysis(name)
+    receive_uploads()
+if here.next_page:
+    next_page, here.next_page = here.next_page, None
+    st.switch_page(f"app_pages/{next_page}.py")
+show_notices(here, name)
+route_bar(name)
+with delivering_widgets(name):
     page.run()

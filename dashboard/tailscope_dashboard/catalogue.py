@@ -13,21 +13,30 @@ class Page:
     title: str
     icon: str
     topics: tuple[str, ...] = ()
+    takes_adjusted_claims: bool = False
+    takes_stacked_assets: bool = False
 
 
 STEPS = {
     "": [Page("start", "Start", "home")],
     "1 · Describe the tail": [
-        Page("data", "Data", "table", ("data",)),
+        Page("data", "Data", "table", ("data",), takes_stacked_assets=True),
         Page("claims", "Adjust claims", "trending_up", ("claims",)),
-        Page("portfolio", "Portfolio", "pie_chart", ("portfolio",)),
-        Page("threshold", "Threshold", "vertical_align_top", ("threshold",)),
-        Page("fit", "Fit", "show_chart", ("fit", "block_maxima", "posterior")),
+        Page("portfolio", "Portfolio", "pie_chart", ("portfolio",), takes_stacked_assets=True),
+        Page("threshold", "Threshold", "vertical_align_top", ("threshold",), takes_adjusted_claims=True),
+        Page("fit", "Fit", "show_chart", ("fit", "block_maxima", "posterior"), takes_adjusted_claims=True),
     ],
     "2 · Explain it": [
-        Page("groups", "Groups", "workspaces", ("groups",)),
+        Page(
+            "groups",
+            "Groups",
+            "workspaces",
+            ("groups",),
+            takes_adjusted_claims=True,
+            takes_stacked_assets=True,
+        ),
         Page("drivers", "Drivers", "tune", ("drivers",)),
-        Page("lab", "Lab", "science", ("lab",)),
+        Page("lab", "Lab", "science", ("lab",), takes_stacked_assets=True),
     ],
     "3 · Follow it in time": [
         Page("volatility", "Volatility", "ssid_chart", ("volatility",)),
@@ -36,9 +45,16 @@ STEPS = {
         Page("backtest", "Backtest", "fact_check", ("backtest",)),
     ],
     "4 · Price it": [
-        Page("premium", "Premium", "payments", ("premium",)),
-        Page("reinsurance", "Reinsurance", "layers", ("reinsurance",)),
+        Page("premium", "Premium", "payments", ("premium",), takes_adjusted_claims=True),
+        Page("reinsurance", "Reinsurance", "layers", ("reinsurance",), takes_adjusted_claims=True),
     ],
-    "5 · Present it": [Page("summary", "Summary", "co_present"), Page("save", "Save and report", "save")],
+    "5 · Present it": [
+        Page("summary", "Summary", "co_present", takes_adjusted_claims=True),
+        Page("save", "Save and report", "save", takes_stacked_assets=True),
+    ],
 }
 PAGES = {page.name: page for pages in STEPS.values() for page in pages}
+
+
+def page_of(topic: str) -> Page:
+    return next(page for page in PAGES.values() if topic in page.topics)

@@ -1,47 +1,51 @@
-"""The web server around the pages: the visitor's cookie, a local Plotly, and background upkeep."""
+"""The web server around the pages: the visitor's cookie, a few light routes, and background upkeep."""
 
 import asyncio
-import secrets
 import subprocess
 import sys
 import threading
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from importlib.resources import files
 from pathlib import Path
 
 import streamlit as st
 from starlette.middleware import Middleware
-from starlette.middleware.base import BaseHTTPMiddleware, RequestResponseEndpoint
 from starlette.requests import Request
 from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
 from tailscope_dashboard.analysis.workspace import VISITORS
-from tailscope_dashboard.components.visitor import COOKIE
+from tailscope_dashboard.storage.autosave import AUTOSAVE
+from tailscope_dashboard.storage.shelf import KEPT_DAYS
+from tailscope_dashboard.web.cookie import VisitorCookie
 from tailscope_dashboard.web.previews import preview
+from tailscope_dashboard.web.uploads import upload
 
 _SWEEP_SECONDS = 600
+_AUTOSAVE_SECONDS = 2
 
 
 async def _plotly_script(request: Request) -> Response:
-    return FileResponse(str(files("plotly") / "package_data" / "plotly.min.js"), media_type="text/javascript")
+    script = str(files("plotly") / "package_data" / "plotly.min.js")
+    return FileResponse(script, media_type="text/javascript", headers={"Cache-Control": "max-age=3600"})
 
 
-async def _name_the_visitor(request: Request, call_next: RequestResponseEndpoint) -> Response:
-    """A cookie and not a link, since a link that is passed on would pass on the data."""
-    response = await call_next(request)
-    if COOKIE not in request.cookies and "text/html" in request.headers.get("accept", ""):
-        secure = request.url.scheme == "https"
-        response.set_cookie(COOKIE, secrets.token_hex(32), httponly=True, samesite="lax", secure=secure)
-        response.headers["Cache-Control"] = "no-store"  # a shared cache must not hand it to another visitor
-    return response
+def _sweep() -> None:
+    VISITORS.sweep()
+    if AUTOSAVE:
+        AUTOSAVE.shelf.tidy()
 
 
-async def _forget_idle_visitors() -> None:
+def _autosave() -> None:
+    if AUTOSAVE:
+        AUTOSAVE.save_changes(VISITORS)
+
+
+async def _repeat(work: Callable[[], None], seconds: float) -> None:
     while True:
-        await asyncio.sleep(_SWEEP_SECONDS)
-        VISITORS.sweep()
+        await asyncio.to_thread(work)
+        await asyncio.sleep(seconds)
 
 
 @asynccontextmanager
@@ -49,12 +53,17 @@ async def _upkeep(app: st.App) -> AsyncIterator[None]:
     # Compiling in this process would hold the interpreter lock and stall the pages.
     compiler = subprocess.Popen([sys.executable, "-m", "tailscope_dashboard.warm_up", "3"])
     threading.Thread(target=compiler.wait, daemon=True).start()
-    sweeper = asyncio.create_task(_forget_idle_visitors())
+    chores = [
+        asyncio.create_task(_repeat(_sweep, _SWEEP_SECONDS)),
+        asyncio.create_task(_repeat(_autosave, _AUTOSAVE_SECONDS)),
+    ]
     try:
         yield
     finally:
-        sweeper.cancel()
+        for chore in chores:
+            chore.cancel()
         compiler.terminate()
+        _autosave()
 
 
 app = st.App(
@@ -62,7 +71,8 @@ app = st.App(
     routes=[
         Route("/tailscope/plotly.min.js", _plotly_script),
         Route("/tailscope/preview/{analysis}/{area}", preview, methods=["POST"]),
+        Route("/tailscope/upload/{control}", upload, methods=["PUT"]),
     ],
-    middleware=[Middleware(BaseHTTPMiddleware, dispatch=_name_the_visitor)],
+    middleware=[Middleware(VisitorCookie, days=KEPT_DAYS if AUTOSAVE else None)],
     lifespan=_upkeep,
 )

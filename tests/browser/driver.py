@@ -23,6 +23,8 @@ def running_app(*arguments, python=sys.executable, cwd=None):
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     command = [python, "-m", "tailscope_dashboard", *map(str, arguments), "--port", str(port), "--no-browser"]
+    if "--data-dir" not in arguments:
+        command.append("--no-autosave")
     process = subprocess.Popen(command, cwd=cwd, stdout=subprocess.DEVNULL, env=os.environ)
     try:
         _wait_until_listening(port, process)
@@ -103,7 +105,9 @@ class Visitor:
 
     def upload(self, path):
         self.page.locator("input[type=file]").first.set_input_files(path)
-        self.page.wait_for_timeout(500)
+        self.page.wait_for_timeout(300)
+        self.page.locator(".arrivals [role=status]").wait_for(state="detached")
+        self.page.wait_for_timeout(300)
         return self.settle()
 
     def metric(self, label):

@@ -12,6 +12,7 @@ from tailscope.data.examples import EXAMPLES, Example
 from tailscope.data.series import LossSeries
 from tailscope_dashboard.analysis.cache import EXAMPLE_RESULTS, ResultCache
 from tailscope_dashboard.analysis.contents import digest, size_in_bytes
+from tailscope_dashboard.analysis.history import History, Step
 from tailscope_dashboard.analysis.previews import Previewer
 from tailscope_dashboard.analysis.source import Source, example_source
 from tailscope_dashboard.analysis.units import Units, units_of
@@ -46,6 +47,9 @@ class Analysis:
     jobs: dict[str, Job] = field(default_factory=dict)  # the latest of each long run
     topics_seen: set[str] = field(default_factory=set)  # what the report covers
     id: str = field(default_factory=lambda: secrets.token_hex(4))
+    lineage: str = field(default_factory=lambda: secrets.token_hex(8))  # lasts through rereading and restarts
+    history: History = field(default_factory=History, repr=False)
+    notices: list[str] = field(default_factory=list)  # what opening its saved file left out or corrected
     previewers: dict[str, Previewer] = field(default_factory=dict, repr=False)  # by live area
     _own_results: ResultCache = field(default_factory=ResultCache, repr=False)
 
@@ -60,6 +64,10 @@ class Analysis:
     @cached_property
     def units(self) -> Units:
         return units_of(self.series, self.example)
+
+    @property
+    def holds_stacked_assets(self) -> bool:
+        return self.series.interleaved and self.series.kind != "values"
 
     def is_same_series(self, other: Analysis) -> bool:
         """Whether choices made for one, such as a threshold, mean the same for the other."""
@@ -76,6 +84,10 @@ class Analysis:
 
     def choose(self, kind: type[Choices], **changes: Any) -> None:
         self.choices[kind.section] = replace(self.chosen(kind), **changes)
+
+    def note_step(self) -> None:
+        """Mark the present choices as a place that undo can come back to."""
+        self.history.note(Step(self.source, dict(self.choices)))
 
     def cached(self, function: Callable[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
         """Call a pure, module-level function, or reuse its result for arguments with the same content."""

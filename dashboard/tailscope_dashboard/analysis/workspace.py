@@ -8,8 +8,10 @@ from dataclasses import dataclass, field
 
 from tailscope.data.series import Outline
 from tailscope.errors import InputError
+from tailscope_dashboard.analysis.history import Step
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import Source, example_source
+from tailscope_dashboard.analysis.uploads import Uploads
 
 IDLE_SECONDS = 8 * 3600
 MOST_VISITORS = 100
@@ -33,7 +35,12 @@ class Workspace:
     # Examples, latest last, until data are chosen.
     stand_ins: dict[str, Analysis] = field(default_factory=dict)
     route: str | None = None  # the guided route being followed
-    greeted: bool = False  # has been shown the file that the app was started with
+    greeted: bool = False  # has been given the launch file, or their last analysis
+    next_page: str | None = None  # where to go once a file has opened
+    notices: list[str] = field(default_factory=list)
+    uploads: Uploads = field(default_factory=Uploads)
+    # Held while a file is read. A run of a page can outlive its interruption, and the next must wait for it.
+    opening: threading.RLock = field(default_factory=threading.RLock)
     last_seen: float = 0.0
 
     @property
@@ -53,7 +60,22 @@ class Workspace:
             if replaced is not analysis:
                 replaced.stop_jobs()
         self.previous = self._present
-        self.chosen, self.pending, self.route, self.stand_ins = analysis, None, None, {}
+        self.chosen = analysis
+        self.stand_ins = {}
+        self.pending = self.route = None
+        self.uploads.controls.clear()
+
+    def close(self, lineage: str) -> None:
+        for analysis in self.analyses():
+            if analysis.lineage == lineage:
+                analysis.stop_jobs()
+        if self.chosen and self.chosen.lineage == lineage:
+            self.chosen = self.route = None
+        if self.previous and self.previous.lineage == lineage:
+            self.previous = None
+        self.stand_ins = {name: each for name, each in self.stand_ins.items() if each.lineage != lineage}
+        self.uploads.controls.clear()
+        self.greeted = True  # so that the next older analysis does not open unasked
 
     def read(self, source: Source) -> None:
         """Open the source, or hold it as pending. The same series, read another way, keeps its choices."""
@@ -63,15 +85,49 @@ class Workspace:
             error.__traceback__ = error.__cause__ = error.__context__ = None  # they hold the parsed file
             self.pending = Pending(source, error, source.outline())
             return
-        present, previous, route = self._present, self.previous, self.route
-        self.open(analysis)
-        if present and present.is_same_series(analysis):
-            analysis.choices, analysis.jobs, analysis.topics_seen = (
-                present.choices,
-                present.jobs,
-                present.topics_seen,
-            )
-            self.previous, self.route = previous, route
+        present = self._present
+        if present is None or not (
+            present.is_same_series(analysis) or present.source.content is source.content
+        ):
+            self.open(analysis)
+            return
+        present.note_step()
+        analysis.history = present.history
+        if present.is_same_series(analysis):
+            analysis.choices = dict(present.choices)
+            self._replace(present, analysis)
+        else:
+            self.open(analysis)
+
+    def _replace(self, present: Analysis, reread: Analysis) -> None:
+        """Carry the work on, with the data read another way."""
+        reread.lineage = present.lineage
+        reread.history = present.history
+        reread.jobs = present.jobs
+        reread.topics_seen = present.topics_seen
+        previous, route = self.previous, self.route
+        self.open(reread)
+        self.previous, self.route = previous, route
+
+    def undo(self, analysis: Analysis) -> bool:
+        """False if there is nothing to undo."""
+        analysis.note_step()
+        return self._go_to(analysis, analysis.history.back())
+
+    def redo(self, analysis: Analysis) -> bool:
+        analysis.note_step()
+        return self._go_to(analysis, analysis.history.forward())
+
+    def _go_to(self, analysis: Analysis, step: Step | None) -> bool:
+        if step is None:
+            return False
+        if step.source is analysis.source:
+            analysis.choices = dict(step.choices)
+            return True
+        reread = Analysis.of(step.source)
+        reread.choices = dict(step.choices)
+        self._replace(analysis, reread)
+        return True
 
     @property
     def _present(self) -> Analysis | None:
@@ -88,6 +144,11 @@ class Workspace:
 
     def analyses(self) -> list[Analysis]:
         return [analysis for analysis in (self.chosen, self.previous, *self.stand_ins.values()) if analysis]
+
+    def worth_keeping(self) -> list[Analysis]:
+        """The latest last. An example that was only looked at is no work of the visitor's."""
+        oldest_first = filter(None, [self.previous, *list(self.stand_ins.values()), self.chosen])
+        return [each for each in oldest_first if each is self.chosen or each.choices or not each.example]
 
     @property
     def size_in_bytes(self) -> int:
@@ -106,11 +167,15 @@ class Visitors:
 
     def workspace(self, token: str) -> Workspace:
         with self._lock:
-            found = self._workspaces.setdefault(token, Workspace())
+            workspace = self._workspaces.setdefault(token, Workspace())
             self._workspaces.move_to_end(token)
-            found.last_seen = self._clock()
+            workspace.last_seen = self._clock()
         self.sweep()
-        return found
+        return workspace
+
+    def all(self) -> dict[str, Workspace]:
+        with self._lock:
+            return dict(self._workspaces)
 
     def known(self, token: str) -> Workspace | None:
         return self._workspaces.get(token)

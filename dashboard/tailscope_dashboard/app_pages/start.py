@@ -2,8 +2,9 @@ import streamlit as st
 
 from tailscope.data.examples import EXAMPLES
 from tailscope_dashboard.components.display import plain
-from tailscope_dashboard.components.opening import saved_file_uploader
+from tailscope_dashboard.components.recent import recent_analyses
 from tailscope_dashboard.components.routes import ROUTES, start_route
+from tailscope_dashboard.components.uploads import saved_file_uploader
 from tailscope_dashboard.components.visitor import workspace
 
 here = workspace()
@@ -24,6 +25,8 @@ with st.container(horizontal=True):
     if here.previous and st.button(plain(f"Go back to {here.previous.source.name}"), icon=":material/undo:"):
         here.open(here.previous)
         st.switch_page("app_pages/threshold.py")
+
+recent_analyses()
 
 st.subheader("Take a guided route", anchor=False)
 for column, (name, route) in zip(st.columns(len(ROUTES), border=True), ROUTES.items(), strict=True):

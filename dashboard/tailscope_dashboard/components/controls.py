@@ -10,6 +10,7 @@ import streamlit as st
 
 from tailscope_dashboard.analysis.contents import digest
 from tailscope_dashboard.analysis.record import Analysis, Choices
+from tailscope_dashboard.components.visitor import workspace
 
 _STORED: Any = object()
 _IN_POPOVER = ContextVar("in_popover", default=False)
@@ -48,6 +49,8 @@ def bound(key: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
     def changed() -> None:
         # The browser can report a widget that has just left the page, with the value that it had.
         if st.session_state[key] != value:
+            for analysis in workspace().analyses():
+                analysis.note_step()  # a fragment's widgets change choices without a whole run between
             store(st.session_state[key])
 
     return {"key": key, "on_change": changed}
@@ -84,6 +87,9 @@ class Controls:
 
     def toggle(self, name: str, label: str, **more: Any) -> bool:
         return st.toggle(label, **self._bind(name, self._value(name, _STORED), None), **more)
+
+    def text(self, name: str, label: str, widget: Any = st.text_input, **more: Any) -> Any:
+        return widget(label, **self._bind(name, self._value(name, _STORED), None), **more)
 
     def number(
         self,

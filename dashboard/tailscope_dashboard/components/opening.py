@@ -1,4 +1,4 @@
-"""Opening a saved analysis, or the file that the app was started with."""
+"""Opening a file, the one that the app was started with, or the visitor's last analysis."""
 
 import os
 from pathlib import Path
@@ -9,25 +9,19 @@ from tailscope.data.series import Outline
 from tailscope.errors import InputError
 from tailscope_dashboard.analysis.source import Source
 from tailscope_dashboard.analysis.workspace import Pending
-from tailscope_dashboard.cli import FILE_VARIABLE
-from tailscope_dashboard.components.display import problems_shown
-from tailscope_dashboard.components.upkeep import taken
-from tailscope_dashboard.components.visitor import workspace
+from tailscope_dashboard.components.visitor import token, workspace
+from tailscope_dashboard.launch import FILE_VARIABLE
+from tailscope_dashboard.storage.autosave import AUTOSAVE
 
 
-def saved_file_uploader() -> None:
-    """Opens the file and goes to its summary. A file that fails leaves the present analysis alone."""
-    upload = st.file_uploader(
-        "Open a saved analysis", key="saved_file", help="A .tailscope file, from Save and report."
-    )
-    if upload:
-        # The saved format needs every topic, which the first page should not wait for.
-        from tailscope_dashboard.exports.saved_file import open_analysis
+def open_saved_file(name: str, content: bytes) -> None:
+    """Goes to its summary. A file that fails leaves the present analysis alone."""
+    # The saved format needs every topic, which the first page should not wait for.
+    from tailscope_dashboard.exports.saved_file import open_analysis
 
-        with problems_shown():
-            with st.spinner("Opening"):
-                workspace().open(open_analysis(taken(upload)))
-            st.switch_page("app_pages/summary.py")
+    here = workspace()
+    here.open(open_analysis(content))
+    here.next_page = "summary"
 
 
 def open_file(name: str, content: bytes) -> bool:
@@ -45,11 +39,18 @@ def open_file(name: str, content: bytes) -> bool:
     return here.pending is None
 
 
-def open_launch_file() -> None:
-    """On a visitor's first page, open the file from the command line and go to it."""
-    path, here = Path(os.environ.get(FILE_VARIABLE, "")), workspace()
-    if not here.greeted and path.is_file():
+def open_first_analysis(page: str) -> None:
+    """For a new visitor, the file from the command line; else, on leaving Start, what they last worked on."""
+    here = workspace()
+    path = Path(os.environ.get(FILE_VARIABLE, ""))
+    with here.opening:
+        if here.greeted:
+            return
+        if path.is_file():
+            here.next_page = "summary" if open_file(path.name, path.read_bytes()) else "data"
+        elif page == "start":
+            return
+        elif AUTOSAVE and not here.analyses() and (entries := AUTOSAVE.shelf.entries(token())):
+            with st.spinner("Opening your last analysis"):
+                AUTOSAVE.reopen(here, entries[0])
         here.greeted = True
-        st.switch_page(
-            "app_pages/summary.py" if open_file(path.name, path.read_bytes()) else "app_pages/data.py"
-        )

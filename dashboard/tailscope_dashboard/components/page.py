@@ -7,8 +7,10 @@ import streamlit as st
 
 from tailscope.data.examples import EXAMPLES
 from tailscope.errors import InputError
+from tailscope_dashboard.analysis.claims import claims_of
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import tail_of
+from tailscope_dashboard.catalogue import PAGES
 from tailscope_dashboard.components.display import plain
 from tailscope_dashboard.components.visitor import workspace
 
@@ -24,14 +26,16 @@ def show_page(
     """Draw a page for the user's analysis, or for `example` until there is one.
 
     An InputError from `draw` says that the data cannot serve the page, and the example is offered.
-    Seeing the page puts its `topic` in the report. `threshold` says whether the page rests on the shared one.
+    Seeing the page offers its `topic` to the report. `threshold` says whether it rests on the shared one.
     """
+    page = next(page for page in PAGES.values() if page.title == title)
     analysis = workspace().analysis(example)
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        st.title(title, anchor=False, width="content")
-        with st.spinner("Choosing a threshold. The first time after an install also compiles."):
-            context = _context(analysis, threshold)
-        st.caption(plain(context), width="stretch")
+    analysis.note_step()
+    if analysis.holds_stacked_assets and not page.takes_stacked_assets:
+        _head(title, analysis, threshold=False, adjusted=False)
+        _offer_portfolio()
+        return
+    _head(title, analysis, threshold, page.takes_adjusted_claims)
     # Not a fragment: a widget inside one cannot interrupt a running script, so Stop would not work.
     try:
         draw(analysis)
@@ -42,17 +46,61 @@ def show_page(
         analysis.topics_seen.update([topic] if topic else [])
 
 
-def _context(analysis: Analysis, threshold: bool) -> str:
-    series, tail = analysis.series, tail_of(analysis)
+def _head(title: str, analysis: Analysis, threshold: bool, adjusted: bool) -> None:
+    with st.container(key="page_head", horizontal=True, vertical_alignment="bottom", gap="xsmall"):
+        st.title(title, anchor=False, width="content")
+        context = st.empty()
+        _undo_buttons(analysis)
+        with context, st.spinner("Choosing a threshold. The first time after an install also compiles."):
+            text = _context(analysis, threshold, adjusted)
+        context.caption(plain(text), width="stretch")
+
+
+def _context(analysis: Analysis, threshold: bool, adjusted: bool) -> str:
+    series, units = analysis.series, analysis.units
+    side = f"{series.tail} tail (signs reversed)" if units.mirrored else f"{series.tail} tail"
     parts = [
         f"Example: {analysis.source.name}" if analysis.example else analysis.source.name,
-        f"{series.column or 'values'}, {series.tail} tail" + " (signs reversed)" * analysis.units.mirrored,
-        f"{series.losses.size:,} observations",
+        f"{series.column or 'values'}, {side}",
+        f"{series.losses.size:,} {units.observation}s",
     ]
+    if adjusted:
+        parts.append(claims_of(analysis).note)
     with suppress(InputError):
         if threshold:
-            parts.append(f"threshold {analysis.units.amount(tail.threshold)}")
-    return " · ".join(parts)
+            parts.append(f"threshold {units.of_value.amount(tail_of(analysis).threshold)}")
+    return " · ".join(filter(None, parts))
+
+
+def _undo_buttons(analysis: Analysis) -> None:
+    """Undo is never greyed out, since a slider changes the choices without redrawing these."""
+    here = workspace()
+    st.button("Undo", "undo", type="tertiary", icon=":material/undo:", on_click=_undo, args=(analysis,))
+    st.button(
+        "Redo",
+        "redo",
+        type="tertiary",
+        icon=":material/redo:",
+        on_click=here.redo,
+        args=(analysis,),
+        disabled=not analysis.history.future,
+    )
+
+
+def _undo(analysis: Analysis) -> None:
+    if not workspace().undo(analysis):
+        st.toast("There is nothing to undo.")
+
+
+def _offer_portfolio() -> None:
+    st.warning(
+        "This file holds several assets, and their pooled returns are nobody's risk. "
+        "Give your holdings, or pick one asset.",
+        icon=":material/stacks:",
+    )
+    with st.container(horizontal=True):
+        st.page_link("app_pages/portfolio.py", label="Build a portfolio", icon=":material/pie_chart:")
+        st.page_link("app_pages/data.py", label="Pick one asset", icon=":material/table:")
 
 
 def _offer_example(example: str, analysis: Analysis) -> None:

@@ -1,15 +1,15 @@
 """Bringing data in: a file, pasted cells, or a second file."""
 
-from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
 
 from tailscope_dashboard.analysis.source import SecondFile, Source
+from tailscope_dashboard.analysis.uploads import MOST_DATA_MEGABYTES, MOST_SAVED_MEGABYTES, Take, Upload
+from tailscope_dashboard.components.arrivals import OPENERS, deliver
 from tailscope_dashboard.components.controls import bound
 from tailscope_dashboard.components.display import plain
-from tailscope_dashboard.components.opening import open_file
-from tailscope_dashboard.components.upkeep import taken
+from tailscope_dashboard.components.upkeep import take_content
 from tailscope_dashboard.components.visitor import workspace
 
 _SECOND_FILES = {
@@ -22,22 +22,37 @@ _SECOND_FILES = {
 }
 
 
-def uploader(name: str, label: str, take: Callable[[str, bytes], object], **more: Any) -> None:
-    """Empties itself after each file, so that the same one can come again."""
+def uploader(name: str, label: str, take: Take, **more: Any) -> None:
+    """An upload control whose file reaches `take` on whichever page the user is by then.
+
+    An InputError from `take` becomes a notice. `name` is made of letters and underscores.
+    """
+    here = workspace()
+    here.uploads.controls[name] = take
     counter = f"uploads.{name}"
     key = f"{counter}.{st.session_state.setdefault(counter, 0)}"
 
     def receive() -> None:
-        if upload := st.session_state[key]:
-            take(upload.name, taken(upload))
-            st.session_state[counter] += 1
+        """Streamlit's own route, which serves a browser that blocks cookies."""
+        if file := st.session_state[key]:
+            upload = Upload(name, file.name, take_content(file))
+            upload.ended.set()
+            here.uploads.waiting.append(upload)
+            st.session_state[counter] += 1  # empties the control, so that the same file can come again
+            deliver(here, upload)
 
-    st.file_uploader(label, key=key, on_change=receive, **more)
+    st.file_uploader(label, key=key, on_change=receive, **{"max_upload_size": MOST_DATA_MEGABYTES, **more})
 
 
 def main_uploader() -> None:
+    label = "Upload CSV or other text, Excel, ODS or Parquet"
+    uploader("main", label, OPENERS["main"], label_visibility="collapsed")
+
+
+def saved_file_uploader() -> None:
+    help = "A .tailscope file, from Save and report."
     uploader(
-        "main", "Upload CSV or other text, Excel, ODS or Parquet", open_file, label_visibility="collapsed"
+        "saved", "Open a saved analysis", OPENERS["saved"], help=help, max_upload_size=MOST_SAVED_MEGABYTES
     )
 
 

@@ -1,19 +1,22 @@
 """The workspace of whoever is looking at the page."""
 
-import secrets
-
 import streamlit as st
 
 from tailscope_dashboard.analysis.workspace import VISITORS, Workspace
+from tailscope_dashboard.web.cookie import COOKIE, is_token, new_token
 
-COOKIE = "tailscope_visitor"
+
+def token() -> str:
+    """From a cookie, so that it survives a reload; without one it lasts as long as the tab."""
+    if COOKIE not in st.session_state:
+        st.session_state[COOKIE] = st.context.cookies[COOKIE] if has_cookie() else new_token()
+    return str(st.session_state[COOKIE])
+
+
+def has_cookie() -> bool:
+    """The server's own routes know a visitor by the cookie alone."""
+    return is_token(st.context.cookies.get(COOKIE))
 
 
 def workspace() -> Workspace:
-    """Found by a cookie, so that it survives a reload; without one it lasts as long as the tab."""
-    if COOKIE not in st.session_state:
-        cookie = st.context.cookies.get(COOKIE)
-        st.session_state[COOKIE] = (
-            cookie if isinstance(cookie, str) and len(cookie) >= 32 else secrets.token_hex(32)
-        )
-    return VISITORS.workspace(st.session_state[COOKIE])
+    return VISITORS.workspace(token())

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from tailscope_dashboard.findings.topics import TOPICS
+from tailscope_dashboard.findings.topics import CHOICE_KINDS
 
 
 def upgraded(manifest: dict[str, Any]) -> dict[str, Any]:
@@ -15,7 +15,7 @@ def _from_format_1(manifest: dict[str, Any]) -> dict[str, Any]:
     """Format 1 left out each topic that stood at its defaults, so those defaults are written down."""
     defaults = json.loads(Path(__file__).with_name("format_1_defaults.json").read_text(encoding="utf-8"))
     choices = dict(manifest["choices"])
-    for kind in (kind for topic in TOPICS for kind in topic.choices):
+    for kind in CHOICE_KINDS:
         section = kind.section
         choices[section] = {**kind.before_format_2, **defaults.get(section, {}), **choices.get(section, {})}
     return {**manifest, "choices": choices}

@@ -8,39 +8,51 @@ from pathlib import Path
 
 import jinja2
 
+from tailscope_dashboard.analysis.presenting import ReportChoices
 from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.findings import brief
+from tailscope_dashboard.findings.parts import Section
 from tailscope_dashboard.findings.tables import as_text
-from tailscope_dashboard.findings.topics import sections
+from tailscope_dashboard.findings.topics import TOPICS, sections, topics_reported
 
-_LIBRARIES = (
-    "tailscope",
-    "numpy",
-    "scipy",
-    "pandas",
-    "numba",
-    "arch",
-    "hmmlearn",
-    "scikit-learn",
-    "arviz-stats",
-)
-_MOST_ROWS = 40
+_HERE = Path(__file__).parent
+_LIBRARIES = ("tailscope", "numpy", "scipy", "pandas", "numba", "arch", "scikit-learn", "arviz-stats")
+_MOST_ROWS = 15
+_MOST_KEY_CHARTS = 4
 
 
-def report_html(analysis: Analysis) -> str:
+def report_html(analysis: Analysis, changes: Section | None = None) -> str:
+    """`changes` says what differs from a saved run."""
+    choices = analysis.chosen(ReportChoices)
+    chosen = topics_reported(analysis)
+    # Leaving out the evidence on the data or the threshold does not hide the doubts about them.
+    groundwork = [topic for topic in TOPICS if topic.always and topic.technical]
+    parts = sections(analysis, [topic for topic in TOPICS if topic in chosen or topic in groundwork])
+    answers = brief.answers(parts)
+    scripts = [
+        files("plotly") / "package_data" / "plotly.min.js",
+        _HERE.parent / "charts" / "axis_words.js",
+        _HERE / "report.js",
+    ]
     templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
+        loader=jinja2.FileSystemLoader(_HERE), autoescape=True, undefined=jinja2.StrictUndefined
     )
     return templates.get_template("report.html").render(
+        choices=choices,
         name=analysis.source.name,
-        today=date.today().isoformat(),
-        sections=sections(analysis),
+        today=date.today(),
+        answers=answers,
+        key_charts=[answer.chart for answer in answers if answer.chart][:_MOST_KEY_CHARTS],
+        assumptions=brief.assumptions(parts),
+        doubts=brief.doubts(parts),
+        changes=changes,
+        notices=analysis.notices,
+        evidence=[(topic, section) for topic, section in parts if topic in chosen],
         as_text=as_text,
         most_rows=_MOST_ROWS,
         versions={"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
         seeds=_seeds(analysis),
-        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
+        script="\n;".join(script.read_text(encoding="utf-8") for script in scripts),
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
+from tailscope.cautions import Caution
 from tailscope.errors import InputError
 from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.runs import LongRun
@@ -29,7 +30,7 @@ class Finding:
 
     sentence: str
     metrics: Sequence[Metric] = ()
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Caution] = ()
     method: str = ""  # how the figures and intervals were made, with any seed
 
 
@@ -84,6 +85,7 @@ class Topic:
     section: Callable[[Analysis], Section | None]
     choices: Sequence[type[Choices]] = ()
     runs: Sequence[LongRun[Any]] = ()  # a run whose plan uses another's result comes after it
+    question: str = ""  # what its finding answers, in a board's words
     always: bool = False  # part of every analysis, whether or not its page was opened
     technical: bool = False  # evidence for other topics, and no answer for the Summary
 

@@ -1,11 +1,13 @@
 """The catalogue's topics, and the sections that an analysis has."""
 
+from collections.abc import Iterable
 from importlib import import_module
 
 from tailscope.cautions import Caution
 from tailscope.errors import InputError
-from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.catalogue import PAGES
+from tailscope_dashboard.analysis.presenting import ReportChoices
+from tailscope_dashboard.analysis.record import Analysis, Choices
+from tailscope_dashboard.catalogue import PAGES, page_of
 from tailscope_dashboard.findings.parts import Finding, Section, Topic
 
 TOPICS: list[Topic] = [
@@ -13,6 +15,7 @@ TOPICS: list[Topic] = [
     for page in PAGES.values()
     for name in page.topics
 ]
+CHOICE_KINDS: list[type[Choices]] = [*(kind for topic in TOPICS for kind in topic.choices), ReportChoices]
 
 
 def topics_covered(analysis: Analysis) -> list[Topic]:
@@ -26,17 +29,42 @@ def topics_covered(analysis: Analysis) -> list[Topic]:
     ]
 
 
+def topics_reported(analysis: Analysis) -> list[Topic]:
+    """The user's choice. A page that was only looked at stays out until they add it."""
+    choices = analysis.chosen(ReportChoices)
+
+    def is_wanted(topic: Topic) -> bool:
+        was_worked_on = any(analysis.chosen(kind) != kind() for kind in topic.choices)
+        return topic.always or was_worked_on or choices.every_page_seen or topic.name in choices.added
+
+    return [
+        topic for topic in topics_covered(analysis) if is_wanted(topic) and topic.name not in choices.removed
+    ]
+
+
+def set_reported(analysis: Analysis, name: str, wanted: bool) -> None:
+    choices = analysis.chosen(ReportChoices)
+    added, removed = set(choices.added) - {name}, set(choices.removed) - {name}
+    (added if wanted else removed).add(name)
+    analysis.choose(ReportChoices, added=tuple(sorted(added)), removed=tuple(sorted(removed)))
+
+
 def section_of(topic: Topic, analysis: Analysis) -> Section | None:
-    """A topic that the present settings do not allow says so, rather than going missing."""
+    """A topic that the data or the settings do not allow says so, rather than going missing."""
+    if analysis.holds_stacked_assets and not page_of(topic.name).takes_stacked_assets:
+        advice = "This file holds several assets. Build a portfolio of them, or pick one on the Data page."
+        return _no_result(Caution("stacked_series", advice))
     try:
         return topic.section(analysis)
     except InputError as error:
-        return Section(
-            Finding(
-                "There is no result with the present settings.", warnings=[Caution("no_result", str(error))]
-            )
-        )
+        return _no_result(Caution("no_result", str(error)))
 
 
-def sections(analysis: Analysis) -> list[tuple[Topic, Section]]:
-    return [(topic, found) for topic in topics_covered(analysis) if (found := section_of(topic, analysis))]
+def _no_result(why: Caution) -> Section:
+    return Section(Finding("There is no result with the present settings.", warnings=[why]))
+
+
+def sections(analysis: Analysis, topics: Iterable[Topic] | None = None) -> list[tuple[Topic, Section]]:
+    """Of these topics, or else of all that are covered."""
+    wanted = topics_covered(analysis) if topics is None else topics
+    return [(topic, section) for topic in wanted if (section := section_of(topic, analysis))]

@@ -10,7 +10,7 @@ from starlette.responses import JSONResponse
 from tailscope.errors import InputError
 from tailscope_dashboard.analysis.previews import Previewer
 from tailscope_dashboard.analysis.workspace import VISITORS
-from tailscope_dashboard.components.visitor import COOKIE
+from tailscope_dashboard.web.cookie import COOKIE
 
 _MOST_BYTES = 2000
 

@@ -1,0 +1,114 @@
+"""A saved manifest as an analysis again. Whatever cannot be read is left out and named."""
+
+import inspect
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, get_type_hints
+
+import tailscope as ts
+from tailscope_dashboard.analysis.numerals import listed
+from tailscope_dashboard.analysis.record import Analysis, Choices
+from tailscope_dashboard.analysis.source import Source
+from tailscope_dashboard.analysis.tail import tail_of
+from tailscope_dashboard.exports.format_1_data import reread
+from tailscope_dashboard.findings.topics import CHOICE_KINDS, TOPICS
+
+Read = Callable[[Any, Any], Any]
+
+
+@dataclass
+class _LeftOut:
+    unknown: list[str] = field(default_factory=list)
+    unreadable: list[str] = field(default_factory=list)
+    reset_sections: set[str] = field(default_factory=set)  # where a setting went back to its default
+
+    def notices(self) -> list[str]:
+        notices = []
+        if self.unknown:
+            notices.append(
+                f"The saved file holds {listed(self.unknown)}, which this Tailscope does not know and left "
+                "out. The rest opened. A newer Tailscope may open it whole."
+            )
+        if self.unreadable:
+            notices.append(
+                f"From the saved file, {listed(self.unreadable)} could not be read and was left out. "
+                "The rest opened. Set or run it again on its page."
+            )
+        return notices
+
+
+def restore(manifest: dict[str, Any], read: Read, pin_threshold: bool) -> Analysis:
+    left_out = _LeftOut()
+    source = _with_known_options(read(manifest["source"], Source), left_out)
+    analysis, corrections = reread(source) if manifest["version"] == 1 else (Analysis.of(source), [])
+    _restore_choices(analysis, manifest["choices"], read, left_out)
+
+    seen, known = set(manifest["topics_seen"]), {topic.name for topic in TOPICS}
+    analysis.topics_seen = seen & known
+    left_out.unknown += [f"the topic {name}" for name in sorted(seen - known)]
+    if pin_threshold and manifest["threshold"] is not None:
+        _pin_threshold(analysis, manifest["threshold"])
+    _restore_runs(analysis, manifest["runs"], read, left_out)
+
+    analysis.notices += [*corrections, *left_out.notices()]
+    analysis.notices += [
+        f"The run {name} was too large to save. Run it again on its page: its settings and seed are kept."
+        for name in manifest.get("runs_too_large", [])
+    ]
+    return analysis
+
+
+def _with_known_options(source: Source, left_out: _LeftOut) -> Source:
+    known = inspect.signature(ts.read_series).parameters
+    left_out.unknown += [f"the reading option {name}" for name in source.options if name not in known]
+    return replace(source, options={name: value for name, value in source.options.items() if name in known})
+
+
+def _restore_choices(analysis: Analysis, forms: dict[str, Any], read: Read, left_out: _LeftOut) -> None:
+    kinds = {kind.section: kind for kind in CHOICE_KINDS}
+    for section, form in forms.items():
+        if section in kinds:
+            analysis.choose(kinds[section], **_settings(kinds[section], form, read, left_out))
+        else:
+            left_out.unknown.append(f"the settings {section}")
+
+
+def _settings(kind: type[Choices], form: dict[str, Any], read: Read, left_out: _LeftOut) -> dict[str, Any]:
+    types = get_type_hints(kind)
+    known = {each.name for each in fields(kind)}
+    settings = {}
+    for name, value in form.items():
+        title = f"the setting {kind.section}.{name}"
+        if name not in known:
+            left_out.unknown.append(title)
+            continue
+        try:
+            settings[name] = read(value, types[name])
+        except Exception:  # each type fails in its own way
+            left_out.unreadable.append(title)
+            left_out.reset_sections.add(kind.section)
+    return settings
+
+
+def _pin_threshold(analysis: Analysis, saved: float) -> None:
+    tail = tail_of(analysis)
+    with suppress(ts.InputError):
+        if math.isclose(tail.threshold, saved, rel_tol=1e-9):
+            return
+    tail.set_threshold(saved)
+
+
+def _restore_runs(analysis: Analysis, forms: dict[str, Any], read: Read, left_out: _LeftOut) -> None:
+    known = {run.name for topic in TOPICS for run in topic.runs}
+    left_out.unknown += [f"the run {name}" for name in forms if name not in known]
+    for topic in TOPICS:
+        # A result must not appear beside settings that it was not computed from.
+        inputs = {kind.section for each in TOPICS if each is topic or each.always for kind in each.choices}
+        for run in (run for run in topic.runs if run.name in forms):
+            if inputs.isdisjoint(left_out.reset_sections):
+                with suppress(Exception):  # damage can surface in the zip, NumPy and Parquet readers
+                    run.restore(analysis, read(forms[run.name], run.result_type))
+            if run.name not in analysis.jobs:
+                left_out.unreadable.append(f"the run {run.name}")

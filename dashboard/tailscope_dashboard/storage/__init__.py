@@ -1,0 +1,1 @@
+"""Analyses kept on disk without being asked. No Streamlit here."""
