@@ -45,7 +45,7 @@ def draw(analysis: Analysis) -> None:
     with report:
         download("Report", report_html, "_report.html")
         st.markdown(
-            "At most two pages for a board, then the evidence. It works offline; print it from the browser for a PDF."
+            "At most two pages for a board, then the evidence. It works offline; print it for a PDF."
         )
     with workbook:
         download("Workbook", workbook_bytes, "_tables.xlsx")
