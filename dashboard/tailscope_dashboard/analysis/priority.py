@@ -1,4 +1,4 @@
-"""Lets long work give way to clicks. It is a small step down, so that a busy machine still finishes the work."""
+"""Lets long work give way to clicks. The step down is small, so that a busy machine still finishes it."""
 
 import ctypes
 import os

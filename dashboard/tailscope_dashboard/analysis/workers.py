@@ -88,7 +88,7 @@ class Workers:
         self.ready = threading.Event()
 
     def start(self, rehearsal: Callable[[], object], delay: float = 0.0) -> None:
-        """Each kept worker first runs `rehearsal`, a module-level function that loads what calls will need."""
+        """Each kept worker first runs `rehearsal`, a module-level function that loads what calls need."""
         self._rehearsal = rehearsal
         timer = threading.Timer(delay, self._hire_kept)
         timer.daemon = True
