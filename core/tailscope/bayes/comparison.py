@@ -70,6 +70,12 @@ class _Groups:
         parts = zip(self.excesses, self.censored, tails, strict=True)
         return -2 * sum(float(_log_likelihood(part, flags, *tail).sum()) for part, flags, tail in parts)
 
+    def least_deviance(self) -> float:
+        """A group with only censored excesses adds nothing: a long enough tail makes them all certain."""
+        known = [at for at, flags in enumerate(self.censored) if not flags.all()]
+        groups = _Groups([self.excesses[at] for at in known], [self.censored[at] for at in known])
+        return groups.deviance(list(map(own_fit, groups.excesses, groups.censored)))
+
 
 def compare_pooling(
     posterior: HierarchicalPosterior, *, progress: Progress = no_progress
@@ -196,7 +202,7 @@ def _criteria(
     parameters = 2 * len(medians) + 4
     if name != "partial":
         fitted = groups if name == "none" else groups.together
-        best = fitted.deviance(list(map(own_fit, fitted.excesses, fitted.censored)))
+        best = fitted.least_deviance()
         parameters = 2 * len(fitted.excesses)
     errors = [
         part - gpd.inverse_survival(np.arange(part.size, 0, -1) / (part.size + 1), *median)

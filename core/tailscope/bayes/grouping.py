@@ -21,10 +21,12 @@ def split_by_group(losses: ArrayLike, groups: Any) -> dict[Any, Floats]:
     return dict(zip(labels, (values[rows] for rows in rows_by_group(values, codes)), strict=True))
 
 
-def rows_by_group(values: Floats, codes: np.ndarray) -> list[np.ndarray]:
-    """Each group's positions, from its smallest value to its largest."""
+def rows_by_group(values: Floats, codes: np.ndarray, censored: np.ndarray | None = None) -> list[np.ndarray]:
+    """Each group's positions, from its smallest value to its largest. Of equals, the censored come last."""
     parts = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
-    return [rows[np.argsort(values[rows])] for rows in parts]
+    if censored is None:
+        return [rows[np.argsort(values[rows])] for rows in parts]
+    return [rows[np.lexsort((censored[rows], values[rows]))] for rows in parts]
 
 
 def group_codes(groups: Any, size: int) -> tuple[np.ndarray, list[Any]]:

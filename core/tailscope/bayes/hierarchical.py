@@ -22,8 +22,8 @@ from tailscope.errors import InputError
 from tailscope.mcmc.chains import Schedule
 from tailscope.mcmc.posterior import Posterior
 from tailscope.progress import Progress, no_progress
+from tailscope.tails import censoring
 from tailscope.tails.gpd_fit import FEW_EXCEEDANCES, MIN_EXCEEDANCES
-from tailscope.tails.gpd_likelihood import fit_mle
 from tailscope.tails.intervals import Estimate
 
 FEWEST_FOR_SEPARATE = 3
@@ -65,11 +65,16 @@ class HierarchicalPosterior(Posterior):
     excesses: Floats = field(repr=False)  # group after group, each ascending
     quantile: float | None  # that which set the thresholds, if one did
     censored: NDArray[np.bool_] | None = field(default=None, repr=False)  # a flag for each excess
+    count_inflation: Floats | None = field(default=None, repr=False)  # for losses censored below a threshold
     clustering: Clustering | None = None
 
     @property
     def rates(self) -> Floats:
-        return self.n_exceedances / self.n_observations
+        return self._inflation * self.n_exceedances / self.n_observations
+
+    @property
+    def _inflation(self) -> Floats:
+        return np.ones(len(self.groups)) if self.count_inflation is None else self.count_inflation
 
     @property
     def too_small(self) -> NDArray[np.bool_]:
@@ -92,7 +97,8 @@ class HierarchicalPosterior(Posterior):
         shapes, scales = self.draws["shape"][..., at], self.draws["scale"][..., at]
         rng = np.random.default_rng([self.seed, at])
         counts = self.n_exceedances[at], self.n_observations[at]
-        return self._widened(tail_draws(self.thresholds[at], shapes, scales, *counts, rng), at, rng)
+        tail = tail_draws(self.thresholds[at], shapes, scales, *counts, rng, self._inflation[at])
+        return self._widened(tail, at, rng)
 
     def new_group(self) -> TailDraws:
         """A group with no data, taken to have the median threshold and the overall exceedance rate."""
@@ -105,7 +111,8 @@ class HierarchicalPosterior(Posterior):
         shapes = np.maximum(mean - spread * ndtri(above_wall * (1 - rng.random(mean.shape))), -1.0)
         scales = np.exp(rng.normal(draws["log_scale_mean"], draws["log_scale_spread"]))
         counts = int(self.n_exceedances.sum()), int(self.n_observations.sum())
-        tail = tail_draws(float(np.median(self.thresholds)), shapes, scales, *counts, rng)
+        inflation = float(np.average(self._inflation, weights=self.n_exceedances))
+        tail = tail_draws(float(np.median(self.thresholds)), shapes, scales, *counts, rng, inflation)
         return self._widened(tail, -1, rng)
 
     def mean_shape(self, probability: float = 0.95) -> Estimate:
@@ -224,8 +231,8 @@ class HierarchicalPosterior(Posterior):
 
 
 def own_fit(excesses: Floats, censored: np.ndarray) -> tuple[float, float]:
-    """The maximum-likelihood shape and scale."""
-    return fit_mle(excesses)
+    """The maximum-likelihood shape and scale. At least one excess must be known in full."""
+    return censoring.fit_censored(excesses, censored if censored.any() else None)
 
 
 def tail_figures(tail: TailDraws, level: float, probability: float = 0.95) -> dict[str, float]:
@@ -304,13 +311,22 @@ def sample_hierarchical_gpd(
     check_clustered(clustered)
     values = as_floats(losses)
     codes, labels = group_codes(groups, values.size)
-    rows = rows_by_group(values, codes)
+    flags = censoring.as_flags(censored, values.size)
+    rows = rows_by_group(values, codes, flags)
     parts = {label: values[own] for label, own in zip(labels, rows, strict=True)}
     levels = group_thresholds(parts, thresholds, quantile)
-    grouped = GroupedLosses(codes, values - levels[codes], censored_flags(censored, values.size))
+    grouped = GroupedLosses(
+        codes, values - levels[codes], np.zeros(values.size, bool) if flags is None else flags
+    )
     tails = [own[grouped.excesses[own] > 0] for own in rows]
     in_tails = np.concatenate(tails)
     _check_excesses(grouped.excesses[in_tails], grouped.censored[in_tails])
+    inflation = None
+    if flags is not None:
+        below = zip(rows, levels, strict=True)
+        inflation = np.array(
+            [censoring.count_inflation(values[own], flags[own], level) for own, level in below]
+        )
     periods = find_periods(losses, codes, grouped.exceeds, clustered)
 
     sampled, diverging = sample_groups(
@@ -336,12 +352,9 @@ def sample_hierarchical_gpd(
         excesses=grouped.excesses[in_tails],
         quantile=float(quantile) if thresholds is None else None,
         censored=grouped.censored[in_tails] if grouped.censored[in_tails].any() else None,
+        count_inflation=inflation,
         clustering=group_clustering(sampled, grouped, periods, clustered) if periods else None,
     )
-
-
-def censored_flags(censored, size):
-    return np.zeros(size, bool) if censored is None else np.asarray(censored, bool)
 
 
 def _check_excesses(excesses: Floats, censored: np.ndarray) -> None:

@@ -1,6 +1,7 @@
 """Posterior predictive checks that look at the tail.
 
 A replicate's order statistic is the model's quantile at a beta variable, so no whole sample is simulated.
+Under censoring, the losses known in full are checked, each at its Kaplan-Meier rank.
 """
 
 import math
@@ -12,21 +13,34 @@ from tailscope.bayes.hierarchical import HierarchicalPosterior
 from tailscope.bayes.tail_draws import TailDraws
 from tailscope.checks import Floats
 from tailscope.tails import gpd
+from tailscope.tails.censoring import kaplan_meier
 
 SURPRISING = 0.025
 _MOST_POINTS = 120
 
 
-def order_statistics(tail: TailDraws, excesses: Floats, seed: int = 0) -> pd.DataFrame:
+def order_statistics(
+    tail: TailDraws, excesses: Floats, seed: int = 0, censored: np.ndarray | None = None
+) -> pd.DataFrame:
     """Losses by rank from the top, beside the median and central 95% of their replicates."""
-    ranks = np.unique(np.geomspace(1, excesses.size, _MOST_POINTS).round().astype(int))
+    known, all_ranks = _ranked(excesses, censored)
+    drawn = -np.unique(np.geomspace(1, known.size, _MOST_POINTS).round().astype(int))
+    ranks = all_ranks[drawn]
     chances = np.random.default_rng(seed).beta(
         ranks, excesses.size + 1 - ranks, (tail.shapes.size, ranks.size)
     )
     replicates = gpd.inverse_survival(chances, tail.shapes[:, None], tail.scales[:, None])
     low, median, high = tail.threshold + np.quantile(replicates, [SURPRISING, 0.5, 1 - SURPRISING], axis=0)
-    observed = tail.threshold + excesses[-ranks]
+    observed = tail.threshold + known[drawn]
     return pd.DataFrame({"rank": ranks, "observed": observed, "median": median, "low": low, "high": high})
+
+
+def _ranked(ascending: Floats, censored: np.ndarray | None) -> tuple[Floats, np.ndarray]:
+    """The excesses known in full, and the rank of each from the top."""
+    if censored is None or not censored.any():
+        return ascending, np.arange(ascending.size, 0, -1)
+    ranks = 1 + (ascending.size - 1) * kaplan_meier(censored)
+    return ascending[~censored], ranks[~censored]
 
 
 def tail_checks(posterior: HierarchicalPosterior) -> pd.DataFrame:
@@ -37,15 +51,18 @@ def tail_checks(posterior: HierarchicalPosterior) -> pd.DataFrame:
     from scipy.special import betainc
 
     rows = {}
-    for at, excesses in enumerate(posterior.group_excesses):
-        if not excesses.size:
+    for at, (excesses, censored) in enumerate(
+        zip(posterior.group_excesses, posterior.group_censored, strict=True)
+    ):
+        known, ranks = _ranked(excesses, censored)
+        if not known.size:
             continue
-        shapes, scales = posterior.draws["shape"][..., at], posterior.draws["scale"][..., at]
+        tail = posterior.group(posterior.groups[at])
         row = rows[at] = {"exceedances": excesses.size}
-        for name, rank in ("largest", 1), ("top_tenth", math.ceil(excesses.size / 10)):
-            survival = gpd.survival(excesses[-rank], shapes, scales)
-            row[name] = posterior.thresholds[at] + excesses[-rank]
-            row[f"{name}_chance"] = betainc(rank, excesses.size + 1 - rank, survival).mean()
+        for name, place in ("largest", -1), ("top_tenth", -math.ceil(known.size / 10)):
+            survival = gpd.survival(known[place], tail.shapes, tail.scales)
+            row[name] = tail.threshold + known[place]
+            row[f"{name}_chance"] = betainc(ranks[place], excesses.size + 1 - ranks[place], survival).mean()
     table = pd.DataFrame(
         list(rows.values()), pd.Index([posterior.groups[at] for at in rows], tupleize_cols=False)
     )

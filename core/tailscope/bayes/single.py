@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from tailscope.bayes.gpd_model import sample_groups
 from tailscope.bayes.priors import SERIES_PRIORS, Prior, PriorChoice, chosen_prior
 from tailscope.bayes.tail_draws import NOT_RULED_OUT, TailDraws, ends_in_ties, estimate, tail_draws
-from tailscope.cautions import Caution
+from tailscope.cautions import Caution, only
 from tailscope.mcmc.chains import Schedule
 from tailscope.mcmc.posterior import Posterior
 from tailscope.progress import Progress, no_progress, stage
@@ -48,6 +48,7 @@ class GpdPosterior(Posterior):
     prior: Prior
     fit: GpdFit  # by maximum likelihood, to the same excesses
     undeclustered: GpdPosterior | None = field(default=None, repr=False)
+    data_warnings: tuple[Caution, ...] = field(default=(), repr=False)  # those of the fit that apply here too
 
     @property
     def marginal(self) -> GpdPosterior:
@@ -58,7 +59,14 @@ class GpdPosterior(Posterior):
     def tail(self) -> TailDraws:
         counts = self.fit.n_exceedances, self.fit.n_observations
         rng = np.random.default_rng(self.seed)
-        return tail_draws(self.fit.threshold, self.draws["shape"], self.draws["scale"], *counts, rng)
+        return tail_draws(
+            self.fit.threshold,
+            self.draws["shape"],
+            self.draws["scale"],
+            *counts,
+            rng,
+            self.fit.count_inflation,
+        )
 
     @property
     def probability_infinite_mean(self) -> float:
@@ -82,7 +90,7 @@ class GpdPosterior(Posterior):
 
     def _model_warnings(self) -> tuple[Caution, ...]:
         marginal_sampling = self.undeclustered.sampler_warnings if self.undeclustered else ()
-        return (*marginal_sampling, *self._own_warnings())
+        return (*marginal_sampling, *self._own_warnings(), *self.data_warnings)
 
     def _own_warnings(self) -> Iterator[Caution]:
         fit, shapes = self.fit, self.tail.shapes
@@ -103,7 +111,7 @@ class GpdPosterior(Posterior):
                 f"The shape is 1 or more with probability {self.probability_infinite_mean:.0%}, so expected "
                 "shortfall has no upper bound. Use value at risk, or price with a policy limit.",
             )
-        if ends_in_ties(fit.excesses):
+        if ends_in_ties(fit.excesses, fit.censored):
             yield Caution(
                 "capped",
                 "Many of the largest losses are equal. If they were capped, the tail is understated.",
@@ -122,6 +130,7 @@ def sample_gpd(
     warmup: int = 1000,
     run_length: int | None = None,
     observations_per_year: float | None = None,
+    censored: ArrayLike | None = None,
     progress: Progress = no_progress,
 ) -> GpdPosterior:
     """Sample the shape and scale of the losses strictly above `threshold`, by "nuts" or "gibbs".
@@ -158,19 +167,33 @@ def sample_gpd(
     """
     schedule = Schedule(chains, draws, warmup, seed)
     chosen = chosen_prior(prior, SERIES_PRIORS)
-    fit = fit_gpd(losses, threshold, run_length=run_length, observations_per_year=observations_per_year)
+    fit = fit_gpd(
+        losses,
+        threshold,
+        run_length=run_length,
+        observations_per_year=observations_per_year,
+        censored=censored,
+    )
 
     def sample(fit: GpdFit, progress: Progress) -> GpdPosterior:
         marginal = None
         if fit.undeclustered:
             marginal = sample(fit.undeclustered, stage(progress, 0, 0.5))
             progress = stage(progress, 0.5, 1)
+        flags = None if fit.censored is None else [fit.censored]
         sampled, diverging = sample_groups(
-            [fit.excesses], chosen, sampler, schedule, progress, learns_population=False
+            [fit.excesses], chosen, sampler, schedule, progress, learns_population=False, censored=flags
         )
-        sampled = {name: values[..., 0] for name, values in sampled.items()}
         return GpdPosterior(
-            sampled, diverging, sampler, schedule.warmup, schedule.seed, chosen, fit, marginal
+            draws={name: values[..., 0] for name, values in sampled.items()},
+            diverging=diverging,
+            sampler=sampler,
+            warmup=schedule.warmup,
+            seed=schedule.seed,
+            prior=chosen,
+            fit=fit,
+            undeclustered=marginal,
+            data_warnings=only(fit.warnings, "poor_fit", "clustered", "trend"),
         )
 
     return sample(fit, progress)

@@ -74,15 +74,16 @@ def tail_draws(
     exceedances: int,
     observations: int,
     rng: np.random.Generator,
+    count_inflation: float = 1.0,
 ) -> TailDraws:
     """Adds draws of the exceedance rate, without which intervals near the threshold would be too narrow.
 
-    The rate's posterior, under Jeffreys's prior, is independent of the tail's.
+    The rate's posterior, under Jeffreys's prior, is independent of the tail's. `count_inflation` allows for
+    losses that were censored below the threshold, and so could not be seen to pass it.
     """
-    rates = rng.beta(exceedances + 0.5, observations - exceedances + 0.5, shapes.size)
-    return TailDraws(
-        float(threshold), float(exceedances / observations), shapes.ravel(), scales.ravel(), rates
-    )
+    at_risk = max(observations / count_inflation, exceedances)
+    rates = rng.beta(exceedances + 0.5, at_risk - exceedances + 0.5, shapes.size)
+    return TailDraws(float(threshold), float(exceedances / at_risk), shapes.ravel(), scales.ravel(), rates)
 
 
 def ends_in_ties(ascending: Floats, censored: np.ndarray | None = None) -> bool:

@@ -28,17 +28,20 @@ def hdi(draws: Floats, probability: float = 0.95) -> tuple[float, float]:
 
     If too many draws are infinite for it to end, it is the highest lower bound with that share above.
     """
-    flat = np.ravel(draws)
-    finite = np.isfinite(flat)
-    if finite.sum() <= math.floor(probability * flat.size):
+    # Not arviz's, whose import would keep a page's first figure waiting for a second.
+    flat = np.sort(draws, axis=None)
+    inside = math.floor(probability * flat.size)
+    finite = flat[np.isfinite(flat)]
+    if finite.size <= inside:
         return float(np.quantile(flat, 1 - probability, method="lower")), math.inf
-    low, high = array_stats().hdi(np.where(finite, flat, np.finfo(float).max / 2), probability)
-    return float(low), float(high)
+    start = np.argmin(finite[inside:] - finite[: finite.size - inside])
+    return float(finite[start]), float(finite[start + inside])
 
 
 def summarise(parameters: dict[str, Floats], probability: float = 0.95) -> pd.DataFrame:
     """A row for each parameter, whose draws are (chain, draw). R-hat is NaN for a single chain."""
-    stats, draws = array_stats(), np.stack(list(parameters.values()))
+    stats = array_stats()
+    draws = np.stack(list(parameters.values()))
     mean, sd = draws.mean(axis=(1, 2)), draws.std(axis=(1, 2), ddof=1)
     # arviz takes a range under 1e-15 for a constant, so it gets numbers without units.
     scores = draws / np.where(sd > 0, sd, 1.0)[:, None, None]

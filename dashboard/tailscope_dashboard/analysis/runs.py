@@ -31,6 +31,7 @@ class LongRun(Generic[R]):
     result_type: type[R]
     plan: Callable[[Analysis], partial[R]]
     conduct: Callable[[partial[R], Job], R] = _in_one_piece
+    shared: bool = True  # with other visitors, on a bundled example; not if the call holds other data
 
     def current_job(self, analysis: Analysis) -> Job | None:
         job = analysis.jobs.get(self.name)
@@ -43,13 +44,14 @@ class LongRun(Generic[R]):
     def start(self, analysis: Analysis) -> None:
         call = self.plan(analysis)
         job = self._replace_job(analysis, call)
-        if (shared := analysis.shared_result(job.inputs)) is not None:
-            job.keep(shared)
+        if self.shared and (known := analysis.shared_result(job.inputs)) is not None:
+            job.keep(known)
             return
 
         def work() -> R:
             result = self.conduct(call, job)
-            analysis.share(job.inputs, result)
+            if self.shared:
+                analysis.share(job.inputs, result)
             return result
 
         threading.Thread(target=job.run, args=(work,), daemon=True).start()

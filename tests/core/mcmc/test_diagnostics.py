@@ -41,6 +41,7 @@ def test_summary_of_an_autoregression_matches_theory_in_any_unit(unit):
 )
 def test_each_fault_is_named(posterior, words):
     assert words in " ".join(posterior.warnings)
+    assert {warning.code for warning in posterior.warnings} == {"poor_sampling"}
 
 
 def test_sound_chains_have_no_warnings_and_even_ranks():
@@ -49,6 +50,12 @@ def test_sound_chains_have_no_warnings_and_even_ranks():
     assert diagnostics.rank_shares(np.arange(400.0).reshape(4, 100))[0] == pytest.approx([0.2] * 5 + [0] * 15)
     grid, density = diagnostics.chain_densities(1e6 * noise(draws=5000))
     assert 1e6 * density == pytest.approx(stats.norm.pdf(grid / 1e6), abs=0.04)
+
+
+@pytest.mark.parametrize("probability", [0.5, 0.95])
+def test_hdi_is_that_of_arviz(probability):
+    draws = np.exp(noise(1, 777)[0])
+    assert diagnostics.hdi(draws, probability) == tuple(diagnostics.array_stats().hdi(draws, probability))
 
 
 def test_hdi_is_the_shortest_interval_and_survives_infinite_draws():

@@ -10,7 +10,7 @@ from tailscope.bayes.single import GpdPosterior
 from tailscope_dashboard.exports.records.record import record
 
 RECORDS = [
-    record(GpdPosterior, 1, "draws diverging sampler warmup seed prior fit undeclustered"),
+    record(GpdPosterior, 1, "draws diverging sampler warmup seed prior fit undeclustered data_warnings"),
     record(
         Prior,
         1,
@@ -20,7 +20,7 @@ RECORDS = [
         HierarchicalPosterior,
         1,
         "draws diverging sampler warmup seed prior groups thresholds n_observations n_exceedances "
-        "excesses quantile censored clustering",
+        "excesses quantile censored count_inflation clustering",
     ),
     record(PoolingComparison, 1, "table warnings"),
     record(
