@@ -16,12 +16,12 @@ import tailscope_dashboard
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import Source, example_source
 from tailscope_dashboard.analysis.workspace import VISITORS
-from tailscope_dashboard.components.visitor import COOKIE
 from tailscope_dashboard.exports.report import report_html
 from tailscope_dashboard.exports.saved_file import open_analysis, save_analysis
 from tailscope_dashboard.exports.script import SCRIPT_NAME, script_with_data
 from tailscope_dashboard.findings.tables import as_csv
-from tailscope_dashboard.findings.topics import TOPICS
+from tailscope_dashboard.findings.topics import TOPICS, set_reported
+from tailscope_dashboard.web.cookie import COOKIE
 
 APP = Path(tailscope_dashboard.__file__).with_name("app.py")
 
@@ -81,11 +81,12 @@ def printed_by_script(analysis):
 
 def assert_topic_travels(analysis, topic):
     """The topic's section survives saving and opening, and its script runs. Returns what that printed."""
-    assert topic in TOPICS, "list the topic in findings/topics.py"
+    assert topic in TOPICS, "list the topic in catalogue.py"
     analysis.topics_seen.add(topic.name)
     before, after = topic.section(analysis), topic.section(open_analysis(save_analysis(analysis)))
     assert after.finding == before.finding
     assert [chart.figure.to_json() for chart in after.charts] == [c.figure.to_json() for c in before.charts]
     assert [as_csv(table.frame) for table in after.tables] == [as_csv(t.frame) for t in before.tables]
+    set_reported(analysis, topic.name, True)
     assert topic.title in html.unescape(report_html(analysis))
     return printed_by_script(analysis)

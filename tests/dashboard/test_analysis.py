@@ -1,4 +1,5 @@
 import threading
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,10 +9,14 @@ import pytest
 from tailscope_dashboard.analysis import workspace
 from tailscope_dashboard.analysis.contents import digest
 from tailscope_dashboard.analysis.numerals import number
+from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.runs import LongRun
+from tailscope_dashboard.analysis.tail import TailChoices
+from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts.series import thinned
 from tailscope_dashboard.findings.tables import as_csv
-from tests.dashboard.pages import example
+from tailscope_dashboard.web.cookie import COOKIE
+from tests.dashboard.pages import checked, example, open_page, uploaded, widget
 
 
 def test_digest_sees_one_changed_value_or_label_in_a_large_frame():
@@ -36,15 +41,58 @@ def test_thinning_keeps_every_spike():
 @pytest.mark.parametrize(
     ("value", "text"),
     [
-        (27.28999, "27.29"),
-        (9.99996, "10.00"),
-        (1234567.8, "1,234,568"),
+        (27.28999, "27.3"),
+        (9.9996, "10.0"),
+        (12_345.6, "12,300"),
+        (999_600, "1.00 million"),
+        (-87_226_269_183, "-87.2 bn"),
         (np.nan, "n/a"),
         (np.inf, "infinite"),
     ],
 )
 def test_numbers_read_well(value, text):
     assert number(value) == text
+    assert number(value).value == pytest.approx(value, nan_ok=True)
+
+
+def test_a_narrow_range_gets_the_digits_that_tell_its_ends_apart():
+    assert Units(unit="m").with_range(312.46, 312.12, 312.94) == "312.5 m (312.1 to 312.9)"
+    assert Units(unit="USD").with_range(8.72e10, 4.87e10, 3.09e11) == "87.2 bn USD (48.7 bn to 309 bn)"
+
+
+def test_a_log_loss_is_never_written_as_a_share_of_value():
+    units = Units(unit="%", logarithmic=True)
+    assert (units.of_value.amount(np.log(3)), units.amount(np.log(3))) == ("66.7%", "110% (log)")
+
+
+def test_visitors_share_results_for_bundled_examples_only():
+    def is_shared(first, second):
+        return first.cached(np.sort, first.series.losses) is second.cached(np.sort, second.series.losses)
+
+    frame = pd.DataFrame({"claim": np.random.default_rng(0).pareto(2, 100)})
+    posing = replace(uploaded(frame).source, example="danish")
+    assert is_shared(example("danish"), example("danish"))
+    assert not is_shared(uploaded(frame), uploaded(frame))
+    assert not is_shared(Analysis.of(posing), Analysis.of(posing))
+
+
+def test_undo_and_redo_step_through_choices_and_readings():
+    app = open_page("threshold", example("river"))
+    here = workspace.VISITORS.workspace(app.session_state[COOKIE])
+
+    def after(button):
+        checked(app.button(button).click().run())
+        return here.chosen.series.column, here.chosen.chosen(TailChoices).threshold
+
+    for threshold in (90, 120):
+        checked(widget(app, "number_input", "Threshold").set_value(threshold).run())
+    here.read(here.chosen.source.with_options(column="precipitation"))
+    app.run()
+    assert [after("undo") for _ in range(2)] == [("flow", 120), ("flow", 90)]
+    assert widget(app, "number_input", "Threshold").value == 90
+    assert after("redo") == ("flow", 120)
+    checked(widget(app, "number_input", "Threshold").set_value(100).run())
+    assert app.button("redo").disabled
 
 
 def test_csv_keeps_formulas_as_text_and_negative_numbers_as_numbers():

@@ -1,0 +1,81 @@
+import os
+import socket
+import subprocess
+import sys
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+from tailscope_dashboard.cli import autosave_folder, main
+
+# Stands in for a browser: it fetches the page that it is given, and keeps it.
+OPENER = """import sys, pathlib, urllib.request
+page = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(sys.argv[1]).read()
+pathlib.Path(__file__).with_name("opened").write_bytes(page)
+"""
+
+
+def opened_page(folder, *flags):
+    """What the stand-in was shown, or None if a running server never called it."""
+    (folder / "opener.py").write_text(OPENER)
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "tailscope_dashboard", "--port", str(port), "--no-autosave", *flags]
+    browser = f'"{Path(sys.executable).as_posix()}" "{(folder / "opener.py").as_posix()}" %s'
+    opened = folder / "opened"
+    with subprocess.Popen(
+        command, env=os.environ | {"BROWSER": browser}, stdout=subprocess.DEVNULL
+    ) as server:
+        try:
+            assert wait_until(lambda: is_listening(port), 120)
+            wait_until(lambda: opened.exists() and opened.read_bytes(), 3 if flags else 120)
+        finally:
+            server.terminate()
+    return opened.read_text(encoding="utf-8") if opened.exists() else None
+
+
+def is_listening(port):
+    with socket.socket() as client:
+        return client.connect_ex(("127.0.0.1", port)) == 0
+
+
+def wait_until(condition, seconds):
+    deadline = time.monotonic() + seconds
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.1)
+    return condition()
+
+
+def test_the_browser_opens_once_the_server_answers(tmp_path):
+    assert "<html" in opened_page(tmp_path)
+
+
+def test_no_browser_opens_none(tmp_path):
+    assert opened_page(tmp_path, "--no-browser") is None
+
+
+@pytest.mark.parametrize(
+    ("flag", "text"), [("--version", f"tailscope {version('tailscope')}"), ("--help", "commands:\n  report")]
+)
+def test_the_command_describes_itself(flag, text, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([flag])
+    assert text in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("host", "asked", "saves"),
+    [
+        ("127.0.0.1", None, True),
+        ("localhost", None, True),
+        ("::1", None, True),
+        ("127.0.0.1", False, False),
+        ("0.0.0.0", None, False),
+        ("risk.example", None, False),
+        ("0.0.0.0", True, True),
+    ],
+)
+def test_autosave_is_the_default_on_this_machine_only(host, asked, saves, tmp_path):
+    assert (autosave_folder(host, asked, tmp_path) is not None) == saves

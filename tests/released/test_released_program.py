@@ -1,0 +1,33 @@
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from tests.released import program
+
+HERE = Path(__file__).parent
+RELEASED = json.loads((HERE / "figures.json").read_text(encoding="utf-8"))
+
+
+def flattened(value, path=""):
+    if not isinstance(value, dict | list):
+        return {path: value}
+    items = value.items() if isinstance(value, dict) else enumerate(value)
+    return {place: leaf for key, each in items for place, leaf in flattened(each, f"{path}/{key}").items()}
+
+
+@pytest.mark.parametrize("part", program.PARTS, ids=lambda part: part.__name__)
+def test_a_released_program_gives_its_released_figures(part):
+    expected = flattened(RELEASED[part.__name__])
+    assert flattened(program.as_plain(part())) == pytest.approx(
+        expected, rel=program.PARTS[part], abs=1e-9, nan_ok=True
+    )
+
+
+def test_the_program_uses_every_name_in_the_released_manual():
+    manual = re.sub(r"```.*?```", "", (HERE / "python_0_1.txt").read_text(encoding="utf-8"), flags=re.DOTALL)
+    code = re.sub(r'"[^"]*"', "", " ".join(re.findall(r"`([^`]+)`", manual)))
+    promised = set(re.findall(r"\b[a-z]\w+", code)) - {"tailscope_dashboard", "arviz", "math", "inf"}
+    used = re.findall(r"\w+", (HERE / "program.py").read_text(encoding="utf-8") + json.dumps(RELEASED))
+    assert promised - set(used) == set()
