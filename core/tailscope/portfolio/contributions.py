@@ -109,7 +109,8 @@ def book_risk(book: Book, level: float) -> BookRisk:
 def shortfall_range(losses: Floats, level: float) -> tuple[float, float] | None:
     """By a jackknife over long blocks of days, since large losses come in spells.
 
-    The estimate is skewed, with a spread that grows with its size, so the range is symmetric in logarithms.
+    A record that missed the worst spells understates both the shortfall and its error. So, in logarithms,
+    the range reaches twice as far up as down, which simulated returns needed (benchmarks/portfolio.py).
     """
 
     def shortfall(values: Floats) -> float:
@@ -123,7 +124,7 @@ def shortfall_range(losses: Floats, level: float) -> tuple[float, float] | None:
     if min(without_each.min(), whole) <= 0:
         return None
     factor = math.exp(_T_QUANTILE * math.sqrt((_BLOCKS - 1) * np.log(without_each).var()))
-    return whole / factor, whole * factor
+    return whole / factor, whole * factor**2
 
 
 def _tail_warnings(count: int, losses: Floats) -> tuple[Caution, ...]:

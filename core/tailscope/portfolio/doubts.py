@@ -50,8 +50,8 @@ def _jumps(returns: pd.DataFrame) -> list[Caution]:
         for row, column in zip(rows[whole], columns[whole], strict=True)
     )
     text = (
-        f"A price changes by a factor of about two or more: {places}. It counts as a real move. If it is a "
-        "share split or a slip, use adjusted or corrected prices."
+        f"A price changes by about a whole factor in one step: {places}. It counts as a real move. If it "
+        "is a share split or a slip, use adjusted or corrected prices."
     )
     return [Caution("price_jump", text)]
 

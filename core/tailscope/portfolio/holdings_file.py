@@ -5,7 +5,6 @@ import re
 import numpy as np
 import pandas as pd
 
-from tailscope.data.parsing.files import Readable
 from tailscope.data.parsing.table import Table, read_table
 from tailscope.errors import InputError
 from tailscope.portfolio.holdings import Holdings, assets_named, name_key, some_of
@@ -17,11 +16,13 @@ _HEADINGS = {
 }
 _NOT_SIZES = r"price|cost|book|gain|p&l|pnl|return|yield|change|kurs|\bid\b"
 _SIDES = {"long": 1, "l": 1, "buy": 1, "short": -1, "s": -1, "sell": -1}
+_TYPED_LINE = re.compile(rb"([^,;\t]+?)(?: *[:=] *|[,;]? +)([-+(]?\d[\d.,]*\)? ?%?)")
 _TOTALS = ("total", "sum", "grand total", "summe", "gesamt")
 
 
-def read_holdings(source: Readable, assets: pd.Index) -> Holdings:
+def read_holdings(content: bytes, assets: pd.Index) -> Holdings:
     """Names that are not among the `assets` are kept, so that they can be pointed out."""
+    source = _typed_lines(content) or content
     table = read_table(source)
     across = assets_named(table.columns, assets)
     if len(across) > 1 and table.lines.size == 1:  # the names are the header
@@ -41,6 +42,16 @@ def read_holdings(source: Readable, assets: pd.Index) -> Holdings:
     if numbers.percentages:
         return Holdings(sizes.to_dict())
     return _measured(sizes, measure)
+
+
+def _typed_lines(content: bytes) -> bytes | None:
+    """Lines such as "S&P 500 60%" or "Oil: 40" as a table, if all are like that."""
+    rows = []
+    for line in filter(None, map(bytes.strip, content.splitlines())):
+        if not (match := _TYPED_LINE.fullmatch(line)):
+            return None
+        rows.append(b"\t".join(match.groups()))
+    return b"\n".join([b"Name\tSize", *rows])
 
 
 def _name_column(table: Table, assets: pd.Index) -> str:
@@ -91,7 +102,8 @@ def _without_total(sizes: pd.Series, assets: pd.Index) -> pd.Series:
     is_total = sizes.index.map(name_key).isin(_TOTALS) & ~sizes.index.isin(assets)
     sizes = sizes[~is_total]
     named, unnamed = sizes[sizes.index.notna()], sizes[sizes.index.isna()]
-    if not np.allclose(unnamed, named.sum(), rtol=1e-3):
+    totals = [named.sum(), named.abs().sum()]
+    if not np.isclose(unnamed.to_numpy()[:, None], totals, rtol=1e-3).any(axis=1).all():
         raise InputError(f"The holding of {unnamed.iloc[0]:,.12g} has no name. Name it, or remove the row.")
     return named
 

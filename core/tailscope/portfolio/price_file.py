@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from tailscope.cautions import Caution
+from tailscope.cautions import Caution, one_of_each
 from tailscope.data.parsing.files import Readable
 from tailscope.data.parsing.missing_codes import find_codes
+from tailscope.data.parsing.numbers import evident_mark
 from tailscope.data.parsing.table import TABLE_OPTIONS, Table, read_table
 from tailscope.data.roles import Roles, assign_roles
 from tailscope.data.series import Outline
@@ -23,6 +26,7 @@ PRICE_OPTIONS = (*TABLE_OPTIONS, *_OWN_OPTIONS, "duplicates", "nonpositive", "un
 _JOINT = r"[\s._:-]"
 _CLOSES = (rf"adj(?:usted)?{_JOINT}*close|adjusted", "close")  # the better first
 _LARGEST_USUAL_MOVE = 0.3
+_BLANKS = ["", "NA", "N/A", "#N/A", "null", "."]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,21 +44,25 @@ def read_prices(source: Readable, **options: Any) -> PriceTable:
     if unknown := set(options) - set(PRICE_OPTIONS):
         raise InputError(f"Unknown option {unknown.pop()!r}. Choose from {', '.join(PRICE_OPTIONS)}.")
     table = read_table(source, **{name: options[name] for name in TABLE_OPTIONS if name in options})
+    if not table.numeric:
+        raise InputError(
+            "The file has no column of prices. Check its sheet, its delimiter and its header line."
+        )
     roles, is_long = _roles(table, options)
     notes = [*table.notes, *roles.notes[1:]]
     usable = _usable_rows(table, roles, options.get("uneven_rows"), notes)
     keys = roles.keys[usable]
     index = pd.DatetimeIndex(keys["date"], name="date") if "date" in keys else pd.RangeIndex(len(keys))
     chosen = {"date_column": False if roles.date_column is None else roles.date_column}
-    warnings: list[Caution] = []
+    numbers = _Numbers(table, options.get("missing"))
     if is_long:
-        prices = _numbers(table, roles.columns[0], options.get("missing"), warnings)[usable]
+        prices = numbers.read(roles.columns[0])[usable]
         frame = _pivoted(prices, index, keys["group"], options.get("duplicates"))
         chosen |= {"column": roles.columns[0], "group_column": roles.group_column}
         notes.append(f"Prices were taken from {roles.columns[0]}, with assets named in {roles.group_column}.")
     else:
         columns = {
-            asset: _numbers(table, name, options.get("missing"), warnings)[usable]
+            asset: numbers.read(name)[usable]
             for asset, name in _asset_columns(table, roles.date_column, notes).items()
         }
         frame = one_row_a_date(pd.DataFrame(columns, index), options.get("duplicates"))
@@ -67,14 +75,16 @@ def read_prices(source: Readable, **options: Any) -> PriceTable:
     frame = _between(frame.drop(columns=others), options.get("start"), options.get("end"))
     if options.get("nonpositive") == "drop":
         frame = frame.where(frame > 0)
-    return PriceTable(frame, chosen, tuple(notes), tuple(warnings[:3]), table.outline(), tuple(others))
+    return PriceTable(
+        frame, chosen, tuple(notes), one_of_each(numbers.warnings), table.outline(), tuple(others)
+    )
 
 
 def _roles(table: Table, options: dict[str, Any]) -> tuple[Roles, bool]:
     """The columns' roles, and whether the file is long: a row for each date and asset."""
     date_column = options.get("date_column")
     # Any column will do for finding the dates, and guessing among hundreds is slow.
-    roles = assign_roles(table, table.numeric[-1:] or None, date_column, False)
+    roles = assign_roles(table, table.numeric[-1:], date_column, False)
     if "date" not in roles.keys or roles.keys["date"].dropna().duplicated().mean() < 0.3:
         return roles, False
     column = options.get("column")
@@ -108,11 +118,33 @@ def _usable_rows(table: Table, roles: Roles, uneven_rows: str | None, notes: lis
     return usable & ~uneven
 
 
-def _numbers(table: Table, name: str, missing: Sequence[Any] | None, warnings: list[Caution]) -> np.ndarray:
-    numbers = table.numbers(name)
-    warnings += numbers.warnings
-    codes = find_codes(numbers.values) if missing is None else np.asarray(missing, float)
-    return np.where(np.isin(numbers.values, codes), np.nan, numbers.values)
+class _Numbers:
+    """Reads columns of prices. Settling the decimal mark once for the file keeps hundreds of them quick."""
+
+    def __init__(self, table: Table, missing: Sequence[Any] | None) -> None:
+        self.warnings: list[Caution] = []
+        self._table = table
+        self._missing = missing
+        latest = [table.columns[name][-100:] for name in table.numeric[:20]]
+        self._has_points = (table.decimal or evident_mark(pa.concat_arrays(latest))) == "."
+
+    def read(self, name: str) -> np.ndarray:
+        values = self._plain(name) if self._has_points else None
+        if values is None:
+            numbers = self._table.numbers(name)
+            self.warnings += numbers.warnings
+            values = numbers.values
+        codes = find_codes(values) if self._missing is None else np.asarray(self._missing, float)
+        return np.where(np.isin(values, codes) | np.isinf(values), np.nan, values)
+
+    def _plain(self, name: str) -> np.ndarray | None:
+        cells = self._table.columns[name]
+        cells = pc.if_else(pc.is_in(cells, pa.array(_BLANKS, cells.type)), None, cells)
+        try:
+            cells[:1000].cast(pa.float64())  # Arrow is slow to fail on a whole column
+            return np.asarray(cells.cast(pa.float64()))
+        except pa.ArrowInvalid:
+            return None
 
 
 def _asset_columns(table: Table, date_column: str | None, notes: list[str]) -> dict[str, str]:

@@ -66,7 +66,8 @@ class Portfolio:
     @property
     def noun(self) -> str:
         """What one return spans."""
-        return self.analysis.units.observation if self.book is self.analysis.source.book else "date"
+        noun = self.analysis.units.observation
+        return noun if noun in ("hour", "day", "week", "month", "quarter", "year") else "date"
 
     @property
     def position(self) -> Position | None:

@@ -9,6 +9,7 @@ from tailscope_dashboard.charts.style import DATA, EXTREME, MODEL, chart_text, f
 
 _LONGEST_NAME = 22
 _MOST_ANNOTATED = 12
+_PALEST_TOP = 50  # the colours stretch to the largest chance, but weak links stay pale
 
 
 def _named_axis(names: pd.Index) -> dict[str, object]:
@@ -36,7 +37,7 @@ def contribution_bars(contributions: pd.Series, alone: pd.Series, title: str) ->
         bars(alone, "Held alone", translucent(DATA, 0.45), 0.8),
         bars(contributions, "In this portfolio", MODEL, 0.46),
     ]
-    y_axis = _named_axis(contributions.index) | {"range": [rows.size - 0.4, -0.6]}
+    y_axis = _named_axis(contributions.index) | {"range": [rows.size - 0.4, -0.6], "ticklabelstandoff": 6}
     x_axis = {"showgrid": True, "zeroline": True, "zerolinecolor": DATA}
     height = max(230, 90 + 19 * rows.size)
     return figure(traces, title, "", height, barmode="overlay", xaxis=x_axis, yaxis=y_axis)
@@ -48,7 +49,7 @@ def dependence_map(chances: pd.DataFrame) -> go.Figure:
     cells = go.Heatmap(
         z=percentages,
         zmin=0,
-        zmax=100,
+        zmax=max(np.nanmax(percentages), _PALEST_TOP),
         xgap=1,
         ygap=1,
         colorscale=[[0, translucent(EXTREME, 0.04)], [1, translucent(EXTREME, 1)]],

@@ -1,7 +1,6 @@
 """A portfolio's historical risk, and each holding's part in it."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import pandas as pd
 
@@ -39,11 +38,11 @@ def portfolio_finding(portfolio: Portfolio) -> Finding:
         )
     first, last = map(cell_text, book.losses.index[[0, -1]])
     method = (
-        f"From {count(book.losses.size)} returns, {first} to {last}, with today's weights held fixed and no "
-        "model. For a forecast of the next one, see Volatility."
+        f"From {count(book.losses.size)} returns, {first} to {last}, with today's weights held fixed. This "
+        f"is history, not a forecast. {history.dropped_sentence(portfolio)}"
     )
     if risk.shortfall_range:
-        method += " The 95% range is from a jackknife over ten blocks of dates."
+        method += " 95% range by block jackknife."
     return Finding(" ".join(sentences), _metrics(portfolio), (*book.warnings, *risk.warnings), method)
 
 
@@ -55,7 +54,8 @@ def _metrics(portfolio: Portfolio) -> list[Metric]:
             f"Historical {level} ES",
             SHARES.figure(risk.expected_shortfall),
             SHARES.span(*risk.shortfall_range) if risk.shortfall_range else "",
-            "Expected shortfall: the mean loss on the dates when it reached the VaR.",
+            "Expected shortfall: the mean loss on the dates when it reached the VaR. The range is for what a "
+            "much longer history would show.",
         ),
         Metric(
             f"Historical {level} VaR",
@@ -179,8 +179,7 @@ def _section(analysis: Analysis) -> Section | None:
         tables.append(pair_table(portfolio))
     if portfolio.book.shared.n_dropped:
         tables.append(history.dropped_table(portfolio))
-    finding = replace(finding, method=f"{finding.method} {history.dropped_sentence(portfolio)}")
     return Section(finding, pictures, tables, _script(portfolio), _assumptions(portfolio))
 
 
-PORTFOLIO = Topic("portfolio", "Portfolio", _section, [PortfolioChoices])
+PORTFOLIO = Topic("portfolio", "Portfolio", _section, [PortfolioChoices], question="Where does the portfolio's risk come from?")

@@ -46,10 +46,10 @@ def _spells(portfolio: Portfolio, length: int) -> pd.DataFrame:
 def dropped_sentence(portfolio: Portfolio) -> str:
     dropped = portfolio.book.shared.n_dropped
     if not dropped:
-        return "No date was dropped: every holding has a price on each."
+        return "No date was dropped."
     total = count(len(portfolio.analysis.source.prices.frame))
     verb = "was" if dropped == 1 else "were"
-    return f"{count(dropped)} of the file's {total} dates {verb} dropped, since a return needs every holding's price."
+    return f"{count(dropped)} of the file's {total} dates {verb} dropped."
 
 
 def dropped_table(portfolio: Portfolio) -> Table:

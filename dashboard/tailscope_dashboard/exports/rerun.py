@@ -1,0 +1,149 @@
+"""Tomorrow's run: an analysis's choices, applied to new data."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from tailscope.cautions import Caution
+from tailscope.data.series import LossSeries
+from tailscope.errors import InputError
+from tailscope.observed_time import day_text
+from tailscope.progress import Progress, no_progress, stage
+from tailscope_dashboard.analysis.contents import digest
+from tailscope_dashboard.analysis.record import Analysis, Choices
+from tailscope_dashboard.analysis.runs import LongRun
+from tailscope_dashboard.analysis.tail import tail_of
+from tailscope_dashboard.exports.changes import Changes, changes_section, compare
+from tailscope_dashboard.exports.json_export import results_json
+from tailscope_dashboard.exports.report import report_html
+from tailscope_dashboard.exports.saved_file import is_saved_analysis, open_analysis
+from tailscope_dashboard.exports.workbook import workbook_bytes
+from tailscope_dashboard.findings.parts import Topic
+from tailscope_dashboard.findings.topics import TOPICS, sections
+
+
+@dataclass(frozen=True, eq=False)
+class Rerun:
+    analysis: Analysis
+    changes: Changes
+
+
+def run_again(
+    saved: Analysis,
+    name: str,
+    content: bytes,
+    choices: dict[str, Choices] | None = None,
+    progress: Progress = no_progress,
+) -> Rerun:
+    """`choices` stand in for the saved analysis's own, where opening it fixed an automatic one."""
+    if is_saved_analysis(name, content):
+        raise InputError(f"{name} is a saved analysis. Give a data file like the one that was analysed.")
+    try:
+        analysis, notes = _reread(saved, name, content)
+    except InputError as error:
+        raise InputError(
+            f"{name} cannot be read as {saved.source.name} was. {getattr(error, 'question', error)} To read "
+            "it another way, open it on the Data page and save that analysis."
+        ) from None
+    analysis.choices = dict(saved.choices if choices is None else choices)
+    analysis.topics_seen = set(saved.topics_seen)
+
+    runs = [(topic, run) for topic in TOPICS for run in topic.runs if _result(run, saved) is not None]
+    steps = len(runs) + 2
+    failures = []
+    for step, (topic, run) in enumerate(runs):
+        progress(step / steps)
+        failures += _repeat(topic, run, saved, analysis, stage(progress, step / steps, (step + 1) / steps))
+    before = sections(saved)
+    progress((steps - 1) / steps)
+    after = sections(analysis)
+    progress(1.0)
+    return Rerun(analysis, compare(saved, before, analysis, after, notes, failures))
+
+
+def run_saved_again(saved_file: bytes, name: str, content: bytes) -> Rerun:
+    saved = open_analysis(saved_file)
+    # Opening fixes a rule's threshold if this release would choose another. New data go by the rule.
+    may_be_fixed = tail_of(saved).choices.rule == "manual"
+    choices = open_analysis(saved_file, pin_threshold=False).choices if may_be_fixed else None
+    rerun = run_again(saved, name, content, choices)
+    rerun.analysis.notices = saved.notices
+    return rerun
+
+
+def output_bytes(analysis: Analysis, changes: Changes | None, ending: str) -> bytes:
+    """The workbook for ".xlsx", the results for ".json", and otherwise the report."""
+    if ending == ".json":
+        return results_json(analysis, changes).encode()
+    section = changes_section(changes) if changes else None
+    return workbook_bytes(analysis, section) if ending == ".xlsx" else report_html(analysis, section).encode()
+
+
+def _result(run: LongRun[Any], analysis: Analysis) -> Any:
+    try:
+        return run.result(analysis)
+    except InputError:
+        return None
+
+
+def _repeat(
+    topic: Topic, run: LongRun[Any], saved: Analysis, analysis: Analysis, progress: Progress
+) -> list[Caution]:
+    """Do one long run, and return the warning if it fails. One that does not rest on the data is kept."""
+    try:
+        call = run.plan(analysis)
+        is_unchanged = digest(call) == digest(run.plan(saved))
+        run.restore(analysis, run.result(saved) if is_unchanged else call(progress=progress))
+    except InputError as error:
+        return [Caution("rerun_failed", f"{topic.title} could not be run on the new data. {error}")]
+    return []
+
+
+def _reread(saved: Analysis, name: str, content: bytes) -> tuple[Analysis, list[str]]:
+    """The new data, and a sentence for each saved option that was not applied to them.
+
+    The columns, the kind and the tail stay as they were, so that nothing is guessed another way in silence.
+    """
+    old = saved.source.pinned(saved.series)
+    source = replace(old, name=name, content=content, example=None, true_values={})
+    source, notes = source.with_options(end=None, period=None), []
+    if "end" in old.options:
+        notes.append(f"The saved end date, {old.options['end']}, was lifted, so that the new rows count.")
+    if "sheet" in source.options and len(source.with_options(sheet=None).outline().sheets) <= 1:
+        source = source.with_options(sheet=None)  # a lone sheet is often named after its day
+    try:
+        analysis = Analysis.of(source)
+    except InputError:
+        if not (saved.example and source.second_files):
+            raise
+        source = source.with_second_file("covariates", None)  # the example's may not reach the new dates
+        analysis = Analysis.of(source)
+        notes.append("The example's second file does not cover the new data, and was left out.")
+    if "period" in old.options:
+        options, note = _period_options(old.options["period"], saved.series, analysis.series)
+        analysis = Analysis.of(source.with_options(**options))
+        notes.append(note)
+    if source.second_files:
+        names = " and ".join(file.name for file in source.second_files.values())
+        notes.append(f"The second file, {names}, is the saved one.")
+    return analysis, notes
+
+
+def _period_options(period: list[Any], old: LossSeries, new: LossSeries) -> tuple[dict[str, Any], str]:
+    """A typed period describes the saved file. Each end holds only while the new rows agree with it."""
+    if not (old.has_dates and new.has_dates):
+        note = "The typed period was for the saved rows, so their yearly rate is taken for the new ones."
+        return {"observations_per_year": old.observations_per_year}, note
+    first, last = period
+    kept = [
+        first if new.losses.index[0] == old.losses.index[0] else None,
+        last if last and new.losses.index[-1] <= pd.Period(day_text(last)).end_time else None,
+    ]
+    if kept == [first, last]:
+        return {"period": kept}, "The typed period still holds the rows, and was kept."
+    ends = " and ".join(
+        end for end, was, now in zip(("start", "end"), period, kept, strict=True) if was != now
+    )
+    note = f"The typed period does not suit the new rows, so its {ends} came from their dates."
+    return {"period": kept if any(kept) else None}, note
