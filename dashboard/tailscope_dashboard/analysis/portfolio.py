@@ -45,13 +45,6 @@ def shown_holdings(analysis: Analysis) -> Holdings:
     return draft or source.holdings or equal_holdings(list(prices_of(source).frame.columns))
 
 
-def shown_book(analysis: Analysis) -> Book:
-    source, holdings = analysis.source, shown_holdings(analysis)
-    book = (source if holdings == source.holdings else source.with_holdings(holdings)).book
-    assert book is not None
-    return book
-
-
 @dataclass(frozen=True, eq=False)
 class Portfolio:
     """A book under the analysis's choices. It need not be the analysis's series yet."""

@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import tailscope as ts
 from tailscope.data.covariates import with_covariates
@@ -19,6 +20,8 @@ from tailscope.portfolio.series import AS_RETURNS, book_series
 from tailscope_dashboard.analysis.guesses import guessed_options
 
 _EXAMPLE_HOLDINGS = {"portfolio": Holdings({"S&P 500": 0.5, "NASDAQ": 0.3, "Oil": 0.2})}
+# Not kept on the source: undo holds one for each change of weights, and a book is as large as its prices.
+_LAST_BOOKS: WeakKeyDictionary[PriceTable, tuple[Holdings, Book]] = WeakKeyDictionary()
 _DATA_EXTENSIONS = r"\.(csv|tsv|txt|dat|rdb|dly|json|xls[xmb]?|ods|parquet|zip|gz)$"
 
 
@@ -52,11 +55,16 @@ class Source:
         """The file as the prices of several assets."""
         return read_prices(self.content, **self._options_among(PRICE_OPTIONS))
 
-    @cached_property
+    @property
     def book(self) -> Book | None:
-        if self.holdings is None:
-            return None
-        return build_book(self.prices, self.holdings.positions, self.holdings.measure)
+        return None if self.holdings is None else self.book_of(self.holdings)
+
+    def book_of(self, holdings: Holdings) -> Book:
+        known, book = _LAST_BOOKS.get(self.prices, (None, None))
+        if book is None or known != holdings:
+            book = build_book(self.prices, holdings.positions, holdings.measure)
+            _LAST_BOOKS[self.prices] = holdings, book
+        return book
 
     @property
     def book_value(self) -> float | None:

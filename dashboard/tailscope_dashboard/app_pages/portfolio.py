@@ -7,7 +7,6 @@ from tailscope_dashboard.analysis.portfolio import (
     Portfolio,
     PortfolioChoices,
     prices_of,
-    shown_book,
     shown_holdings,
 )
 from tailscope_dashboard.analysis.record import Analysis
@@ -39,7 +38,7 @@ def draw(analysis: Analysis) -> None:
     with editor, st.container(gap="xsmall"):
         holdings.holdings_editor(analysis)
     try:
-        portfolio = Portfolio(analysis, shown_book(analysis))
+        portfolio = Portfolio(analysis, analysis.source.book_of(shown_holdings(analysis)))
     except InputError as error:
         with answer:
             refuse(error, analysis)
@@ -74,9 +73,9 @@ def refuse(error: InputError, analysis: Analysis) -> None:
 
 def show_answer(portfolio: Portfolio) -> None:
     analysis = portfolio.analysis
-    if portfolio.book is not analysis.source.book:
+    if shown_holdings(analysis) != analysis.source.holdings:
         with st.container(horizontal=True, vertical_alignment="center", border=True):
-            st.markdown("This is a preview with equal weights. Enter your own holdings below, or:")
+            st.markdown("This is a preview. Enter your own holdings below, or:")
             st.button(
                 "Use this portfolio on every page",
                 type="primary",

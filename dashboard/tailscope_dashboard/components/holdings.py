@@ -25,14 +25,15 @@ _HEADINGS = {"weights": "Weight (%)", "amounts": "Value today", "quantities": "N
 _MEASURE_HELP = "Shares of the whole, money, or numbers of shares valued at their last price."
 _USUAL_VALUE = 1_000_000.0  # for turning weights into money
 _MOST_VISIBLE_ROWS = 9
-_GRID, _REFUSAL = "holdings.grid", "holdings.refusal"
+_GRID = "holdings.grid"
 
 
 def hold(analysis: Analysis, holdings: Holdings | None, source: Source | None = None) -> None:
     """Make the holdings the series of every page, or keep them as a draft if they cannot be used."""
     here, source = workspace(), (source or analysis.source).with_holdings(holdings)
     try:
-        _ = source.book
+        if holdings:
+            source.book_of(holdings)
     except InputError:
         analysis.choose(PortfolioChoices, draft=holdings)
         return
@@ -80,8 +81,6 @@ def holdings_editor(analysis: Analysis) -> None:
         equal = rules.equal_holdings(list(prices.columns))
         st.button("Equal", type="tertiary", on_click=hold, args=(analysis, equal))
         st.button("Clear", type="tertiary", on_click=hold, args=(analysis, Holdings({}, holdings.measure)))
-    if refusal := st.session_state.pop(_REFUSAL, None):
-        st.warning(plain(refusal), icon=":material/error:")
 
 
 def _grid(analysis: Analysis, holdings: Holdings, assets: pd.Index) -> None:
@@ -120,11 +119,14 @@ def _list_inputs(analysis: Analysis, assets: pd.Index) -> None:
     def take(name: str, content: bytes) -> None:
         try:
             hold(analysis, read_holdings(content, assets))
-        except InputError as error:
-            st.session_state[_REFUSAL] = f"{name} could not be used. {getattr(error, 'question', error)}"
+        except AmbiguityError as error:
+            raise InputError(f"{error.question} Write the numbers plainly, as in 1234.50.") from None
 
     def take_typed() -> None:
-        take("What was typed", st.session_state["holdings.typed"].encode("utf-8", "replace"))
+        try:
+            take("", st.session_state["holdings.typed"].encode("utf-8", "replace"))
+        except InputError as error:
+            workspace().notices.append(f"The typed holdings were not used. {error}")
 
     help = "A column of names, and one headed Weight, Amount or Quantity."
     uploader("holdings", "Upload holdings", take, help=help, width=380)

@@ -11,6 +11,7 @@ from tailscope.errors import InputError
 from tailscope.observed_time import day_text
 from tailscope.progress import Progress, no_progress, stage
 from tailscope_dashboard.analysis.contents import digest
+from tailscope_dashboard.analysis.jobs import Job
 from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.runs import LongRun
 from tailscope_dashboard.analysis.tail import tail_of
@@ -92,12 +93,24 @@ def _repeat(
 ) -> list[Caution]:
     """Do one long run, and return the warning if it fails. One that does not rest on the data is kept."""
     try:
-        call = run.plan(analysis)
-        is_unchanged = digest(call) == digest(run.plan(saved))
-        run.restore(analysis, run.result(saved) if is_unchanged else call(progress=progress))
+        if digest(run.plan(analysis)) == digest(run.plan(saved)):
+            run.restore(analysis, run.result(saved))
+        else:
+            run.start(analysis)
+            _wait_for(analysis.jobs[run.name], progress)
     except InputError as error:
         return [Caution("rerun_failed", f"{topic.title} could not be run on the new data. {error}")]
     return []
+
+
+def _wait_for(job: Job, progress: Progress) -> None:
+    try:
+        while not job.finished.wait(0.1):
+            progress(job.progress)
+    finally:
+        job.stop()  # if `progress` raised
+    if job.error:
+        raise InputError(job.error)
 
 
 def _reread(saved: Analysis, name: str, content: bytes) -> tuple[Analysis, list[str]]:

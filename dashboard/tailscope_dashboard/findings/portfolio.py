@@ -182,4 +182,10 @@ def _section(analysis: Analysis) -> Section | None:
     return Section(finding, pictures, tables, _script(portfolio), _assumptions(portfolio))
 
 
-PORTFOLIO = Topic("portfolio", "Portfolio", _section, [PortfolioChoices], question="Where does the portfolio's risk come from?")
+PORTFOLIO = Topic(
+    "portfolio",
+    "Portfolio",
+    _section,
+    [PortfolioChoices],
+    question="Where does the portfolio's risk come from?",
+)

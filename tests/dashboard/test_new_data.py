@@ -1,0 +1,207 @@
+"""Tomorrow's run, from the command line and on the page."""
+
+import html
+import json
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import tailscope as ts
+from tailscope.portfolio.holdings import Holdings
+from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN, PosteriorChoices
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.source import Source
+from tailscope_dashboard.analysis.tail import tail_of
+from tailscope_dashboard.analysis.workspace import VISITORS
+from tailscope_dashboard.cli import main
+from tailscope_dashboard.components.visitor import COOKIE
+from tailscope_dashboard.exports.rerun import run_again, run_saved_again
+from tailscope_dashboard.exports.saved_file import open_analysis, save_analysis
+from tests.dashboard.pages import checked, open_page, text_of, uploaded, widget
+
+THRESHOLD = 3.0
+
+
+def csv(frame):
+    return frame.to_csv(index=False).encode()
+
+
+def codes(rerun):
+    return {warning.code for warning in rerun.changes.warnings}
+
+
+@pytest.fixture(scope="module")
+def claims():
+    """Twelve years. The saved run saw the first 400 claims."""
+    rng = np.random.default_rng(0)
+    days = np.sort(rng.integers(0, 12 * 365, 600))
+    dates = pd.Timestamp("2010-01-01") + pd.to_timedelta(days, "D")
+    return pd.DataFrame({"date": dates, "loss": (1 + 2 * rng.pareto(3, 600)).round(4)})
+
+
+@pytest.fixture(scope="module")
+def saved(claims):
+    analysis = uploaded(claims[:400])
+    tail_of(analysis).set_threshold(THRESHOLD)
+    analysis.choose(PosteriorChoices, chains=2, draws=200, warmup=200, seed=7)
+    POSTERIOR_RUN.start(analysis)
+    analysis.jobs[POSTERIOR_RUN.name].finished.wait()
+    return save_analysis(analysis)
+
+
+@pytest.fixture
+def report(saved, tmp_path):
+    def run(output, data=None):
+        (tmp_path / "saved.tailscope").write_bytes(saved)
+        arguments = ["report", str(tmp_path / "saved.tailscope"), "-o", str(tmp_path / output)]
+        if data is not None:
+            (tmp_path / "new.csv").write_bytes(csv(data))
+            arguments += ["--data", str(tmp_path / "new.csv")]
+        main(arguments)
+        return tmp_path / output
+
+    return run
+
+
+def test_json_has_the_new_figures_in_full_and_the_old_beside_them(claims, report, capsys):
+    results = json.loads(report("out.json", claims).read_text("utf-8"), parse_constant=pytest.fail)
+    before, after = (ts.fit_gpd(losses, THRESHOLD) for losses in (claims["loss"][:400], claims["loss"]))
+    figure = next(each for each in results["topics"]["fit"]["figures"] if each["label"] == "99% VaR")
+    interval = ts.risk_intervals(after).value_at_risk(0.99)
+    assert [figure["value"], figure["low"], figure["high"]] == pytest.approx(
+        [interval.value, interval.low, interval.high], rel=1e-9
+    )
+    changes = results["changes"]
+    change = next(each for each in changes["figures"] if (each["topic"], each["label"]) == ("fit", "99% VaR"))
+    assert [change["before"], change["after"]] == pytest.approx([before.value_at_risk(0.99), interval.value])
+    assert (changes["before"]["rows"], changes["after"]["rows"], changes["warnings"]) == (400, 600, [])
+    assert changes["after"]["last"] == str(claims["date"].iloc[-1].date())
+    assert "200 more rows" in capsys.readouterr().out
+
+
+def test_the_report_and_the_workbook_say_what_changed(claims, report):
+    assert "new.csv has 200 more rows" in html.unescape(report("out.html", claims).read_text("utf-8"))
+    book = openpyxl.load_workbook(report("out.XLSX", claims))
+    sheet = next(sheet for sheet in book if "before and after" in sheet.title)
+    row = next(row for row in sheet.values if row[1] == "99% VaR")
+    assert row[4] == pytest.approx(ts.fit_gpd(claims["loss"], THRESHOLD).value_at_risk(0.99))
+
+
+def test_without_new_data_nothing_is_compared(report):
+    results = json.loads(report("out.json").read_text("utf-8"))
+    assert (results["data"]["rows"], results["changes"]) == (400, None)
+
+
+def test_a_long_run_is_repeated_with_its_settings(claims, saved):
+    posterior = POSTERIOR_RUN.result(run_saved_again(saved, "new.csv", csv(claims)).analysis)
+    expected = ts.sample_gpd(claims["loss"], THRESHOLD, seed=7, chains=2, draws=200, warmup=200)
+    np.testing.assert_allclose(posterior.draws["shape"], expected.draws["shape"])
+
+
+@pytest.mark.parametrize(
+    ("output", "change", "status", "message"),
+    [
+        ("out.json", lambda rows: rows.rename(columns={"loss": "paid"}), None, "no column 'loss'"),
+        ("out.json", lambda rows: rows[:0], None, "cannot be read as upload.csv was"),
+        ("nowhere/out.json", lambda rows: rows, None, "cannot write"),
+        ("out.pdf", lambda rows: rows, 2, "End --output in"),
+        ("new.csv", lambda rows: rows, 2, "overwrite the new data"),
+        ("out.json", lambda rows: rows.assign(loss=rows["loss"] / 1000), 3, "on the new data"),
+    ],
+)
+def test_a_failure_has_its_status_and_its_cause(
+    claims, report, tmp_path, capsys, output, change, status, message
+):
+    with pytest.raises(SystemExit) as stop:
+        report(output, change(claims))
+    assert message in (capsys.readouterr().err if status else stop.value.code)
+    assert status is None or stop.value.code == status
+    assert (tmp_path / "out.json").exists() == (status == 3)
+
+
+def test_an_end_date_and_a_period_do_not_bind_new_rows(claims):
+    options = {"start": "2011-01-01", "end": "2015-12-31", "period": ["2011-01-01", "2015-12-31"]}
+    rerun = run_again(uploaded(claims[:400], **options), "new.csv", csv(claims))
+    expected = ts.read_series(claims, start="2011-01-01", period=("2011-01-01", None))
+    assert rerun.analysis.series.losses.equals(expected.losses)
+    assert rerun.analysis.series.observations_per_year == pytest.approx(50, rel=0.1)
+    assert "2015-12-31, was lifted" in " ".join(rerun.changes.notes)
+
+
+def test_a_typed_period_of_undated_rows_gives_its_rate(claims):
+    analysis = uploaded(claims[["loss"]][:400], period=["2010", "2017"])
+    rerun = run_again(analysis, "new.csv", csv(claims[["loss"]]))
+    assert rerun.analysis.series.observations_per_year == pytest.approx(50)
+
+
+def test_a_rule_chooses_the_threshold_afresh_even_where_opening_fixed_it(claims, monkeypatch):
+    analysis = uploaded(claims[:400])
+    tail_of(analysis).set_quantile(0.8)
+    with monkeypatch.context() as other_release:
+        other_release.setattr("tailscope_dashboard.exports.saved_file._threshold", lambda _: 2.5)
+        content = save_analysis(analysis)
+    assert tail_of(open_analysis(content)).threshold == 2.5
+    rerun = run_saved_again(content, "new.csv", csv(claims))
+    assert tail_of(rerun.analysis).n_exceedances == 120
+
+
+@pytest.mark.parametrize(
+    ("change", "code"),
+    [
+        (lambda rows: rows[:400], "nothing_new"),
+        (lambda rows: rows[400:], "shorter_record"),
+        (lambda rows: rows.assign(loss=rows["loss"].mask(rows.index == 7, 9.0)), "revised_history"),
+        (lambda rows: rows.assign(loss=1000 * rows["loss"]), "revised_history"),
+    ],
+)
+def test_a_file_that_is_no_plain_update_is_pointed_out(claims, change, code):
+    analysis = uploaded(claims[:400])
+    tail_of(analysis).set_quantile(0.8)
+    assert codes(run_again(analysis, "new.csv", csv(change(claims)))) == {code}
+
+
+def test_warnings_come_and_go_by_code(claims):
+    short, long = uploaded(claims[:100]), uploaded(claims)
+    for analysis in (short, long):
+        tail_of(analysis).set_threshold(THRESHOLD)
+    gone = run_again(short, "new.csv", csv(claims)).changes.went
+    come = run_again(long, "new.csv", csv(claims[:100])).changes.came
+    assert "few_exceedances" in {each.warning.code for each in gone}
+    assert come == gone
+
+
+def test_a_portfolio_keeps_its_quantities_and_needs_all_its_assets():
+    levels = 50 * np.exp(np.random.default_rng(0).normal(0, 0.01, (500, 2)).cumsum(axis=0))
+    prices = pd.DataFrame(levels, pd.bdate_range("2020-01-01", periods=500, name="date"), ["A", "B"])
+    holdings = Holdings({"A": 10, "B": 30}, "quantities")
+    saved = save_analysis(Analysis.of(Source("old.csv", prices[:450].to_csv().encode(), holdings=holdings)))
+    analysis = run_saved_again(saved, "new.csv", prices[["B", "A"]].to_csv().encode()).analysis
+    amounts = prices.iloc[-1] * [10, 30]
+    assert analysis.source.book_value == pytest.approx(amounts.sum())
+    np.testing.assert_allclose(analysis.series.losses, ts.portfolio_losses(prices, amounts), atol=1e-15)
+    with pytest.raises(ts.InputError, match="no prices for B"):
+        run_saved_again(saved, "new.csv", prices[["A"]].to_csv().encode())
+
+
+def test_a_file_of_the_first_release_runs_on_its_own_data_unchanged():
+    content = (Path(__file__).parents[1] / "data" / "saved" / "version_1.tailscope").read_bytes()
+    analysis = open_analysis(content)
+    rerun = run_again(analysis, "new.csv", analysis.source.content)
+    assert codes(rerun) == {"nothing_new"}
+    assert set(rerun.analysis.jobs) == set(analysis.jobs)
+
+
+def test_the_page_runs_new_data_and_goes_on_with_them(claims, saved):
+    analysis = open_analysis(saved)
+    app = open_page("save", analysis)
+    upload = widget(app, "file_uploader", "Run the same analysis")
+    checked(upload.set_value(("new.csv", csv(claims), "text/csv")).run())
+    here = VISITORS.workspace(app.session_state[COOKIE])
+    assert "new.csv has 200 more rows" in text_of(app)
+    assert here.chosen is analysis
+    checked(widget(app, "button", "Continue with the new data").click().run())
+    assert here.chosen.series.losses.size == 600
+    assert POSTERIOR_RUN.result(here.chosen) is not None
