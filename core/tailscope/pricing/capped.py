@@ -8,21 +8,22 @@ from numpy.typing import ArrayLike
 
 from tailscope.checks import Floats
 from tailscope.errors import InputError
+from tailscope.tails.censoring import in_ascending_order, kaplan_meier
 
 _FLAG_NAME = re.compile(r"(?<!un)(?<!not)(?<!not.)(cens|capped|at.?limit|limit.?(reached|hit))", re.I)
 _LIMIT_NAME = re.compile(r"limit|\bcap\b|sum.?insured|plafond|deckungssumme", re.I)
 _FLAGS = {"1": True, "1.0": True, "true": True, "yes": True, "y": True}
 _FLAGS |= {"0": False, "0.0": False, "false": False, "no": False, "n": False}
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 
 
 def at_limit(losses: Floats, limits: ArrayLike) -> np.ndarray:
-    """A blank or zero limit is none. A claim above its limit is known in full, so it is not censored."""
+    """A blank or zero limit is none. A claim can pass its limit by the costs that are paid in addition."""
     limits = np.asarray(limits, dtype=float)
-    return (limits > 0) & (np.abs(losses - limits) <= _ROUNDING * limits)
+    return (limits > 0) & (losses >= (1 - ROUNDING) * limits)
 
 
-def as_flags(column: pd.Series) -> np.ndarray | None:
+def yes_or_no(column: pd.Series) -> np.ndarray | None:
     """The column as yes and no, if it holds nothing else. A blank is no."""
     levels = column.dropna().unique()
     meanings = [_FLAGS.get(str(level).strip().lower()) for level in levels[:10]]
@@ -33,7 +34,7 @@ def as_flags(column: pd.Series) -> np.ndarray | None:
 
 def capped_by(losses: Floats, column: pd.Series) -> np.ndarray:
     """The censored claims according to a column of flags or of limits."""
-    if (flags := as_flags(column)) is not None:
+    if (flags := yes_or_no(column)) is not None:
         return flags
     if column.dtype.kind not in "fiu":
         raise InputError(f"The column {column.name!r} holds neither limits nor yes and no. Choose another.")
@@ -46,7 +47,7 @@ def capping_column(losses: Floats, others: pd.DataFrame) -> str | None:
         if column.dtype.kind in "fiu" and _holds_limits(losses, column):
             return str(name)
     for name, column in others.items():
-        flags = as_flags(column) if _FLAG_NAME.search(str(name)) else None
+        flags = yes_or_no(column) if _FLAG_NAME.search(str(name)) else None
         if flags is not None and 0 < flags.mean() < 0.5:
             return str(name)
     return None
@@ -56,8 +57,8 @@ def _holds_limits(losses: Floats, column: pd.Series) -> bool:
     limits = column.to_numpy(dtype=float)
     given = limits > 0
     reached = at_limit(losses, limits)
-    passed = given & ~reached & (losses > limits)
-    if not 0 < reached.sum() < given.sum() / 2 or passed.sum() > 0.01 * given.sum():
+    passed = reached & (losses > (1 + ROUNDING) * limits)
+    if not 0 < reached.sum() < given.sum() / 2 or passed.sum() > reached.sum() / 5:
         return False
     if _LIMIT_NAME.search(str(column.name)):
         return True
@@ -75,27 +76,16 @@ def common_cap(losses: Floats) -> float | None:
     return None
 
 
-def check_censored(censored: ArrayLike | None, size: int) -> np.ndarray | None:
-    """A flag for each claim, or None if none is set."""
-    if censored is None:
-        return None
-    flags = np.asarray(censored)
-    if flags.shape != (size,) or flags.dtype.kind not in "biuf" or not np.isin(flags, (0, 1)).all():
-        raise InputError(f"Give `censored` as True or False for each of the {size:,} claims.")
-    return flags.astype(bool) if flags.any() else None
-
-
 def uncapped_body(claims: Floats, censored: np.ndarray, threshold: float) -> tuple[Floats, float]:
     """Equally likely claims up to the threshold, and the share above it, by Kaplan and Meier's estimate.
 
     A claim that was capped below the threshold might have passed it.
     """
     below = claims <= threshold
-    order = np.lexsort((censored[below], claims[below]))
-    amounts, settled = claims[below][order], ~censored[below][order]
-    if not settled.any():
+    amounts, flags = in_ascending_order(claims[below], censored[below])
+    if flags.all():
         return amounts[:0], 1.0
-    survival = np.cumprod(1 - settled / (claims.size - np.arange(amounts.size)))
+    survival = kaplan_meier(np.r_[flags, censored[~below]])[: amounts.size]
     size = max(amounts.size, 5000)
     chances = (np.arange(size) + 0.5) / size * (1 - survival[-1])
     return amounts[np.searchsorted(1 - survival, chances)], float(survival[-1])

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from tailscope.cautions import Caution, without
 from tailscope.checks import Floats, as_floats, check_number, check_positive
 from tailscope.errors import InputError
-from tailscope.pricing.capped import check_censored, uncapped_body
+from tailscope.pricing.capped import uncapped_body
 from tailscope.tails import gpd
+from tailscope.tails.censoring import as_flags
 from tailscope.tails.gpd_fit import GpdFit, fit_gpd
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -224,7 +225,7 @@ def claim_distribution(
 ) -> tuple[ClaimDistribution, tuple[Caution, ...]]:
     """The distribution, with maximum-likelihood values for what is not given, and that fit's warnings."""
     claims = as_claims(losses)
-    claim, fit = fitted_claim(claims, threshold, shape, scale, limit, check_censored(censored, claims.size))
+    claim, fit = fitted_claim(claims, threshold, shape, scale, limit, as_flags(censored, claims.size))
     return claim, without(fit.warnings, "infinite_mean") if fit else ()
 
 
@@ -239,7 +240,7 @@ def fitted_claim(
     """There is a fit only if the shape or the scale was left out."""
     threshold, fit = check_threshold(threshold), None
     if shape is None or scale is None:
-        fit = fit_gpd(claims, threshold) if censored is None else fit_gpd(claims, threshold, censored=censored)
+        fit = fit_gpd(claims, threshold, censored=censored)
         shape = fit.shape if shape is None else shape
         scale = fit.scale if scale is None else scale
     body, rate = split_at(claims, threshold, censored)

@@ -1,43 +1,89 @@
-"""What a layer would have paid on the claims in the data, with no model and no inflation."""
+"""What a layer would have paid on the claims in the data, with no model."""
+
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
-from scipy import special
 
-from tailscope.checks import Floats, as_floats
-from tailscope.observed_time import dates_of
-from tailscope.pricing.claims import as_claims
-
-
-def ceded_by_claim(losses: ArrayLike, retention: float, limit: float, policy_limit: float) -> Floats:
-    return np.clip(np.minimum(as_claims(losses), policy_limit) - retention, 0.0, limit)
+from tailscope.checks import Floats
+from tailscope.pricing.claims import Body
+from tailscope.pricing.terms import Layer
+from tailscope.pricing.years import Years
 
 
-def ceded_by_year(losses: pd.Series, retention: float, limit: float, policy_limit: float) -> pd.Series:
-    """The total in each calendar year that has dated losses."""
-    paid = ceded_by_claim(losses, retention, limit, policy_limit)
-    return pd.Series(paid).groupby(losses.index.year.to_numpy()).sum()
+@dataclass(frozen=True, eq=False)
+class Experience:
+    """The claims in ascending order, and their years if they have dates."""
 
+    claims: Body
+    years: Years | None
+    n_censored: int = 0
 
-def burning_costs(losses: ArrayLike, retentions: Floats, limit: float, policy_limit: float) -> Floats:
-    """The mean payment per claim at each retention."""
-    claims = as_claims(losses)
-    reaching = claims[claims >= min(retentions.min(), claims.max())]
-    return (
-        np.array([ceded_by_claim(reaching, r, limit, policy_limit).sum() for r in retentions]) / claims.size
-    )
+    @classmethod
+    def of(cls, claims: Floats, years: Years | None, n_censored: int = 0) -> "Experience":
+        order = np.argsort(claims)
+        return cls(Body(claims[order]), years and replace(years, of_claim=years.of_claim[order]), n_censored)
 
+    @property
+    def size(self) -> int:
+        return self.claims.values.size
 
-def years_differ(losses: ArrayLike, threshold: float) -> bool:
-    """Whether yearly counts of large losses vary over twice as much as Poisson counts, beyond doubt."""
-    if (dates := dates_of(losses)) is None:
-        return False
-    values = as_floats(losses)
-    large = values > max(threshold, np.quantile(values, 0.95))
-    # The first and last years may be incomplete.
-    yearly = pd.Series(large).groupby(dates.year.to_numpy()).sum().iloc[1:-1]
-    if yearly.size < 3 or not yearly.any():
-        return False
-    dispersion = yearly.var() / yearly.mean()
-    return bool(dispersion > 2 and special.chdtrc(yearly.size - 1, dispersion * (yearly.size - 1)) < 0.01)
+    def reaching(self, layer: Layer) -> int:
+        return self.size - int(np.searchsorted(self.claims.values, layer.retention, "right"))
+
+    def per_claim(self, layer: Layer) -> float:
+        """The mean payment, before the annual terms."""
+        return layer.share * self.claims.layer_moments(layer.retention, layer.top)[0]
+
+    def burning_cost(self, layer: Layer, claims_per_year: float) -> float:
+        """NaN for annual terms without dates, since those need each year's total."""
+        if not layer.has_annual_terms:
+            return claims_per_year * self.per_claim(layer)
+        if self.years is None:
+            return math.nan
+        return layer.share * self._average(layer.recovery(self._as_if(layer, claims_per_year)))
+
+    def burning_premium(self, layer: Layer, claims_per_year: float) -> float:
+        """The upfront premium that, with its reinstatements, would just have paid the burning cost."""
+        cost = self.burning_cost(layer, claims_per_year)
+        if not layer.paid_cover or math.isnan(cost):
+            return cost
+        reinstated = np.minimum(layer.recovery(self._as_if(layer, claims_per_year)), layer.paid_cover)
+        return cost / layer.premiums_paid(self._average(reinstated))
+
+    def by_year(self, layer: Layer, claims_per_year: float) -> pd.DataFrame:
+        """Each year's claims in the layer, their total, and the recovery had it been as busy as next year."""
+        assert self.years is not None
+        as_if = self._as_if(layer, claims_per_year)
+        columns = {
+            "claims": self.years.counts(self._above(layer)).astype(int),
+            "in_layer": self._in_layer(layer),
+            "as_if": as_if,
+            "recovered": layer.share * layer.recovery(as_if),
+            "weight": self.years.shares,
+            "whole": self.years.whole,
+        }
+        return pd.DataFrame(columns, pd.Index(self.years.labels, name="year"))
+
+    def whole_years(self, claims_per_year: float) -> pd.Series:
+        """The gross total of each whole year, had it been as busy as next year."""
+        if self.years is None:
+            return pd.Series(dtype=float)
+        return pd.Series(self._as_if(Layer(0.0), claims_per_year), self.years.labels)[self.years.whole]
+
+    def _above(self, layer: Layer) -> slice:
+        return slice(self.size - self.reaching(layer), None)
+
+    def _in_layer(self, layer: Layer) -> Floats:
+        assert self.years is not None
+        above = self._above(layer)
+        return self.years.totals(layer.part_of(self.claims.values[above]), above)
+
+    def _as_if(self, layer: Layer, claims_per_year: float) -> Floats:
+        assert self.years is not None
+        return self._in_layer(layer) * claims_per_year / (self.size * self.years.shares)
+
+    def _average(self, by_year: Floats) -> float:
+        assert self.years is not None
+        return float(self.years.shares @ by_year)

@@ -23,6 +23,13 @@ class LayerYear:
     def mean(self) -> float:
         return self.layer.share * self._recovered(self.layer.annual_cover)
 
+    @property
+    def mean_kept(self) -> float:
+        """What the annual terms hand back to the insurer."""
+        if self.layer.annual_cover < math.inf:
+            return self.layer.share * self._before_terms - self.mean
+        return self.layer.share * self._limited(self.layer.aggregate_deductible)[0]
+
     @cached_property
     def premiums_paid(self) -> float:
         """The expected premium, reinstatements included, over the upfront premium."""

@@ -1,169 +1,30 @@
-"""An excess-of-loss layer, which pays min(max(claim - retention, 0), limit) on every claim."""
+"""The price of an excess-of-loss layer, which pays min(max(claim - retention, 0), limit) on every claim."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from tailscope import observed_time
-from tailscope.checks import Floats, as_floats, check_choice, check_count, check_number, check_positive
+from tailscope.averaging.estimate import TailEstimate
+from tailscope.checks import check_choice, check_count, check_positive
 from tailscope.errors import InputError
-from tailscope.pricing.annual import BATCHES, AnnualLosses, simulate_years
-from tailscope.pricing.claims import ClaimDistribution, check_limit, claim_distribution
-from tailscope.pricing.experience import ceded_by_claim, years_differ
-from tailscope.progress import Progress, no_progress
+from tailscope.pricing import uncertainty
+from tailscope.pricing.by_year import ByYear
+from tailscope.pricing.claims import as_claims, fitted_claim
+from tailscope.pricing.counts import Counts
+from tailscope.pricing.experience import Experience
+from tailscope.pricing.layer_price import LayerPrice as LayerPrice
+from tailscope.pricing.model import ClaimsModel, check_complete
+from tailscope.pricing.terms import check_not_negative, checked_layer
+from tailscope.pricing.year_checks import estimated_rate_cv
+from tailscope.pricing.years import Years, years_of_record
+from tailscope.tails.censoring import as_flags
 
 COUNTS = ("poisson", "fixed")
-_SIMULATED_DRAWS = 25 * BATCHES
-_FEW_CLAIMS = 5
-
-
-@dataclass(frozen=True, eq=False)
-class ParameterDraws:
-    """Plausible values of everything that was estimated."""
-
-    shape: Floats
-    scale: Floats
-    rate: Floats
-    claims_per_year: Floats
-
-
-@dataclass(frozen=True)
-class LayerUncertainty:
-    """The expected ceded loss a year over the draws. An unlimited layer has no mean over them."""
-
-    low: float
-    median: float
-    high: float
-    mean: float
-    probability_infinite: float
-
-
-@dataclass(frozen=True, eq=False)
-class LayerPrice:
-    """The result of `price_layer`. Figures are for one year unless their name says otherwise."""
-
-    retention: float
-    limit: float
-    loading: float
-    claims_per_year: float
-    counts: str
-    burning_cost_per_claim: float
-    claims_in_layer: int  # in the data
-    claim: ClaimDistribution = field(repr=False)
-    draws: ParameterDraws | None = field(repr=False)
-    warnings: tuple[str, ...]
-
-    @property
-    def expected_per_claim(self) -> float:
-        return self.claim.layer_mean(self.retention, self.retention + self.limit)
-
-    @property
-    def expected_loss(self) -> float:
-        return self.claims_per_year * self.expected_per_claim
-
-    @property
-    def premium(self) -> float:
-        return (1 + self.loading) * self.expected_loss
-
-    @property
-    def rate_on_line(self) -> float:
-        """The premium over the limit; NaN for an unlimited layer."""
-        return self.premium / self.limit if self.limit < math.inf else math.nan
-
-    @property
-    def burning_cost(self) -> float:
-        """What the layer would have paid in an average year of the data."""
-        return self.claims_per_year * self.burning_cost_per_claim
-
-    @property
-    def reach_per_claim(self) -> float:
-        return self.claim.survival(self.retention)
-
-    @property
-    def exhaust_per_claim(self) -> float:
-        return self.claim.survival(self.retention + self.limit, or_equal=True)
-
-    @property
-    def reach_probability(self) -> float:
-        """The chance that some claim in a year passes the retention."""
-        return self._in_a_year(self.reach_per_claim)
-
-    @property
-    def exhaust_probability(self) -> float:
-        """The chance that some claim in a year uses the whole limit."""
-        return self._in_a_year(self.exhaust_per_claim)
-
-    @property
-    def uncertainty(self) -> LayerUncertainty | None:
-        """The 95% range and more, if there are draws."""
-        if (d := self.draws) is None:
-            return None
-        top = self.retention + self.limit
-        costs = d.claims_per_year * self.claim.layer_means(self.retention, top, d.shape, d.scale, d.rate)
-        low, median, high = map(float, np.quantile(costs, [0.025, 0.5, 0.975], method="inverted_cdf"))
-        # A draw with a shape near 1 would decide an unlimited layer's mean by itself.
-        mean = float(costs.mean()) if min(top, self.claim.limit) < math.inf else math.nan
-        return LayerUncertainty(low, median, high, mean, float(np.isinf(costs).mean()))
-
-    def simulate(
-        self,
-        years: int = 100_000,
-        *,
-        uncertain: bool = False,
-        seed: int = 0,
-        progress: Progress = no_progress,
-    ) -> AnnualLosses:
-        """Annual totals, gross, ceded and net. With `uncertain`, years take their parameters from the draws.
-
-        The expected losses stay those of the estimate, so capital then covers the error in it too.
-        """
-        check_count(years, "years", minimum=1000)
-        rng = np.random.default_rng(check_count(seed, "seed", minimum=0))
-        books = (
-            self._drawn_books(rng)
-            if uncertain
-            else [(self.claim, self.claims_per_year)] * (1 + years // 1000)
-        )
-        layer = self.retention, self.retention + self.limit
-        ceded, net = simulate_years(books, layer, self.counts == "fixed", years, rng, progress)
-        retained = self.claim.layer_mean(0.0, layer[0]) + self.claim.layer_mean(layer[1], math.inf)
-        expected = {"ceded": self.expected_loss, "net": self.claims_per_year * retained}
-        tame = all(claim.top < math.inf or claim.shape < 0.5 for claim, _ in books)
-        limited = self.limit < math.inf
-        return AnnualLosses(
-            ceded,
-            net,
-            {"gross": sum(expected.values()), **expected},
-            {"gross": tame, "ceded": tame or limited, "net": tame or not limited},
-        )
-
-    def cost_by_retention(self, retentions: Floats) -> pd.DataFrame:
-        """The expected loss of a layer of this width at other retentions, with its range if known."""
-        rows = []
-        for retention in retentions:
-            moved = replace(self, retention=float(retention))
-            spread = moved.uncertainty
-            rows.append({"expected": moved.expected_loss, **(vars(spread) if spread else {})})
-        return pd.DataFrame(rows, retentions)
-
-    def _drawn_books(self, rng: np.random.Generator) -> list[tuple[ClaimDistribution, float]]:
-        if (d := self.draws) is None:
-            raise InputError("There are no parameter draws to simulate from. Pass draws to price_layer.")
-        return [
-            (replace(self.claim, shape=d.shape[i], scale=d.scale[i], rate=d.rate[i]), d.claims_per_year[i])
-            for i in rng.integers(d.shape.size, size=_SIMULATED_DRAWS)
-        ]
-
-    def _in_a_year(self, chance: float) -> float:
-        if self.counts == "poisson":
-            return -math.expm1(-self.claims_per_year * chance)
-        whole, part = divmod(self.claims_per_year, 1)
-        return 1 - (1 - chance) ** whole * (1 - part * chance)
+MOST_RATE_CV = 5.0
 
 
 def price_layer(
@@ -174,92 +35,143 @@ def price_layer(
     *,
     shape: float | None = None,
     scale: float | None = None,
-    draws: tuple[ArrayLike, ArrayLike] | None = None,
+    draws: tuple[ArrayLike, ArrayLike] | TailEstimate | None = None,
     claims_per_year: float | None = None,
     counts: str = "poisson",
     loading: float = 0.2,
     policy_limit: float | None = None,
     seed: int = 0,
+    censored: ArrayLike | None = None,
+    reporting_threshold: float | None = None,
+    exposure: ByYear | None = None,
+    next_exposure: float | None = None,
+    reported: ByYear | None = None,
+    rate_cv: float | str = 0.0,
+    aggregate_deductible: float = 0.0,
+    aggregate_limit: float | None = None,
+    reinstatements: float | None = None,
+    reinstatement_rate: float = 1.0,
+    share: float = 1.0,
 ) -> LayerPrice:
-    """Price the layer `limit` in excess of `retention`, with unlimited free reinstatements.
+    """Price the layer `limit` in excess of `retention` for one year.
 
-    Claims follow the data up to `threshold` and a GPD above it, fitted by maximum likelihood unless
-    `shape` and `scale` are given. `draws` are shapes and scales from a posterior or a bootstrap.
-    `claims_per_year` defaults to what the dates imply. `counts` is "poisson", or "fixed" for a regular
-    series such as daily losses. `policy_limit` caps each claim before the layer applies.
+    Claims follow the data up to `threshold` and a generalised Pareto tail above it. With S the year's total in
+    the layer, it recovers R = min(max(S - D, 0), (K + 1) limit) for an annual deductible D and K
+    reinstatements. At a reinstatement rate r the upfront pure premium is E[R] / (1 + r E[min(R, K limit)] / limit).
+
+    Parameters
+    ----------
+    losses : array_like
+        The claims, at today's prices (see `adjust_claims`). Dates give the years. A gain counts as zero.
+    threshold : float
+        Where the fitted tail starts.
+    retention : float
+        The part of each claim that is kept before the layer pays.
+    limit : float, optional
+        The layer's width. Unlimited by default.
+    shape, scale : float, optional
+        The tail. By default its maximum-likelihood values.
+    draws : TailEstimate or pair of arrays, optional
+        Gives the price a range. The `estimate_tail` of the same claims includes the uncertainty in the
+        threshold. A pair holds shapes and scales at `threshold`, from a posterior or a bootstrap.
+    claims_per_year : float, optional
+        The expected number of `losses` next year. By default from the dates and the exposure.
+    counts : {"poisson", "fixed"}
+        "fixed" suits a regular series, such as daily losses.
+    loading : float
+        The premium's margin over the expected loss: 0.2 is 20%.
+    policy_limit : float, optional
+        Caps each of next year's claims before the layer applies.
+    seed : int
+        For the draws of the claim rate.
+    censored : array_like of bool, optional
+        Which claims stopped at a policy limit. The price is then for claims at their full size.
+    reporting_threshold : float, optional
+        The size above which every year is complete: after indexing, the highest indexed reporting threshold.
+        Smaller claims are left out, and neither `threshold` nor `retention` may be lower.
+    exposure : mapping, optional
+        The size of the business in every year of the period, those with no claim included.
+    next_exposure : float, optional
+        That of the year to be priced. By default the last year's.
+    reported : mapping, optional
+        By year, the share of its claims that has been reported so far. A year left out is complete.
+    rate_cv : float or "auto"
+        The coefficient of variation of the yearly claim rate. 0 makes years alike. "auto" estimates it
+        from the whole years, and takes 0 unless they show it.
+    aggregate_deductible : float
+        The part of the year's total in the layer that is kept.
+    aggregate_limit : float, optional
+        The most that a year recovers.
+    reinstatements : int, optional
+        How often the limit can be restored. By default without end, and free.
+    reinstatement_rate : float
+        The share of the upfront premium that is due for restoring the whole limit, in proportion to the amount.
+    share : float
+        The part of the layer that is placed. The amounts above are for the whole layer.
+
+    Returns
+    -------
+    LayerPrice
+
+    Examples
+    --------
+    >>> claims = ts.load_example("danish").losses
+    >>> layer = ts.price_layer(
+    ...     claims, 10, 25, 25, shape=0.5, scale=7, claims_per_year=197, loading=0, reinstatements=1
+    ... )
+    >>> round(layer.expected_loss, 2), round(layer.premium, 2), layer.annual_quantile(0.995)
+    (27.12, 15.65, 50.0)
     """
     check_choice(counts, "kind of counts", COUNTS)
-    for name, value in (("retention", retention), ("loading", loading)):
-        if check_number(value, name) < 0:
-            raise InputError(f"The {name} must be zero or more, not {value:g}.")
-    claim, warnings = claim_distribution(losses, threshold, shape, scale, policy_limit)
-    per_year = observed_time.observations_per_year(losses) if claims_per_year is None else claims_per_year
-    if per_year is None:
+    layer = checked_layer(
+        retention, limit, aggregate_deductible, aggregate_limit, reinstatements, reinstatement_rate, share
+    )
+    loading = check_not_negative(loading, "loading")
+    claims = as_claims(losses)
+    flags, years = as_flags(censored, claims.size), years_of_record(losses, exposure, reported)
+    has_figures = exposure is not None or reported is not None
+    if next_exposure is not None and (exposure is None or claims_per_year is not None):
+        raise InputError("next_exposure needs the exposure by year, and takes the place of claims_per_year.")
+    per_year = _claims_per_year(losses, claims_per_year, years if has_figures else None, next_exposure)
+
+    lowest = check_not_negative(reporting_threshold or 0.0, "reporting threshold")
+    check_complete(threshold, "threshold", lowest)
+    complete = claims >= lowest
+    if not complete.any():
+        raise InputError("Every claim lies below the reporting threshold. Lower it.")
+    claims = claims[complete]
+    flags = None if flags is None else as_flags(flags[complete], claims.size)
+    years = years and replace(years, of_claim=years.of_claim[complete])
+
+    claim, fit = fitted_claim(claims, threshold, shape, scale, policy_limit, flags)
+    cv = _rate_cv(rate_cv, counts, years, claims, claim.threshold)
+    yearly = Counts(per_year * float(complete.mean()), cv, counts == "fixed")
+    experience = Experience.of(np.minimum(claims, claim.limit), years, 0 if flags is None else int(flags.sum()))
+    rng, drawn = np.random.default_rng(check_count(seed, "seed", minimum=0)), None
+    if isinstance(draws, TailEstimate):
+        tails = uncertainty.pooled_tails(draws, complete, lowest)
+        drawn = uncertainty.draws_across_thresholds(tails, claims, flags, claim, yearly, experience, rng)
+    elif draws is not None:
+        drawn = uncertainty.draws_at_threshold(draws, claim, yearly, experience, rng)
+    return LayerPrice(ClaimsModel(claim, yearly, experience, drawn, fit, lowest), layer, loading)
+
+
+def _claims_per_year(
+    losses: ArrayLike, given: float | None, years: Years | None, next_exposure: float | None
+) -> float:
+    if given is None:
+        given = years.expected_claims(next_exposure) if years else observed_time.observations_per_year(losses)
+    if given is None:
         raise InputError("The losses have no dates, so give the number of claims a year (claims_per_year).")
-    per_year, width = check_positive(per_year, "number of claims a year"), check_limit(limit, "limit")
-    paid = ceded_by_claim(losses, retention, width, claim.limit)
-    price = LayerPrice(
-        retention=float(retention),
-        limit=width,
-        loading=float(loading),
-        claims_per_year=per_year,
-        counts=counts,
-        burning_cost_per_claim=float(paid.mean()),
-        claims_in_layer=int(np.count_nonzero(paid)),
-        claim=claim,
-        draws=None if draws is None else _parameter_draws(draws, claim, paid.size, per_year, counts, seed),
-        warnings=(),
-    )
-    return replace(price, warnings=warnings + _warnings(price, losses))
+    return check_positive(given, "number of claims a year")
 
 
-def _parameter_draws(
-    draws: tuple[ArrayLike, ArrayLike],
-    claim: ClaimDistribution,
-    size: int,
-    per_year: float,
-    counts: str,
-    seed: int,
-) -> ParameterDraws:
-    if not isinstance(draws, tuple | list | np.ndarray) or len(draws) != 2:
-        raise InputError("Give the draws as a pair: the shapes, then the scales.")
-    shapes, scales = (
-        as_floats(np.ravel(draws[0]), "shape draws"),
-        as_floats(np.ravel(draws[1]), "scale draws"),
-    )
-    if shapes.size != scales.size or scales.min() <= 0:
-        raise InputError("Give as many shape draws as scale draws, with every scale above zero.")
-    rng, above = np.random.default_rng(check_count(seed, "seed", minimum=0)), claim.rate * size
-    # Jeffreys' posteriors for the share above the threshold and for the Poisson rate.
-    rates = rng.beta(above + 0.5, size - above + 0.5, shapes.size) if claim.rate < 1 else np.ones(shapes.size)
-    yearly = rng.gamma(size + 0.5, 1 / size, shapes.size) if counts == "poisson" else np.ones(shapes.size)
-    return ParameterDraws(shapes, scales, rates, per_year * yearly)
-
-
-def _warnings(price: LayerPrice, losses: ArrayLike) -> tuple[str, ...]:
-    found = []
-    if price.expected_loss == math.inf:
-        found.append(
-            "The shape is 1 or more, so an unlimited layer has an infinite premium. Give it a limit."
-        )
-    elif price.retention >= price.claim.limit:
-        found.append("The retention is not below the policy limit, so the layer never pays. Lower it.")
-    elif price.claim.rate == 0 and price.retention + price.limit > price.claim.threshold:
-        found.append(
-            "No claim exceeds the threshold, so the estimate gives the tail no weight. Read the range."
-        )
-    elif price.expected_loss == 0:
-        found.append(
-            "The fitted tail ends below the retention. That end is an estimate: the cover is not free."
-        )
-    elif price.claims_in_layer < _FEW_CLAIMS:
-        found.append(
-            f"Claims in the data that reach the layer: {price.claims_in_layer}. The price rests on the "
-            "fitted tail, and the burning cost says little."
-        )
-    if years_differ(losses, price.claim.threshold):
-        found.append(
-            "Large losses bunch in some years more than chance allows. Years are treated as alike, so the "
-            "capital is too low and the yearly chances too high."
-        )
-    return tuple(found)
+def _rate_cv(given: float | str, counts: str, years: Years | None, claims: np.ndarray, threshold: float) -> float:
+    if isinstance(given, str):
+        check_choice(given, "rate_cv", ("auto",))
+        return estimated_rate_cv(years, claims, threshold) if years and counts != "fixed" else 0.0
+    if check_not_negative(given, "variation of the yearly rate (rate_cv)") > MOST_RATE_CV:
+        raise InputError(f"rate_cv is a share, such as 0.3 for 30%, of at most {MOST_RATE_CV:g}, not {given:g}.")
+    if given and counts == "fixed":
+        raise InputError("A fixed number of losses a year cannot vary. Set rate_cv to 0, or use Poisson counts.")
+    return float(given)

@@ -49,9 +49,8 @@ class NetYear:
         return quantiles
 
     def survival(self, amount: float) -> float:
-        if amount <= 0:
-            return self.gross.survival(amount) if self.layer.retention > 0 else self.survival(1e-300)
-        return float(np.clip(1 - self._distribution(amount)[1][-1], 0.0, 1.0))
+        below = self._distribution(max(amount, 1e-100))[1][-1] if amount >= 0 else 0.0
+        return float(np.clip(1 - below, 0.0, 1.0))
 
     def _distribution(self, top: float) -> tuple[Floats, Floats]:
         """Net losses up to `top`, and the chance of a year at or below each."""

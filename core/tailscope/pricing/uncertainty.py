@@ -1,0 +1,175 @@
+"""Plausible values of all that a price estimates, and the range of a layer's expected loss over them."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tailscope.averaging.estimate import TailEstimate
+from tailscope.checks import Floats, as_floats
+from tailscope.errors import InputError
+from tailscope.pricing.claims import Body, ClaimDistribution, split_at
+from tailscope.pricing.counts import Counts
+from tailscope.pricing.experience import Experience
+from tailscope.pricing.terms import Layer
+from tailscope.pricing.year_total import compound
+from tailscope.tails.intervals import TailSet
+
+_STRATA = 200  # the draws that go through the annual terms, spread evenly over the cost before them
+_POINTS = 256
+
+
+@dataclass(frozen=True)
+class LayerUncertainty:
+    """The expected ceded loss a year over the draws. An unlimited layer has no mean over them."""
+
+    low: float
+    median: float
+    high: float
+    mean: float
+    probability_infinite: float
+
+
+@dataclass(frozen=True, eq=False)
+class ParameterDraws:
+    """Each draw is a tail above the threshold of one of `claims`, which also holds the data below that."""
+
+    claims: tuple[ClaimDistribution, ...]
+    claim_of: np.ndarray = field(repr=False)
+    shape: Floats = field(repr=False)
+    scale: Floats = field(repr=False)
+    rate: Floats = field(repr=False)
+    claims_per_year: Floats = field(repr=False)
+    # Standard normal over the root of the record's size: the sampling error of the data below the threshold.
+    body_error: Floats | None = field(default=None, repr=False)
+
+    @property
+    def across_thresholds(self) -> bool:
+        return self.body_error is not None
+
+    def claim(self, draw: int) -> ClaimDistribution:
+        tail = {"shape": self.shape[draw], "scale": self.scale[draw], "rate": self.rate[draw]}
+        return replace(self.claims[self.claim_of[draw]], **tail)
+
+    def expected_losses(self, layer: Layer, counts: Counts) -> Floats:
+        """Equally likely values of the layer's expected loss."""
+        per_claim, per_year = self._before_terms(layer)
+        costs = per_claim * per_year
+        if not layer.has_annual_terms:
+            return layer.share * costs
+        picked = np.argsort(costs, kind="stable")[((np.arange(_STRATA) + 0.5) * costs.size / _STRATA).astype(int)]
+        drawn = replace(counts, mean=per_year[picked, None])
+        upper = self._limited(picked, drawn, layer, layer.aggregate_deductible + layer.annual_cover)
+        lower = self._limited(picked, drawn, layer, layer.aggregate_deductible)
+        return layer.share * np.maximum(np.minimum(upper, costs[picked]) - lower, 0.0)
+
+    def uncertainty(self, layer: Layer, counts: Counts) -> LayerUncertainty:
+        costs = self.expected_losses(layer, counts)
+        method = "averaged_inverted_cdf" if layer.has_annual_terms else "inverted_cdf"
+        with np.errstate(invalid="ignore"):
+            ends = np.quantile(costs, [0.025, 0.5, 0.975], method=method)
+        low, median, high = map(float, np.where(np.isnan(ends), math.inf, ends))
+        # A draw with a shape near 1 would decide an unlimited layer's mean by itself.
+        bounded = min(layer.top, layer.annual_cover, self.claims[0].limit) < math.inf
+        mean = float(costs.mean()) if bounded else math.nan
+        return LayerUncertainty(low, median, high, mean, float(np.isinf(costs).mean()))
+
+    def _before_terms(self, layer: Layer) -> tuple[Floats, Floats]:
+        """The mean payment per claim, and the claims a year, which take up the error of the body."""
+        means, errors = np.empty(self.shape.size), np.empty(self.shape.size)
+        for position, claim in enumerate(self.claims):
+            own = self.claim_of == position
+            tail = self.shape[own], self.scale[own], self.rate[own]
+            means[own] = claim.layer_means(layer.retention, layer.top, *tail)
+            mean, square = claim.body.layer_moments(layer.retention, min(layer.top, claim.limit))
+            errors[own] = math.sqrt((1 - claim.rate) * max(square - mean**2, 0.0))
+        if self.body_error is None:
+            return means, self.claims_per_year
+        relative = np.divide(errors, means, out=np.zeros(means.size), where=means > 0)
+        return means, self.claims_per_year * np.exp(relative * self.body_error)
+
+    def _limited(self, picked: np.ndarray, counts: Counts, layer: Layer, cap: float) -> Floats:
+        """For each draw, the mean of the lesser of the year's total in the layer and the cap."""
+        if cap in (0, math.inf):
+            return np.full(picked.size, cap)
+        step = cap / (_POINTS - 1)
+        if step < layer.limit < math.inf:
+            step = layer.limit / math.floor(layer.limit / step)
+        cells = _POINTS if layer.limit == math.inf else min(math.ceil(layer.limit / step), _POINTS)
+        edges = np.minimum(layer.retention + step * np.arange(cells + 1), layer.top)
+        above = np.zeros((picked.size, _POINTS + 1))  # the mean chance of passing each cell
+        for position, claim in enumerate(self.claims):
+            own = self.claim_of[picked] == position
+            tail = tuple(values[picked[own], None] for values in (self.shape, self.scale, self.rate))
+            above[own, 1 : cells + 1] = np.diff(claim.limited_means(edges, tail)) / step
+        chances = compound(-np.diff(above), counts)
+        return cap - chances @ np.maximum(cap - step * np.arange(_POINTS), 0.0)
+
+
+def draws_at_threshold(
+    draws: tuple[ArrayLike, ArrayLike],
+    claim: ClaimDistribution,
+    counts: Counts,
+    experience: Experience,
+    rng: np.random.Generator,
+) -> ParameterDraws:
+    """Shapes and scales, joined by Jeffreys' posterior for the share above the threshold."""
+    if not isinstance(draws, tuple | list | np.ndarray) or len(draws) != 2:
+        raise InputError("Give the draws as a pair, the shapes and then the scales, or as an estimate_tail.")
+    shapes = as_floats(np.ravel(draws[0]), "shape draws")
+    scales = as_floats(np.ravel(draws[1]), "scale draws")
+    if shapes.size != scales.size or scales.min() <= 0:
+        raise InputError("Give as many shape draws as scale draws, with every scale above zero.")
+    size, above = experience.size, claim.rate * experience.size
+    rates = rng.beta(above + 0.5, size - above + 0.5, shapes.size) if claim.rate < 1 else np.ones(shapes.size)
+    yearly = _claims_per_year(counts, experience, shapes.size, rng)
+    return ParameterDraws((claim,), np.zeros(shapes.size, int), shapes, scales, rates, yearly)
+
+
+def pooled_tails(estimate: TailEstimate, complete: np.ndarray, lowest: float) -> TailSet:
+    """The estimate's tails from `lowest` up, with rates as shares of the claims that are `complete`."""
+    if estimate.n_observations != complete.size:
+        raise InputError("The draws were estimated from other claims. Pass estimate_tail the same losses.")
+    tails = estimate.draws
+    usable = tails.threshold >= lowest * (1 - 1e-12)
+    if not usable.any():
+        raise InputError(
+            "All the estimate's thresholds lie below the reporting threshold. Give that to estimate_tail as "
+            "lowest_threshold."
+        )
+    rates = np.minimum(tails.rate[usable] / complete.mean(), 1.0)
+    return TailSet(tails.threshold[usable], tails.shape[usable], tails.scale[usable], rates)
+
+
+def draws_across_thresholds(
+    tails: TailSet,
+    claims: Floats,
+    censored: np.ndarray | None,
+    claim: ClaimDistribution,
+    counts: Counts,
+    experience: Experience,
+    rng: np.random.Generator,
+) -> ParameterDraws:
+    thresholds, positions = np.unique(tails.threshold, return_inverse=True)
+    body, rate = split_at(claims, thresholds[-1], censored)
+    distributions = []
+    for threshold in thresholds:
+        below = body.values[: np.searchsorted(body.values, threshold, "right")]
+        above = 1 - (1 - rate) * below.size / body.values.size
+        own = Body(below if below.size else np.array([threshold]))
+        distributions.append(replace(claim, body=own, threshold=float(threshold), rate=above))
+    yearly = _claims_per_year(counts, experience, positions.size, rng)
+    errors = rng.standard_normal(positions.size) / math.sqrt(experience.size)
+    return ParameterDraws(tuple(distributions), positions, tails.shape, tails.scale, tails.rate, yearly, errors)
+
+
+def _claims_per_year(counts: Counts, experience: Experience, draws: int, rng: np.random.Generator) -> Floats:
+    """Jeffreys' posterior for the rate. Where years differ, the record counts as fewer claims."""
+    if counts.fixed:
+        return np.full(draws, counts.mean)
+    size, years = float(experience.size), experience.years
+    if counts.cv:
+        concentration = float(years.shares @ years.shares) if years else min(counts.mean / size, 1.0)
+        size = 1 / (1 / size + counts.cv**2 * concentration)
+    return counts.mean * rng.gamma(size + 0.5, 1 / size, draws)
