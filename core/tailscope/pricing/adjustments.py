@@ -13,8 +13,8 @@ _UNDATED = "their year's prices are unknown"
 def adjust_claims(losses: pd.Series, inflation: float | ByYear, to_year: int | None = None) -> pd.Series:
     """Restate each claim at the prices of one year: multiply it by index(`to_year`) / index(its year).
 
-    A file that holds only claims above a reporting threshold lacks the smaller ones of its early years once it
-    is indexed. Keep thresholds and retentions above the highest indexed reporting threshold.
+    A file that holds only claims above a reporting threshold lacks the smaller ones of its early years once
+    it is indexed. Keep thresholds and retentions above the highest indexed reporting threshold.
 
     Parameters
     ----------

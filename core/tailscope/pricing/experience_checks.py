@@ -49,8 +49,8 @@ def _years_differ(years: Years, claims: Floats, threshold: float, counts: Counts
             return [
                 Caution(
                     "years_differ",
-                    "Large losses bunch in some years more than the model allows, so the capital is too low and "
-                    f"the yearly chances too high.{'' if counts.fixed else cure}",
+                    "Large losses bunch in some years more than the model allows, so the capital is too low "
+                    f"and the yearly chances too high.{'' if counts.fixed else cure}",
                 )
             ]
     return []
@@ -82,8 +82,8 @@ def _contradiction(experience: Experience, claim: ClaimDistribution, counts: Cou
                 Caution(
                     "years_contradict",
                     f"The actual years contradict the model: {beyond.sum()} of {totals.size} {words}. Do not "
-                    "rely on the capital. Index the claims, give each year's exposure, or let the yearly rate "
-                    "vary more.",
+                    "rely on the capital. Index the claims, give each year's exposure, or let the yearly "
+                    "rate vary more.",
                 )
             ]
     return []

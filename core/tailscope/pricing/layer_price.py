@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from tailscope.cautions import Caution
@@ -156,7 +155,9 @@ class LayerPrice:
         The recovery is on `as_if`, the total scaled to next year's exposure.
         """
         if self.model.experience.years is None:
-            raise InputError("The losses have no dates, so they have no history by year. Choose a date column.")
+            raise InputError(
+                "The losses have no dates, so they have no history by year. Choose a date column."
+            )
         return self.model.experience.by_year(self.layer, self.claims_per_year)
 
     def programme(self, *others: LayerPrice) -> Programme:
@@ -166,9 +167,14 @@ class LayerPrice:
         return Programme(self.model, (self.layer, *(other.layer for other in others)))
 
     def simulate(
-        self, years: int = 100_000, *, uncertain: bool = False, seed: int = 0, progress: Progress = no_progress
+        self,
+        years: int = 100_000,
+        *,
+        uncertain: bool = False,
+        seed: int = 0,
+        progress: Progress = no_progress,
     ) -> AnnualLosses:
-        """Annual totals, gross, ceded and net. With `uncertain`, years take their parameters from the draws."""
+        """Totals of years: gross, ceded and net. With `uncertain`, their parameters come from the draws."""
         return self._alone.simulate(years, uncertain=uncertain, seed=seed, progress=progress)
 
     def cost_by_retention(self, retentions: Floats) -> pd.DataFrame:
@@ -227,7 +233,8 @@ class LayerPrice:
         if self.layer.aggregate_deductible > 0 and self.reach_probability < 1e-4:
             return Caution(
                 "layer_out_of_reach",
-                "Hardly any year passes the annual deductible, so the layer would almost never pay. Lower it.",
+                "Hardly any year passes the annual deductible, so the layer would almost never pay. Lower "
+                "it.",
             )
         if self.claims_in_layer < _FEW_CLAIMS:
             return Caution(
@@ -260,9 +267,9 @@ class LayerPrice:
             return None
         return Caution(
             "below_burning_cost",
-            f"The loaded premium would have paid only {100 * self.premium / self.burning_premium:.3g}% of the "
-            "burning cost. A reinsurer will ask why. Check the tail against the largest claims, or raise the "
-            "loading.",
+            f"The loaded premium would have paid only {100 * self.premium / self.burning_premium:.3g}% of "
+            "the burning cost. A reinsurer will ask why. Check the tail against the largest claims, or "
+            "raise the loading.",
         )
 
     def _range_doubt(self) -> Caution | None:
@@ -275,9 +282,9 @@ class LayerPrice:
             )
         if self.uncertainty != spread and not math.isclose(spread.low, spread.high, rel_tol=0.01):
             return Caution(
-                "threshold_matters",
-                "The expected loss at this threshold lies outside the range that the other thresholds support. "
-                "Try another threshold.",
+                "outside_average",
+                "The expected loss at this threshold lies outside the range that the other thresholds "
+                "support. Try another threshold.",
             )
         return None
 

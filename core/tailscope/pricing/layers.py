@@ -55,9 +55,9 @@ def price_layer(
 ) -> LayerPrice:
     """Price the layer `limit` in excess of `retention` for one year.
 
-    Claims follow the data up to `threshold` and a generalised Pareto tail above it. With S the year's total in
-    the layer, it recovers R = min(max(S - D, 0), (K + 1) limit) for an annual deductible D and K
-    reinstatements. At a reinstatement rate r the upfront pure premium is E[R] / (1 + r E[min(R, K limit)] / limit).
+    Claims follow the data up to `threshold` and a generalised Pareto tail above it. With S the year's total
+    in a layer of width L, an annual deductible D and K reinstatements at the rate r, the layer recovers
+    R = min(max(S - D, 0), (K + 1) L). The upfront pure premium is E[R] / (1 + r E[min(R, K L)] / L).
 
     Parameters
     ----------
@@ -105,7 +105,7 @@ def price_layer(
     reinstatements : int, optional
         How often the limit can be restored. By default without end, and free.
     reinstatement_rate : float
-        The share of the upfront premium that is due for restoring the whole limit, in proportion to the amount.
+        The share of the upfront premium that is due for restoring the whole limit; less for less.
     share : float
         The part of the layer that is placed. The amounts above are for the whole layer.
 
@@ -146,7 +146,9 @@ def price_layer(
     claim, fit = fitted_claim(claims, threshold, shape, scale, policy_limit, flags)
     cv = _rate_cv(rate_cv, counts, years, claims, claim.threshold)
     yearly = Counts(per_year * float(complete.mean()), cv, counts == "fixed")
-    experience = Experience.of(np.minimum(claims, claim.limit), years, 0 if flags is None else int(flags.sum()))
+    experience = Experience.of(
+        np.minimum(claims, claim.limit), years, 0 if flags is None else int(flags.sum())
+    )
     rng, drawn = np.random.default_rng(check_count(seed, "seed", minimum=0)), None
     if isinstance(draws, TailEstimate):
         tails = uncertainty.pooled_tails(draws, complete, lowest)
@@ -166,12 +168,18 @@ def _claims_per_year(
     return check_positive(given, "number of claims a year")
 
 
-def _rate_cv(given: float | str, counts: str, years: Years | None, claims: np.ndarray, threshold: float) -> float:
+def _rate_cv(
+    given: float | str, counts: str, years: Years | None, claims: np.ndarray, threshold: float
+) -> float:
     if isinstance(given, str):
         check_choice(given, "rate_cv", ("auto",))
         return estimated_rate_cv(years, claims, threshold) if years and counts != "fixed" else 0.0
     if check_not_negative(given, "variation of the yearly rate (rate_cv)") > MOST_RATE_CV:
-        raise InputError(f"rate_cv is a share, such as 0.3 for 30%, of at most {MOST_RATE_CV:g}, not {given:g}.")
+        raise InputError(
+            f"rate_cv is a share, such as 0.3 for 30%, of at most {MOST_RATE_CV:g}, not {given:g}."
+        )
     if given and counts == "fixed":
-        raise InputError("A fixed number of losses a year cannot vary. Set rate_cv to 0, or use Poisson counts.")
+        raise InputError(
+            "A fixed number of losses a year cannot vary. Set rate_cv to 0, or use Poisson counts."
+        )
     return float(given)

@@ -43,8 +43,8 @@ class ClaimsModel:
 def check_complete(amount: float, name: str, reporting_threshold: float) -> None:
     if reporting_threshold and check_number(amount, name) < reporting_threshold * (1 - 1e-12):
         raise InputError(
-            f"The {name} lies below {reporting_threshold:,.7g}, the highest reporting threshold at today's prices. "
-            f"Below that, some years lack claims. Raise the {name}."
+            f"The {name} lies below {reporting_threshold:,.7g}, the highest reporting threshold at today's "
+            f"prices. Below that, some years lack claims. Raise the {name}."
         )
 
 

@@ -95,7 +95,7 @@ class Programme:
         return len(self._with_terms) == 1 and resolved
 
     def summary(self, stop_loss: float, level: float = 0.995) -> pd.DataFrame:
-        """A row for gross, ceded and net. Capital is the quantile less the mean, and NaN if that is infinite."""
+        """A row for gross, ceded and net. Capital is the quantile less a finite mean, or else NaN."""
         check_number(stop_loss, "stop-loss point")
         rows = {}
         for basis in BASES:
@@ -114,7 +114,12 @@ class Programme:
         return relief - self.expected["ceded"] if self.expected["ceded"] < math.inf else math.nan
 
     def simulate(
-        self, years: int = 100_000, *, uncertain: bool = False, seed: int = 0, progress: Progress = no_progress
+        self,
+        years: int = 100_000,
+        *,
+        uncertain: bool = False,
+        seed: int = 0,
+        progress: Progress = no_progress,
     ) -> AnnualLosses:
         """Annual totals, gross, ceded and net. With `uncertain`, years take their parameters from the draws.
 

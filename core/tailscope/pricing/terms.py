@@ -72,9 +72,13 @@ def checked_layer(
     if reinstatements is not None:
         if width == math.inf:
             raise InputError(
-                "An unlimited layer has no limit to reinstate. Give it a limit, or leave out the reinstatements."
+                "An unlimited layer has no limit to reinstate. Give it a limit, or leave out the "
+                "reinstatements."
             )
-        if reinstatements != math.inf and not check_not_negative(reinstatements, "reinstatements").is_integer():
+        if (
+            reinstatements != math.inf
+            and not check_not_negative(reinstatements, "reinstatements").is_integer()
+        ):
             raise InputError(f"The reinstatements must be a whole number, not {reinstatements:g}.")
     if not 0 < check_number(share, "share") <= 1:
         raise InputError(f"The share must be above 0% and at most 100% (that is 1), not {100 * share:g}%.")
@@ -102,6 +106,6 @@ def check_tower(layers: Sequence[Layer]) -> None:
         placed = sum(layer.share for layer in layers if layer.retention <= shared < layer.top)
         if shared < min(one.top, other.top) and placed > 1 + 1e-9:
             raise InputError(
-                f"Layers {first} and {second} overlap, so part of a claim would be recovered twice. Start the "
-                "higher one where the lower one ends, or give them shares that add up to 100% or less."
+                f"Layers {first} and {second} overlap, so part of a claim would be recovered twice. Start "
+                "the higher one where the lower one ends, or give them shares that add up to 100% or less."
             )

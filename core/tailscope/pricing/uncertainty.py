@@ -58,7 +58,9 @@ class ParameterDraws:
         costs = per_claim * per_year
         if not layer.has_annual_terms:
             return layer.share * costs
-        picked = np.argsort(costs, kind="stable")[((np.arange(_STRATA) + 0.5) * costs.size / _STRATA).astype(int)]
+        picked = np.argsort(costs, kind="stable")[
+            ((np.arange(_STRATA) + 0.5) * costs.size / _STRATA).astype(int)
+        ]
         drawn = replace(counts, mean=per_year[picked, None])
         upper = self._limited(picked, drawn, layer, layer.aggregate_deductible + layer.annual_cover)
         lower = self._limited(picked, drawn, layer, layer.aggregate_deductible)
@@ -161,7 +163,9 @@ def draws_across_thresholds(
         distributions.append(replace(claim, body=own, threshold=float(threshold), rate=above))
     yearly = _claims_per_year(counts, experience, positions.size, rng)
     errors = rng.standard_normal(positions.size) / math.sqrt(experience.size)
-    return ParameterDraws(tuple(distributions), positions, tails.shape, tails.scale, tails.rate, yearly, errors)
+    return ParameterDraws(
+        tuple(distributions), positions, tails.shape, tails.scale, tails.rate, yearly, errors
+    )
 
 
 def _claims_per_year(counts: Counts, experience: Experience, draws: int, rng: np.random.Generator) -> Floats:

@@ -120,7 +120,7 @@ def trend_warnings(years: Years, claims: Floats, among: np.ndarray, noun: str = 
 
 
 def late_report_warnings(years: Years, among: np.ndarray) -> list[Caution]:
-    """A last year far below the five before it, and below each of them, probably lacks claims still to come."""
+    """A last year far below each of the five before it probably lacks claims that are still to come."""
     counts, weights = years.counts(among), years.weights
     if counts.size < 4 or years.reported[-1] < 1 or not years.whole[-1]:
         return []
@@ -153,8 +153,8 @@ def missing_claims_warnings(years: Years, claims: Floats, lowest: float) -> list
     return [
         Caution(
             "reporting_threshold",
-            f"Every claim of {years.labels[suspect][0]} lies above the threshold or the retention, as happens "
-            "when indexing lifts a reporting threshold. Smaller claims are then missing and the price is too "
-            "low. Stay above the highest indexed reporting threshold.",
+            f"Every claim of {years.labels[suspect][0]} lies above the threshold or the retention, as "
+            "happens when indexing lifts a reporting threshold. Smaller claims are then missing and the "
+            "price is too low. Stay above the highest indexed reporting threshold.",
         )
     ]

@@ -26,7 +26,9 @@ def read_year_table(content: bytes) -> pd.DataFrame:
     dated = np.isfinite(numbers[years])
     index = pd.Index(numbers.pop(years)[dated].astype(int), name="year")
     if index.has_duplicates:
-        raise InputError(f"The table has two rows for {index[index.duplicated()][0]}. Keep one for each year.")
+        raise InputError(
+            f"The table has two rows for {index[index.duplicated()][0]}. Keep one for each year."
+        )
     frame = pd.DataFrame({name: values[dated] for name, values in numbers.items()}, index).sort_index()
     headings = _headings(list(numbers), has_header=table.header_line > 0)
     readers = {"index": _as_index, "reported": _as_share}
@@ -46,7 +48,9 @@ def _headings(names: list[str], has_header: bool) -> dict[str, str]:
         return dict(zip(COLUMNS, names, strict=True))
     headings: dict[str, str] = {}
     for role, pattern in _NAMES.items():
-        matching = [name for name in names if re.search(pattern, name, re.I) and name not in headings.values()]
+        matching = [
+            name for name in names if re.search(pattern, name, re.I) and name not in headings.values()
+        ]
         if role == "index":  # an "exposure index" is exposure
             matching = [name for name in matching if "expos" not in name.lower()]
         if matching:
@@ -60,10 +64,9 @@ def _headings(names: list[str], has_header: bool) -> dict[str, str]:
 
 
 def _as_index(column: pd.Series) -> pd.Series:
-    if re.search(r"inflat|rate|%|change", str(column.name), re.I) and column.abs().max() < 50:
-        if "index" not in str(column.name).lower():
-            return _index_from_rates(column)
-    return column
+    heading = str(column.name).lower()
+    named_as_rates = re.search(r"inflat|rate|%|change", heading) and not re.search(r"index|factor", heading)
+    return _index_from_rates(column) if named_as_rates and column.abs().max() < 50 else column
 
 
 def _index_from_rates(rates: pd.Series) -> pd.Series:

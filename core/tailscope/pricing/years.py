@@ -70,10 +70,15 @@ def years_of_record(
         return _years(covered[covered > 0], None, None, dates.year.to_numpy())
     claim_years = years_of(losses, "figures by year cannot be matched to them")
     if covered is None:
-        raise InputError("The claims are a sample with no period, so figures by year cannot be matched to them.")
+        raise InputError(
+            "The claims are a sample with no period, so figures by year cannot be matched to them."
+        )
     typed, exposures = observed_time.period_is_typed(losses), None
     if exposure is not None:
-        known = {*claim_years.tolist(), *(covered.index if typed else checked_by_year(exposure, "exposure").index)}
+        known = {
+            *claim_years.tolist(),
+            *(covered.index if typed else checked_by_year(exposure, "exposure").index),
+        }
         span = range(min(known), max(known) + 1)
         exposures = checked_by_year(exposure, "exposure", span)
         covered = covered.reindex(span, fill_value=1.0)
@@ -97,7 +102,9 @@ def _years(
     covered: pd.Series, exposure: pd.Series | None, reported: pd.Series | None, claim_years: np.ndarray
 ) -> Years:
     def column(figures: pd.Series | None) -> Floats:
-        return np.ones(covered.size) if figures is None else figures.reindex(labels, fill_value=1.0).to_numpy()
+        return (
+            np.ones(covered.size) if figures is None else figures.reindex(labels, fill_value=1.0).to_numpy()
+        )
 
     labels = covered.index
     positions = labels.get_indexer(claim_years)

@@ -1,5 +1,6 @@
 """The losses that the tail, group and pricing pages work on: as read, or as they would be today."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
@@ -11,6 +12,7 @@ import tailscope as ts
 from tailscope.observed_time import period_is_typed, period_of
 from tailscope.pricing import capped
 from tailscope.pricing.adjustments import complete_above
+from tailscope.pricing.year_table import COLUMNS, read_year_table
 from tailscope.pricing.years import Years, years_of_record
 from tailscope_dashboard.analysis.numerals import count, listed, percent
 from tailscope_dashboard.analysis.record import Analysis, Choices
@@ -207,3 +209,24 @@ def _at_limit_text(limit: str) -> str:
 
 def keywords_text(keywords: dict[str, Any]) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in keywords.items())
+
+
+def table_of(choices: ClaimChoices, years: Iterable[int] = ()) -> pd.DataFrame:
+    """The table by year, with a blank row for each of `years` that it lacks."""
+    every = sorted({*years, *(row.year for row in choices.years)})
+    return pd.DataFrame({name: pd.Series(choices.by_year(name), every, dtype=float) for name in COLUMNS})
+
+
+def rows_of(table: pd.DataFrame) -> tuple[YearRow, ...]:
+    """Without its blank rows."""
+    return tuple(
+        YearRow(int(year), **{name: float(value) for name, value in row.dropna().items()})
+        for year, row in table.dropna(how="all").iterrows()
+    )
+
+
+def load_table(analysis: Analysis, content: bytes) -> None:
+    """The file's columns replace the table's, and the others stay."""
+    given = read_year_table(content)
+    kept = table_of(analysis.chosen(ClaimChoices)).drop(columns=given.columns)
+    analysis.choose(ClaimChoices, years=rows_of(kept.join(given, how="outer")))

@@ -1,35 +1,35 @@
 import math
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
-from tailscope.pricing.layers import LayerPrice
+from tailscope.errors import InputError
+from tailscope.pricing.layers import MOST_RATE_CV
 from tailscope_dashboard.analysis import reinsurance as layers
+from tailscope_dashboard.analysis import treaty_terms as terms
+from tailscope_dashboard.analysis.numerals import count, percent
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.reinsurance import Book, LayerChoices
+from tailscope_dashboard.analysis.reinsurance import LayerChoices, Treaty
 from tailscope_dashboard.analysis.tail import TailChoices
 from tailscope_dashboard.charts.premium import priced_unit
-from tailscope_dashboard.components import display
-from tailscope_dashboard.components.controls import Controls, bound
+from tailscope_dashboard.charts.reinsurance import layer_outlines
+from tailscope_dashboard.components import display, live
+from tailscope_dashboard.components.controls import Controls
+from tailscope_dashboard.components.layer_controls import AmountSlider, LayerControls
 from tailscope_dashboard.components.long_run import run_panel
 from tailscope_dashboard.components.page import show_page
-from tailscope_dashboard.components.premium_board import policy_limit, round_step
 from tailscope_dashboard.findings import reinsurance as findings
-from tailscope_dashboard.findings.annual_loss import annual_section, uncertainty_section
-from tailscope_dashboard.findings.parts import Section
-
-HELP = {
-    "retention": "The part of each loss that is kept before the layer pays.",
-    "limit": "The most that the layer pays on one loss.",
-}
+from tailscope_dashboard.findings.annual_loss import annual_section, capital_section, uncertainty_section
+from tailscope_dashboard.findings.parts import Chart, Preview, Table
+from tailscope_dashboard.findings.treaty_headline import headline, treaty_warnings, what_if_for
+from tailscope_dashboard.findings.treaty_words import treaty_assumptions, treaty_method
 
 
 def draw(analysis: Analysis) -> None:
-    left, answer = st.columns([1, 2.5], gap="medium")
+    left, right = st.columns([1, 2.5], gap="medium")
     with left:
-        estimate = settings(analysis)
-    with answer:
+        sliders, estimate = settings(analysis)
+    with right:
         if estimate in layers.RUNS:
             run_panel(layers.RUNS[estimate], analysis, "Sample the posterior", unasked=True)
     if estimate == "groups" and (names := layers.group_names(analysis)):
@@ -37,113 +37,151 @@ def draw(analysis: Analysis) -> None:
             help = "The Groups page sets how the data are grouped."
             Controls(analysis, LayerChoices).select("group", "Group", names, help=help)
     book = layers.book_of(analysis)
-    price = layers.price_of(analysis, book)
-    with answer:
-        headline(analysis, book, price)
-    tabs = {"Annual loss": annual, "Parameter uncertainty": uncertainty, "History": history}
-    tabs |= {"All groups": groups} if book.group else {}
-    display.show_tabs(
-        "reinsurance", {name: partial(tab, analysis, book, price) for name, tab in tabs.items()}
-    )
+    with right:
+        try:
+            treaty = layers.treaty_of(analysis, book)
+        except InputError as error:  # the cure is in the controls beside it
+            st.warning(display.plain(error), icon=":material/error:")
+            offer_to_stack(analysis)
+            return
+        answer(analysis, treaty, sliders)
+    if len(treaty.prices) > 1:
+        display.show_table(findings.layer_table(analysis, treaty))
+    tabs = {
+        "Annual loss": annual,
+        "Capital saved": capital,
+        "Parameter uncertainty": uncertainty,
+        "History": history,
+    }
+    if treaty.book.group:
+        tabs["All groups"] = groups
+    display.show_tabs("reinsurance", {name: partial(tab, analysis, treaty) for name, tab in tabs.items()})
 
 
-def settings(analysis: Analysis) -> str:
-    controls, units = Controls(analysis, LayerChoices), analysis.units
-    (retention, limit), stops = layers.layer_of(analysis), layers.round_amounts(analysis)
-    with st.container(gap="xxsmall"):
-        amount_slider(analysis, "retention", retention, [0.0, *stops])
-        amount_slider(analysis, "limit", limit, [*stops, math.inf])
+def settings(analysis: Analysis) -> tuple[dict[str, AmountSlider], str]:
+    controls = LayerControls.chosen(analysis)
+    sliders = controls.sliders()
     with st.container(horizontal=True):
-        exact: dict[str, Any] = {
-            "factor": units.factor,
-            "step": round_step(units.factor * stops[0], 1),
-            "format": "%.12g",
-            "width": 135,
-        }
-        controls.number("retention", "Exact retention", 0.0, value=retention, **exact)
-        controls.number(
-            "limit",
-            "Exact limit",
-            0.0,
-            value=limit if limit < math.inf else None,
-            placeholder="none",
-            **exact,
-        )
-        controls.number("loading", "Loading (%)", 0.0, factor=100, step=5.0, width=135)
+        controls.exact_amounts()
         Controls(analysis, TailChoices).number(
             "observations_per_year",
-            f"{priced_unit(units).capitalize()}s a year",
+            f"{priced_unit(analysis.units).capitalize()}s a year",
             0.01,
             value=layers.claims_per_year(analysis),
             format="%.7g",
             step=1.0,
             width=135,
         )
-        policy_limit(analysis)
-    return controls.segments("estimate", "Tail from", layers.ESTIMATES)
+    if layers.overrides_exposure(analysis):
+        forget = partial(analysis.choose, TailChoices, observations_per_year=None)
+        st.button("Take the number from the exposure", on_click=forget)
+    controls.further_terms()
+    return sliders, Controls(analysis, LayerChoices).segments("estimate", "Tail from", layers.ESTIMATES)
 
 
-def amount_slider(analysis: Analysis, name: str, value: float, stops: list[float]) -> None:
-    units, offered = analysis.units, sorted({*stops, value})
-    key = f"layer.{name}.{analysis.id}.{hash(tuple(offered))}"
-    st.select_slider(
-        display.plain(units.label(name.capitalize())),
-        offered,
-        format_func=lambda x: findings.typed_amount(x, units) if x < math.inf else "Unlimited",
-        help=HELP[name],
-        **bound(key, value, lambda moved: analysis.choose(LayerChoices, **{name: moved})),
-    )
-
-
-def headline(analysis: Analysis, book: Book, price: LayerPrice) -> None:
-    display.show_finding(findings.layer_finding(analysis, book, price))
-    if price.premium == math.inf:
+def offer_to_stack(analysis: Analysis) -> None:
+    now = terms.layers_of(analysis)
+    if terms.overlap(now) and all(layer.limit < math.inf for layer in now[:-1]):
         st.button(
-            "Give the layer a limit",
-            on_click=lambda: analysis.choose(LayerChoices, limit=None),
-            type="primary",
+            "Stack the layers", on_click=terms.set_layers, args=(analysis, terms.stacked(now)), type="primary"
         )
+
+
+def answer(analysis: Analysis, treaty: Treaty, sliders: dict[str, AmountSlider]) -> None:
+    units, position = analysis.units, terms.edited_layer(analysis)
+    what_if, largest = what_if_for(analysis, treaty), findings.largest_claims(analysis, treaty)
+    shown = headline(treaty, units, what_if)
+
+    def preview(stops: dict[str, float]) -> Preview:
+        amounts = {name: sliders[name].stops[round(stop)] for name, stop in stops.items()}
+        changed = treaty.with_terms(terms.moved(treaty.terms, position, **amounts))
+        outlines = layer_outlines([price.layer for price in changed.prices], largest, units.factor)
+        return Preview(headline(changed, units, what_if), {findings.TOWER: outlines})
+
+    with live.live_part("layers", "answer"):
+        display.show_finding(shown)
+    live.follow(analysis, "layers", shown, preview, {name: slider.input for name, slider in sliders.items()})
+    warnings = st.container()
+    if treaty.total("premium") == math.inf:
+        st.button("Give the layer a limit", on_click=terms.limit_layers, args=(analysis,), type="primary")
     else:
-        display.show_chart(findings.retention_chart(analysis, book, price))
+        display.show_charts(
+            [
+                findings.tower_chart(analysis, treaty),
+                findings.retention_chart(analysis, treaty.prices[position]),
+            ]
+        )
+    st.caption(display.plain(" ".join([*treaty_assumptions(analysis, treaty), treaty_method(treaty, units)])))
+    with warnings:
+        display.show_warnings(treaty_warnings(analysis, treaty))
 
 
-def annual(analysis: Analysis, book: Book, price: LayerPrice) -> None:
-    controls, units, answer = Controls(analysis, LayerChoices), analysis.units, st.container()
-    with st.spinner("Simulating"):
-        section = annual_section(analysis, price)
-    with answer:
-        display.show_finding(section.finding)
-    with st.container(horizontal=True):
-        point = layers.stop_loss_of(analysis, layers.annual_losses(analysis, price))
+def annual(analysis: Analysis, treaty: Treaty) -> None:
+    controls, choices, units = Controls(analysis, LayerChoices), analysis.chosen(LayerChoices), analysis.units
+    with st.spinner("Working out the year"):
+        section = annual_section(analysis, treaty)
+    display.show_finding(section.finding)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        point = layers.year_figures(analysis, treaty.programme).stop_loss
         label = display.plain(units.label("Stop-loss point"))
         controls.number("stop_loss", label, 0.0, value=point, factor=units.factor, format="%.10g", width=220)
+        if not treaty.model.counts.fixed:
+            controls.number(
+                "rate_cv",
+                "Yearly rate varies by (%)",
+                0.0,
+                100 * MOST_RATE_CV,
+                factor=100,
+                step=5.0,
+                placeholder=f"estimated: {percent(treaty.model.counts.cv, 2)}",
+                help="The coefficient of variation of the claim rate between years. Blank is the estimate, "
+                "which is 0 unless the whole years vary more than chance allows.",
+                width=220,
+            )
+        if not choices.exact_year:
+            st.button(
+                "Use the exact figures", on_click=lambda: analysis.choose(LayerChoices, exact_year=True)
+            )
+    chart_beside_table(section.charts[0], section.tables[0])
+
+
+def capital(analysis: Analysis, treaty: Treaty) -> None:
+    with st.spinner("Working out the year"):
+        section = capital_section(analysis, treaty)
+    display.show_sentence(section.finding.sentence)
+    display.show_table(section.tables[0])
+
+
+def uncertainty(analysis: Analysis, treaty: Treaty) -> None:
+    controls = Controls(analysis, LayerChoices)
+    with st.spinner("Simulating"):
+        section = uncertainty_section(analysis, treaty)
+    display.show_finding(section.finding)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         controls.select(
-            "years", "Simulated years", {years: f"{years:,}" for years in layers.YEARS}, width=150
+            "years", "Simulated years", {years: count(years) for years in layers.YEARS}, width=150
         )
         controls.number("seed", "Seed", 0, width=70)
-    chart_beside_table(section)
+        if analysis.chosen(LayerChoices).estimate == "fit":
+            help = "Off, the range takes the present threshold as certain."
+            controls.toggle("threshold_uncertainty", "Include the choice of threshold", help=help)
+    chart_beside_table(section.charts[0], section.tables[0])
 
 
-def uncertainty(analysis: Analysis, book: Book, price: LayerPrice) -> None:
-    with st.spinner("Simulating"):
-        section = uncertainty_section(analysis, price)
-    display.show_section(section)
+def history(analysis: Analysis, treaty: Treaty) -> None:
+    chart_beside_table(*findings.history_section(analysis, treaty))
 
 
-def chart_beside_table(section: Section) -> None:
-    chart, table = st.columns(2, gap="medium")
-    with chart:
-        display.show_chart(section.charts[0])
-    with table:
-        display.show_table(section.tables[0])
-
-
-def history(analysis: Analysis, book: Book, price: LayerPrice) -> None:
-    display.show_chart(findings.history_chart(analysis, book, price))
-
-
-def groups(analysis: Analysis, book: Book, price: LayerPrice) -> None:
+def groups(analysis: Analysis, treaty: Treaty) -> None:
     display.show_table(findings.group_table(analysis))
+
+
+def chart_beside_table(chart: Chart, table: Table) -> None:
+    left, right = st.columns(2, gap="medium")
+    with left:
+        display.show_chart(chart)
+    with right:
+        display.show_table(table)
 
 
 show_page("Reinsurance", draw, example="danish", topic="reinsurance")

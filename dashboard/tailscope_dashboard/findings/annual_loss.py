@@ -1,162 +1,199 @@
-"""The simulated year around a layer, and what parameter uncertainty adds to it."""
+"""The year around the layers, the capital that they save, and what parameter uncertainty adds."""
 
 import math
 
-import numpy as np
 import pandas as pd
 
+from tailscope.cautions import Caution
 from tailscope.pricing.annual import BASES
-from tailscope.pricing.layers import LayerPrice
+from tailscope.pricing.programme import STAND_IN_YEARS, Programme
 from tailscope_dashboard.analysis import reinsurance as layers
-from tailscope_dashboard.analysis.numerals import number
+from tailscope_dashboard.analysis.numerals import count, listed
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.reinsurance import LayerChoices
+from tailscope_dashboard.analysis.reinsurance import LayerChoices, Treaty
+from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts import reinsurance as charts
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table
+from tailscope_dashboard.findings.treaty_words import chance, layer_name, share
 
-_NAMES = [basis.capitalize() for basis in BASES]
 _LINES = "The orange line is the stop-loss point, and the dotted one is 1 year in 200."
 _CAPITAL_HELP = "The annual loss that is exceeded in 1 year in 200, less the expected loss."
+_SIDES = ("gross", "net")
 
 
-def share(value: float) -> str:
-    return f"{number(100 * value, 3)}%" if math.isfinite(value) else "n/a"
+def _capital_metric(row: pd.Series, side: str, units: Units) -> Metric:
+    if math.isnan(row["capital"]):
+        return Metric(f"1-in-200 year, {side}", units.figure(row["quantile"]), "no finite mean")
+    detail = f"mean {units.figure(row['expected'])}"
+    if "quantile_error" in row:
+        detail = f"± {units.figure(row['quantile_error'], 2)}"
+    return Metric(f"99.5% capital, {side}", units.figure(row["capital"]), detail, _CAPITAL_HELP)
 
 
-def _stop_loss_text(row: pd.Series, years: int) -> str:
-    chance = row["stop_loss_probability"]
-    return share(chance) if chance else f"under {share(3 / years)}"
-
-
-def annual_section(analysis: Analysis, price: LayerPrice) -> Section:
-    units, choices, annual = (
-        analysis.units,
-        analysis.chosen(LayerChoices),
-        layers.annual_losses(analysis, price),
+def _annual_method(analysis: Analysis, programme: Programme) -> str:
+    choices = analysis.chosen(LayerChoices)
+    if not choices.exact_year:
+        return f"{count(choices.years)} simulated years, seed {choices.seed}. ± is one standard error."
+    simulated = [basis for basis in BASES if not programme.is_exact(basis)]
+    if not simulated:
+        return "The year's distribution is exact, by FFT."
+    return (
+        f"The gross year is exact, by FFT. With these annual terms the {listed(simulated)} quantiles come "
+        f"from {count(STAND_IN_YEARS)} simulated years."
     )
-    stop_loss = layers.stop_loss_of(analysis, annual)
-    found = annual.summary(stop_loss)
-    gross, net = found.loc["gross"], found.loc["net"]
-    sides = (("gross", gross), ("net", net))
-    metrics = [
-        Metric(
-            f"99.5% capital, {name}",
-            units.figure(row["capital"]),
-            f"± {units.figure(row['quantile_error'], 2)}",
-            _CAPITAL_HELP,
-        )
-        for name, row in sides
-    ] + [
-        Metric(
-            f"Stop-loss chance, {name}",
-            _stop_loss_text(row, choices.years),
-            f"± {number(100 * row['stop_loss_error'], 2)} points",
-        )
-        for name, row in sides
+
+
+def annual_section(analysis: Analysis, treaty: Treaty) -> Section:
+    units, choices, programme = analysis.units, analysis.chosen(LayerChoices), treaty.programme
+    year = layers.year_figures(analysis, programme)
+    summary, cover = year.summary, "layer" if len(treaty.prices) == 1 else "programme"
+    above = f"of a year above {units.figure(year.stop_loss)}"
+    metrics = [_capital_metric(summary.loc[side], side, units) for side in _SIDES] + [
+        Metric(f"Stop-loss chance, {side}", chance(summary.loc[side, "stop_loss_probability"]), above)
+        for side in _SIDES
     ]
-    no_mean = (
-        "The annual loss has no finite mean, so capital above the mean is undefined. Set a policy limit."
-    )
+    warnings = []
+    if summary.loc["gross", "expected"] == math.inf:
+        text = (
+            "The annual loss has no finite mean, so capital above the mean is undefined. Set a policy limit."
+        )
+        warnings.append(Caution("infinite_mean", text))
     finding = Finding(
-        f"The 1-in-200 year costs {units.amount(gross['quantile'])} gross, and "
-        f"{units.figure(net['quantile'])} net of the layer.",
+        f"The 1-in-200 year costs {units.amount(summary.loc['gross', 'quantile'])} gross, and "
+        f"{units.figure(summary.loc['net', 'quantile'])} net of the {cover}.",
         metrics,
-        [no_mean] * bool(gross["expected"] == math.inf),
-        f"{choices.years:,} simulated years, seed {choices.seed}. ± is one standard error of the "
-        f"simulation. The stop-loss chance is that of a year above {units.amount(stop_loss)}. Net is before "
-        "the layer's premium.",
+        warnings,
+        f"{_annual_method(analysis, programme)} Net is before any premium.",
     )
-    amounts = {
-        "expected": "Expected loss, exact",
-        "mean": "Simulated mean",
-        "mean_error": "Error of the mean",
-        "quantile": "1-in-200 year",
-        "capital": "99.5% capital",
-        "quantile_error": "Error of these two",
-    }
-    rows = {units.label(title): units.factor * found[name] for name, title in amounts.items()}
-    rows |= {
-        "Stop-loss chance (%)": 100 * found["stop_loss_probability"],
-        "Its error": 100 * found["stop_loss_error"],
-    }
-    table = pd.DataFrame(rows).T.set_axis(_NAMES, axis=1).reset_index(names="Figure")
-    curves = annual.exceedance_curves()
+    amounts = {"expected": "Expected loss", "quantile": "1-in-200 year", "capital": "99.5% capital"}
+    rows = {units.label(title): units.factor * summary[name] for name, title in amounts.items()}
+    rows["Stop-loss chance (%)"] = 100 * summary["stop_loss_probability"]
+    table = pd.DataFrame(rows).T.rename(columns=str.capitalize).reset_index(names="Figure")
+    actual = treaty.model.experience.whole_years(treaty.model.counts.mean)
+    curves = {side.capitalize(): year.curves[side] for side in _SIDES}
+    caption = f"{_LINES} Actual years are scaled to next year's exposure." if actual.size else _LINES
+    source = (
+        "programme" if choices.exact_year else f"programme.simulate({choices.years!r}, seed={choices.seed!r})"
+    )
     return Section(
         finding,
         [
             Chart(
                 "Annual loss, gross and net",
-                charts.annual_chart({"Gross": curves["gross"], "Net": curves["net"]}, stop_loss, units),
-                _LINES,
+                charts.annual_chart(curves, year.stop_loss, units, actual),
+                caption,
             )
         ],
-        [Table("Annual aggregate loss", table, "A mean has no error where the loss has no finite variance.")],
-        [
-            f"annual = layer.simulate({choices.years!r}, seed={choices.seed!r})",
-            f"print(annual.summary({stop_loss!r}).T.to_string())",
-        ],
+        [Table("Annual aggregate loss", table)],
+        [f"print({source}.summary({year.stop_loss!r}).T.to_string())"],
     )
 
 
-def uncertainty_section(analysis: Analysis, price: LayerPrice) -> Section:
-    units, spread, choices = analysis.units, price.uncertainty, analysis.chosen(LayerChoices)
-    assert spread is not None
-    annual = [layers.annual_losses(analysis, price, uncertain) for uncertain in (False, True)]
-    stop_loss = layers.stop_loss_of(analysis, annual[0])
-    known, unknown = (each.summary(stop_loss) for each in annual)
-    loaded = 1 + price.loading
-    rows = [
-        ("Expected ceded loss", price.expected_loss, spread.mean, math.nan),
-        ("Layer premium", price.premium, loaded * spread.mean, math.nan),
-        *(
-            (
-                f"{title}, {basis}",
-                known.loc[basis, name],
-                unknown.loc[basis, name],
-                math.hypot(*(x.loc[basis, "quantile_error"] for x in (known, unknown))),
-            )
-            for name, title in (("quantile", "1-in-200 year"), ("capital", "99.5% capital"))
-            for basis in BASES
-        ),
-    ]
-    names, *amounts = zip(*rows, strict=True)
-    before, after, error = units.factor * np.array(amounts)
-    columns = {
-        "Parameters known": before,
-        "Parameters uncertain": after,
-        "Added": after - before,
-        "Simulation error": error,
+def capital_section(analysis: Analysis, treaty: Treaty) -> Section:
+    """The margin is what the cover costs on average: all premiums less the recoveries."""
+    units = analysis.units
+    covers = {
+        f"{number}: {layer_name(price.layer, units)}": [price]
+        for number, price in enumerate(treaty.prices, 1)
     }
-    table = pd.DataFrame({"Figure": names} | {units.label(title): x for title, x in columns.items()})
-    worst = [each.loc["net", "quantile"] for each in (known, unknown)]
-    ceded = f"from {units.figure(price.expected_loss)} to {units.figure(spread.mean)}"
-    mean = f"the expected ceded loss {ceded}, and "
+    if len(covers) > 1:
+        covers["Programme"] = treaty.prices
+    rows = []
+    for name, prices in covers.items():
+        saved = analysis.cached(Programme.capital_saved, prices[0].programme(*prices[1:]))
+        margin = sum(price.loading * price.expected_loss for price in prices if price.loading)
+        rows.append((name, saved, margin, margin / saved if saved > 0 else math.nan))
+    _, saved, margin, cost = rows[-1]
+    if math.isnan(saved):
+        sentence = "The ceded loss has no finite mean, so the capital that it saves is undefined."
+    elif saved > 0:
+        sentence = (
+            f"The cover saves {units.amount(saved)} of capital for a margin of {units.figure(margin)} a "
+            f"year: {share(cost)} of the capital saved."
+        )
+    else:
+        sentence = (
+            f"The cover saves no capital at 1 year in 200, and its margin is {units.amount(margin)} a year."
+        )
+    frame = pd.DataFrame(
+        [
+            (name, units.factor * saved, units.factor * margin, 100 * cost)
+            for name, saved, margin, cost in rows
+        ],
+        columns=[
+            "Cover",
+            units.label("Capital saved"),
+            units.label("Margin paid"),
+            "Margin over capital saved (%)",
+        ],
+    )
+    caption = (
+        "Each layer as if bought alone. The margin is all the expected premiums less the expected "
+        "recoveries. Cover is worth buying where the last column is below your cost of capital."
+    )
+    return Section(
+        Finding(
+            sentence, [Metric("Capital saved", units.figure(saved), technical=True)] if saved > 0 else []
+        ),
+        tables=[Table("Capital saved against its cost", frame, caption)],
+        script=['print("Capital saved", programme.capital_saved())'],
+    )
+
+
+def uncertainty_section(analysis: Analysis, treaty: Treaty) -> Section:
+    units, choices, programme = analysis.units, analysis.chosen(LayerChoices), treaty.programme
+    year = layers.year_figures(analysis, programme)
+    check, uncertain = (layers.simulated_years(analysis, programme, drawn) for drawn in (False, True))
+    simulated, unknown = check.summary(year.stop_loss), uncertain.summary(year.stop_loss)
+    spreads = [price.uncertainty for price in treaty.prices if price.uncertainty]
+    expected, over_draws = treaty.total("expected_loss"), sum(spread.mean for spread in spreads)
+    columns = {
+        "Estimate": [expected, *year.summary["quantile"]],
+        "Simulated check": [simulated.loc["ceded", "mean"], *simulated["quantile"]],
+        "Its error": [simulated.loc["ceded", "mean_error"], *simulated["quantile_error"]],
+        "Parameters uncertain": [over_draws, *unknown["quantile"]],
+    }
+    table = units.factor * pd.DataFrame(columns)
+    table.insert(
+        0, units.label("Figure"), ["Expected ceded loss", *(f"1-in-200 year, {basis}" for basis in BASES)]
+    )
+    moves = [
+        f"the net 1-in-200 year from {units.figure(year.summary.loc['net', 'quantile'])} to "
+        f"{units.amount(unknown.loc['net', 'quantile'])}"
+    ]
+    if math.isfinite(over_draws):
+        moves.insert(
+            0, f"the expected ceded loss from {units.figure(expected)} to {units.figure(over_draws)}"
+        )
+    warnings = []
+    if infinite := max(spread.probability_infinite for spread in spreads):
+        text = f"The expected ceded loss is infinite in {share(infinite)} of the draws."
+        warnings.append(Caution("infinite_mean", text))
     finding = Finding(
-        f"Uncertainty in the parameters moves {mean * math.isfinite(spread.mean)}the net 1-in-200 year from "
-        f"{units.figure(worst[0])} to {units.amount(worst[1])}.",
-        warnings=[
-            f"The expected ceded loss is infinite in {share(spread.probability_infinite)} of the draws."
-        ]
-        * (spread.probability_infinite > 0),
-        method="Simulated years take their shape, scale, share above the threshold and claim rate from the "
-        "draws. Capital stays measured from the estimate's mean. An unlimited layer has no mean over the "
-        "draws.",
+        f"Uncertainty in the parameters moves {', and '.join(moves)}.",
+        warnings=warnings,
+        method=f"{count(choices.years)} simulated years (seed {choices.seed}) take their tail and claim rate "
+        "from the draws. An unlimited layer has no mean over the draws.",
     )
     curves = {
-        name: each.exceedance_curves()["net"] for name, each in zip(list(columns)[:2], annual, strict=True)
+        "Parameters known": year.curves["net"],
+        "Parameters uncertain": pd.Series(
+            uncertain.quantiles(1 - year.curves.index.to_numpy(), "net"), year.curves.index
+        ),
     }
+    caption = "The check simulates the estimate itself, and should lie within about two errors of it."
     return Section(
         finding,
         [
             Chart(
                 "Net annual loss, with and without uncertainty",
-                charts.annual_chart(curves, stop_loss, units),
+                charts.annual_chart(curves, year.stop_loss, units),
                 _LINES,
             )
         ],
-        [Table("What parameter uncertainty adds", table)],
+        [Table("What parameter uncertainty adds", table, caption)],
         [
-            f"uncertain = layer.simulate({choices.years!r}, uncertain=True, seed={choices.seed!r})",
-            f"print(layer.uncertainty, uncertain.summary({stop_loss!r})['quantile'], sep='\\n')",
+            f"uncertain = programme.simulate({choices.years!r}, uncertain=True, seed={choices.seed!r})",
+            f"print(uncertain.summary({year.stop_loss!r})['quantile'])",
         ],
     )

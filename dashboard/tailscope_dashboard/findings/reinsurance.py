@@ -1,174 +1,194 @@
-"""The price of a layer, beside its history and across groups."""
+"""The layers side by side, against the claims, in each past year and across groups."""
 
 import math
-import re
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from tailscope.errors import InputError
-from tailscope.pricing.experience import burning_costs, ceded_by_year
-from tailscope.pricing.layers import LayerPrice
+import tailscope as ts
+from tailscope.cautions import one_of_each
 from tailscope_dashboard.analysis import reinsurance as layers
-from tailscope_dashboard.analysis.numerals import number
+from tailscope_dashboard.analysis.claims import keywords_text
+from tailscope_dashboard.analysis.numerals import count, listed
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.reinsurance import Book, LayerChoices
-from tailscope_dashboard.analysis.tail import tail_of
-from tailscope_dashboard.analysis.units import Units
+from tailscope_dashboard.analysis.reinsurance import LayerChoices, Treaty
+from tailscope_dashboard.analysis.treaty_terms import retention_stops
 from tailscope_dashboard.charts import reinsurance as charts
-from tailscope_dashboard.charts.premium import priced_unit
-from tailscope_dashboard.findings.annual_loss import annual_section, share, uncertainty_section
-from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
+from tailscope_dashboard.findings.annual_loss import annual_section, capital_section, uncertainty_section
+from tailscope_dashboard.findings.parts import Chart, Section, Table, Topic
+from tailscope_dashboard.findings.treaty_headline import treaty_finding
+from tailscope_dashboard.findings.treaty_words import annual_terms, layer_name, treaty_assumptions
 
 MOST_GROUPS = 100
+TOWER = "The cover against the largest claims"
 
 
-def _chance(value: float) -> str:
-    return "over 99.9%" if 0.999 < value < 1 + 1e-12 else share(value)
-
-
-def typed_amount(amount: float, units: Units) -> str:
-    """An amount that the user set, without the zeros that would pad an estimate."""
-    return re.sub(r"\.0*(?=e|%|$)|(\.\d*?)0+(?=e|%|$)", r"\1", units.figure(amount, 6))
-
-
-def layer_finding(analysis: Analysis, book: Book, price: LayerPrice) -> Finding:
-    units, spread = analysis.units, price.uncertainty
-    assert spread is not None
-    cover = "Unlimited cover" if price.limit == math.inf else f"Cover of {typed_amount(price.limit, units)}"
-    cover += f" above {typed_amount(price.retention, units)}" + f" for {book.group}" * bool(book.group)
-    cost = (
-        f"costs {units.amount(price.premium)} a year"
-        if price.premium < math.inf
-        else "has an infinite premium"
+def largest_claims(analysis: Analysis, treaty: Treaty) -> charts.LargestClaims:
+    return analysis.cached(
+        charts.largest_claims, treaty.book.losses, treaty.book.censored, analysis.units.factor
     )
-    one = priced_unit(units)
-    if price.claim.limit < math.inf:
-        cost += f", with each {one} capped at {typed_amount(price.claim.limit, units)}"
-    metrics = [
-        Metric("Layer premium", units.figure(price.premium), f"{100 * price.loading:g}% loading"),
-        Metric("Expected ceded loss", units.figure(price.expected_loss), units.span(spread.low, spread.high)),
-        Metric(
-            "Burning cost",
-            units.figure(price.burning_cost),
-            f"{price.claims_in_layer:,} reached it",
-            "What the layer would have paid in an average year of the data, without inflation.",
-        ),
-        Metric(
-            "Rate on line",
-            share(price.rate_on_line),
-            f"burning {share(price.burning_cost / price.limit)}" * (price.limit < math.inf),
-            "The premium over the limit. Reinstatements are free, so it can pass 100%.",
-        ),
-        Metric(
-            "Reached in a year", _chance(price.reach_probability), f"{share(price.reach_per_claim)} per {one}"
-        ),
-        Metric(
-            "Exhausted in a year",
-            _chance(price.exhaust_probability),
-            f"{share(price.exhaust_per_claim)} per {one}",
-        ),
-    ]
-    warnings = [*price.warnings, *book.warnings]
-    if spread.high == math.inf > price.expected_loss:
-        warnings.append(
-            "A shape of 1 or more cannot be ruled out, so the cost of unlimited cover has no top."
-        )
-    if tail_of(analysis).observations_per_year is None:
-        warnings.insert(
-            0, f"There are no dates, so the data are taken as one year. Set the number of {one}s a year."
-        )
-    count = "a Poisson number" if price.counts == "poisson" else "a fixed number"
-    method = (
-        f"A year has {count} of independent {one}s, {number(price.claims_per_year)} on average. They follow "
-        f"the data up to {units.amount(book.threshold)} and a GPD above. {book.method}, holding 95%."
+
+
+def tower_chart(analysis: Analysis, treaty: Treaty) -> Chart:
+    tower = [price.layer for price in treaty.prices]
+    return Chart(
+        TOWER, analysis.cached(charts.tower_chart, tower, largest_claims(analysis, treaty), analysis.units)
     )
-    return Finding(f"{cover} {cost}.", metrics, warnings, method)
 
 
-def retention_chart(analysis: Analysis, book: Book, price: LayerPrice) -> Chart:
-    stops = np.array(layers.round_amounts(analysis))
+def retention_chart(analysis: Analysis, price: ts.LayerPrice) -> Chart:
+    stops = np.array([stop for stop in retention_stops(analysis) if stop > 0])
     centre = min(max(price.retention, stops[0]), stops[-1])
     retentions = stops[(stops >= centre / 10) & (stops <= centre * 10)]
-    costs = price.cost_by_retention(retentions)
-    costs["burning"] = price.claims_per_year * burning_costs(
-        book.losses, retentions, price.limit, price.claim.limit
+    costs = analysis.cached(ts.LayerPrice.cost_by_retention, price, retentions)
+    title = (
+        "Other retentions, before annual terms"
+        if price.layer.has_annual_terms
+        else "The same limit at other retentions"
     )
-    return Chart(
-        "The same limit at other retentions", charts.retention_chart(costs, price.retention, analysis.units)
-    )
+    return Chart(title, analysis.cached(charts.retention_chart, costs, price.retention, analysis.units))
 
 
-def history_chart(analysis: Analysis, book: Book, price: LayerPrice) -> Chart:
-    if not analysis.series.has_dates:
-        raise InputError("The losses have no dates, so they have no history by year. Choose a date column.")
-    by_year = ceded_by_year(book.losses, price.retention, price.limit, price.claim.limit)
-    figure = charts.history_chart(by_year, price.expected_loss, analysis.units)
-    return Chart("What the layer would have paid", figure, "The first and last years may be incomplete.")
+def layer_table(analysis: Analysis, treaty: Treaty) -> Table:
+    units, rows = analysis.units, []
+    for price in treaty.prices:
+        spread = price.uncertainty
+        assert spread is not None
+        amounts = {
+            "Upfront premium": price.premium,
+            "Expected loss": price.expected_loss,
+            "Low": spread.low,
+            "High": spread.high,
+            "Burning cost": price.burning_cost,
+            "Standard deviation": price.standard_deviation,
+        }
+        shares = {
+            "Rate on line (%)": price.rate_on_line,
+            "Reached (%)": price.reach_probability,
+            "Exhausted (%)": price.exhaust_probability,
+        }
+        rows.append(
+            {"Layer": layer_name(price.layer, units)}
+            | {title: units.factor * amount for title, amount in amounts.items()}
+            | {title: 100 * share for title, share in shares.items()}
+        )
+    terms = [
+        f"Layer {number} has {listed(words)}."
+        for number, price in enumerate(treaty.prices, 1)
+        if (words := annual_terms(price.layer, units))
+    ]
+    caption = " ".join(
+        [f"{units.label('Amounts for one year')}. Low and high hold 95% of the expected loss.", *terms]
+    )
+    return Table("The layers side by side", pd.DataFrame(rows), caption)
+
+
+def history_section(analysis: Analysis, treaty: Treaty) -> tuple[Chart, Table]:
+    units, histories = analysis.units, [price.by_year() for price in treaty.prices]
+    single = len(histories) == 1
+    names = ["Would have paid"] if single else [f"Layer {number}" for number in range(1, len(histories) + 1)]
+    paid = pd.DataFrame({name: history["recovered"] for name, history in zip(names, histories, strict=True)})
+    first, caption = histories[0], "On the same terms, with each year scaled to next year's exposure."
+    figure = charts.history_chart(
+        paid[first["whole"] | ~first["whole"].any()], treaty.total("expected_loss"), units
+    )
+    columns = {"Year": first.index.astype(str), "Weight (%)": 100 * first["weight"]}
+    columns["Claims in the cover"] = pd.concat([each["claims"] for each in histories], axis=1).max(axis=1)
+    if single:
+        columns[units.label("In the layer")] = units.factor * first["in_layer"]
+    columns |= {units.label(name): units.factor * paid[name] for name in names}
+    weighted = (
+        f"{caption} The burning cost is their mean by these weights, in which a part year counts for less."
+    )
+    return (
+        Chart("What the cover would have paid", figure, f"{caption} Part years are only in the table."),
+        Table("Burning cost by year", pd.DataFrame(columns), weighted),
+    )
 
 
 def group_table(analysis: Analysis) -> Table:
     units, names, rows = analysis.units, layers.group_names(analysis), []
     for book in layers.group_books(analysis, names[:MOST_GROUPS]):
-        with suppress(InputError):  # a group with no loss above zero
-            price = layers.price_of(analysis, book)
-            spread = price.uncertainty
-            assert spread is not None
+        with suppress(ts.InputError):  # a group with no loss above zero
+            treaty = layers.treaty_of(analysis, book)
+            spreads = [price.uncertainty for price in treaty.prices if price.uncertainty]
+            cover = sum(price.layer.share * price.limit for price in treaty.prices)
             amounts = {
-                "Premium": price.premium,
-                "Expected": price.expected_loss,
-                "With uncertainty": spread.mean,
-                "Low": spread.low,
-                "High": spread.high,
-                "Burning cost": price.burning_cost,
+                "Premium": treaty.total("premium"),
+                "Expected": treaty.total("expected_loss"),
+                "With uncertainty": sum(spread.mean for spread in spreads),
+                "Low": sum(spread.low for spread in spreads),
+                "High": sum(spread.high for spread in spreads),
+                "Burning cost": treaty.total("burning_cost"),
             }
             rows.append(
                 {"Group": book.group, "Losses": book.losses.size}
                 | {title: units.factor * amount for title, amount in amounts.items()}
                 | {
-                    "Rate on line (%)": 100 * price.rate_on_line,
-                    "Reached in a year (%)": 100 * price.reach_probability,
+                    "Rate on line (%)": 100 * amounts["Premium"] / cover if cover < math.inf else math.nan,
+                    "Reached in a year (%)": 100 * treaty.prices[0].reach_probability,
                 }
             )
     caption = f"{units.label('Amounts a year')}. Low and high hold 95% of the expected ceded loss."
-    caption += f" The {MOST_GROUPS} largest of {len(names):,} groups." * (len(names) > MOST_GROUPS)
-    return Table("The layer in each group", pd.DataFrame(rows), caption)
+    if len(names) > MOST_GROUPS:
+        caption += f" The {MOST_GROUPS} largest of {count(len(names))} groups."
+    return Table("The cover in each group", pd.DataFrame(rows), caption)
+
+
+def _script(analysis: Analysis, treaty: Treaty) -> list[str]:
+    lines = [
+        *treaty.book.script,
+        f"basis = dict({keywords_text(layers.model_keywords(analysis, treaty.book))})",
+        "layers = [",
+        *(
+            f"    ts.price_layer(**book, **tail, **basis, {keywords_text(each.keywords())}),"
+            for each in treaty.terms
+        ),
+        "]",
+        "for layer in layers:",
+        '    print("Layer premium", layer.premium, "expected", layer.expected_loss, layer.uncertainty)',
+        '    print("Burning cost", layer.burning_cost, "rate on line", layer.rate_on_line)',
+        '    print("Reached", layer.reach_probability, "exhausted", layer.exhaust_probability)',
+        '    print("Standard deviation", layer.standard_deviation)',
+        "programme = layers[0].programme(*layers[1:])",
+    ]
+    if len(treaty.terms) > 1:
+        lines.append('print("Programme premium", sum(layer.premium for layer in layers))')
+        lines.append(
+            'print("Expected", programme.expected, "burning", sum(layer.burning_cost for layer in layers))'
+        )
+    return lines
 
 
 def _section(analysis: Analysis) -> Section:
-    book = layers.book_of(analysis)
-    price = layers.price_of(analysis, book)
-    finding, details = (
-        layer_finding(analysis, book, price),
-        [annual_section(analysis, price), uncertainty_section(analysis, price)],
-    )
-    words = [finding.method, *(f"{part.finding.sentence} {part.finding.method}" for part in details)]
-    settings = ", ".join(f"{name}={value!r}" for name, value in layers.layer_keywords(analysis, book).items())
+    treaty = layers.treaty_of(analysis)
+    finding = treaty_finding(analysis, treaty)
+    details = [make(analysis, treaty) for make in (annual_section, capital_section, uncertainty_section)]
+    figures = [tower_chart(analysis, treaty), retention_chart(analysis, treaty.prices[0])]
+    figures += [chart for part in details for chart in part.charts]
+    tables = [layer_table(analysis, treaty), *(table for part in details for table in part.tables)]
+    if treaty.model.experience.years:
+        chart, table = history_section(analysis, treaty)
+        figures.append(chart)
+        tables.append(table)
+    if treaty.book.group:
+        tables.append(group_table(analysis))
+    said = {warning.code for warning in finding.warnings}
+    further = one_of_each(warning for part in details for warning in part.finding.warnings)
+    words = [finding.method, *(f"{part.finding.sentence} {part.finding.method}".strip() for part in details)]
     return Section(
         replace(
             finding,
-            metrics=[*finding.metrics, *details[0].finding.metrics],
-            warnings=[*finding.warnings, *(text for part in details for text in part.finding.warnings)],
+            metrics=[*finding.metrics, *(metric for part in details for metric in part.finding.metrics)],
+            warnings=[*finding.warnings, *(warning for warning in further if warning.code not in said)],
             method=" ".join(words),
         ),
-        [
-            retention_chart(analysis, book, price),
-            *(chart for part in details for chart in part.charts),
-            *([history_chart(analysis, book, price)] if analysis.series.has_dates else []),
-        ],
-        [
-            *(table for part in details for table in part.tables),
-            *([group_table(analysis)] if book.group else []),
-        ],
-        [
-            *book.script,
-            f"layer = ts.price_layer(claims, **tail, {settings})",
-            'print("Layer premium", layer.premium, "expected", layer.expected_loss)',
-            'print("Burning cost", layer.burning_cost, "rate on line", layer.rate_on_line)',
-            *(line for part in details for line in part.script),
-        ],
+        figures,
+        tables,
+        [*_script(analysis, treaty), *(line for part in details for line in part.script)],
+        treaty_assumptions(analysis, treaty),
     )
 
 

@@ -5,7 +5,6 @@ import pytest
 from scipy import integrate, stats
 
 import tailscope as ts
-from tailscope.pricing.experience import burning_costs, ceded_by_year
 from tests.reference import assert_agrees, each_entry, load_series, series_of
 
 DANISH = load_series("danish_fire.csv", "loss")
@@ -113,10 +112,8 @@ def test_units_change_nothing_else(unit):
 def test_history_adds_up_to_the_burning_cost():
     layer = ts.price_layer(DANISH, 10, 25, 50)
     assert layer.claims_per_year == pytest.approx(197, rel=0.002)
-    assert ceded_by_year(DANISH, 25, 50, math.inf).mean() == pytest.approx(layer.burning_cost, rel=0.002)
-    assert burning_costs(DANISH, np.array([25, 300]), 50, math.inf) == pytest.approx(
-        [layer.burning_cost_per_claim, 0]
-    )
+    assert layer.by_year()["in_layer"].mean() == pytest.approx(layer.burning_cost, rel=0.002)
+    assert layer.cost_by_retention(np.array([25, 300]))["burning"].tolist() == [layer.burning_cost, 0]
 
 
 def test_bunched_years_and_an_unreachable_layer_are_reported():

@@ -1,0 +1,102 @@
+"""A treaty's terms and assumptions in words."""
+
+import math
+
+from tailscope.pricing.terms import Layer
+from tailscope_dashboard.analysis.numerals import Numeral, count, listed, number, percent
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.reinsurance import Treaty, overrides_exposure
+from tailscope_dashboard.analysis.units import Units
+from tailscope_dashboard.charts.premium import priced_unit
+from tailscope_dashboard.findings.claims import claims_assumptions
+
+_MOST_DIGITS = 7
+
+
+def share(value: float) -> Numeral:
+    return Numeral(f"{number(100 * value)}%", 100 * value, "%") if math.isfinite(value) else Numeral("n/a")
+
+
+def chance(value: float) -> Numeral:
+    if value > 0.999:
+        return Numeral("over 99.9%", 100 * value, "%")
+    return Numeral("under 0.001%", 100 * value, "%") if 0 < value < 1e-5 else share(value)
+
+
+def typed_amount(amount: float, units: Units) -> Numeral:
+    """An amount that the user set: in full, and without the zeros that would pad an estimate."""
+    shown = units.shown(amount)
+    exact = (digits for digits in range(1, _MOST_DIGITS) if math.isclose(float(f"{shown:.{digits}g}"), shown))
+    return units.figure(amount, next(exact, _MOST_DIGITS))
+
+
+def layer_name(layer: Layer, units: Units) -> str:
+    limit = "Unlimited" if layer.limit == math.inf else typed_amount(layer.limit, units)
+    return f"{limit} xs {typed_amount(layer.retention, units)}"
+
+
+def annual_terms(layer: Layer, units: Units) -> list[str]:
+    terms = []
+    if layer.aggregate_deductible:
+        terms.append(f"an annual deductible of {typed_amount(layer.aggregate_deductible, units)}")
+    if layer.aggregate_limit < math.inf:
+        terms.append(f"an annual limit of {typed_amount(layer.aggregate_limit, units)}")
+    if layer.reinstatements == 0:
+        terms.append("no reinstatement")
+    elif layer.reinstatements is not None:
+        times = "1 reinstatement" if layer.reinstatements == 1 else f"{layer.reinstatements:g} reinstatements"
+        terms.append(f"{times} at {percent(layer.reinstatement_rate)}")
+    if layer.share < 1:
+        terms.append(f"a share of {percent(layer.share)}")
+    return terms
+
+
+def terms_sentence(layer: Layer, loading: float, units: Units) -> str:
+    terms = annual_terms(layer, units)
+    if layer.reinstatements is None and layer.limit < math.inf:
+        terms.append(
+            "free reinstatements" if layer.annual_cover < math.inf else "unlimited free reinstatements"
+        )
+    terms.append(f"a loading of {percent(loading)}")
+    return f"{layer_name(layer, units)} has {listed(terms)}."
+
+
+def treaty_assumptions(analysis: Analysis, treaty: Treaty) -> list[str]:
+    units, model = analysis.units, treaty.model
+    sentences = [*claims_assumptions(analysis), _counts(treaty, units)]
+    if overrides_exposure(analysis):
+        sentences.append("That number was typed, and takes the place of the one that the exposure gives.")
+    if model.claim.limit < math.inf:
+        sentences.append(f"Each {priced_unit(units)} is capped at {typed_amount(model.claim.limit, units)}.")
+    elif model.experience.n_censored:
+        sentences.append(
+            "The price is for claims at their full size, as if next year's policies had no limits."
+        )
+    return sentences + [terms_sentence(price.layer, price.loading, units) for price in treaty.prices]
+
+
+def _counts(treaty: Treaty, units: Units) -> str:
+    counts, model = treaty.model.counts, treaty.model
+    many = f"{number(counts.mean)} independent {priced_unit(units)}s"
+    if counts.fixed:
+        return f"Every year has {many}."
+    if model.reporting_threshold:
+        many += f" above {units.amount(model.reporting_threshold)}"
+    if counts.cv:
+        return (
+            f"A year has {many} on average, at a rate that varies by {percent(counts.cv, 2)} between years."
+        )
+    return f"A year has {many} on average, and years differ by chance alone."
+
+
+def treaty_method(treaty: Treaty, units: Units) -> str:
+    model = treaty.model
+    above = model.claim.rate * model.experience.size
+    text = f"Sizes follow the data up to {units.amount(treaty.book.threshold)} and a GPD above."
+    seen = int((treaty.book.losses > treaty.book.threshold).sum())
+    if treaty.book.censored is not None and above > seen + 0.5:
+        text += (
+            f" Some claims were capped at or below that, so {number(above)} are taken to pass it and not the "
+            f"{count(seen)} seen (Kaplan-Meier)."
+        )
+    return f"{text} {treaty.book.method}. Ranges hold 95%."
