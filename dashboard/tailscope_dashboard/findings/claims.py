@@ -238,4 +238,4 @@ def _given_table(analysis: Analysis) -> list[Table]:
     return [Table("Figures given by year", frame)]
 
 
-CLAIMS = Topic("claims", "Adjust claims", _section, [ClaimChoices], always=True)
+CLAIMS = Topic("claims", "Adjust claims", _section, [ClaimChoices], always=True, technical=True)

@@ -192,4 +192,6 @@ def _section(analysis: Analysis) -> Section:
     )
 
 
-REINSURANCE = Topic("reinsurance", "Reinsurance", _section, [LayerChoices])
+REINSURANCE = Topic(
+    "reinsurance", "Reinsurance", _section, [LayerChoices], question="What should the cover cost?"
+)
