@@ -17,11 +17,25 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from tailscope\b([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _SETTING_CACHE = threading.Lock()
+
+
+class _QuickCache(FunctionCache):
+    """Loads a kernel without first setting up Numba's compiler, which takes a second in each process.
+
+    Only Numba's hashing needs that set-up at run time, so no kernel may use a dict, a set or `hash`.
+    """
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, target_context)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -41,7 +55,7 @@ def _compiled(function: Callable[..., Any], fastmath: set[str] | bool) -> Any:
         with _SETTING_CACHE:  # Numba reads this setting once for each kernel; other packages keep theirs
             usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
             try:
-                compiled.enable_caching()
+                compiled._cache = _QuickCache(function)
             finally:
                 numba.config.CACHE_DIR = usual
     return compiled

@@ -1,9 +1,6 @@
 """The web server around the pages: the visitor's cookie, a few light routes, and background upkeep."""
 
 import asyncio
-import subprocess
-import sys
-import threading
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from importlib.resources import files
@@ -15,15 +12,18 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
+from tailscope_dashboard.analysis.workers import WORKERS
 from tailscope_dashboard.analysis.workspace import VISITORS
 from tailscope_dashboard.storage.autosave import AUTOSAVE
 from tailscope_dashboard.storage.shelf import KEPT_DAYS
+from tailscope_dashboard.warm_up import compile_kernels
 from tailscope_dashboard.web.cookie import VisitorCookie
 from tailscope_dashboard.web.previews import preview
 from tailscope_dashboard.web.uploads import upload
 
 _SWEEP_SECONDS = 600
 _AUTOSAVE_SECONDS = 2
+_FIRST_PAGE_SECONDS = 3  # for which the processor is left to the first page
 
 
 async def _plotly_script(request: Request) -> Response:
@@ -50,9 +50,7 @@ async def _repeat(work: Callable[[], None], seconds: float) -> None:
 
 @asynccontextmanager
 async def _upkeep(app: st.App) -> AsyncIterator[None]:
-    # Compiling in this process would hold the interpreter lock and stall the pages.
-    compiler = subprocess.Popen([sys.executable, "-m", "tailscope_dashboard.warm_up", "3"])
-    threading.Thread(target=compiler.wait, daemon=True).start()
+    WORKERS.start(compile_kernels, delay=_FIRST_PAGE_SECONDS)
     chores = [
         asyncio.create_task(_repeat(_sweep, _SWEEP_SECONDS)),
         asyncio.create_task(_repeat(_autosave, _AUTOSAVE_SECONDS)),
@@ -62,7 +60,7 @@ async def _upkeep(app: st.App) -> AsyncIterator[None]:
     finally:
         for chore in chores:
             chore.cancel()
-        compiler.terminate()
+        WORKERS.close()
         _autosave()
 
 

@@ -66,6 +66,14 @@ def checked(app):
     return app
 
 
+def answers(app):
+    """Whether the page gives a finding, and not only a refusal."""
+    is_refused = any(
+        link.proto.label in ("Change the data", "Pick one asset") for link in app.get("page_link")
+    )
+    return not is_refused and any(item.value.startswith("#### ") for item in app.markdown)
+
+
 def widget(app, kind, label):
     return next(item for item in app.get(kind) if item.label.startswith(label))
 

@@ -67,18 +67,23 @@ def test_codec_keeps_infinities_arrays_labels_and_codes():
     pd.testing.assert_series_equal(series, value[3])
 
 
+NOT_SAVED = {"chronology"}  # the whole series again, which the saved data give
+
+
 def classes_within(kind):
     if not is_dataclass(kind):
         return {inner for argument in get_args(kind) for inner in classes_within(argument)}
     types = get_type_hints(kind)
-    nested = [types[field.name] for field in fields(kind) if kind not in get_args(types[field.name])]
+    nested = [types[field.name] for field in fields(kind) if field.name not in NOT_SAVED]
+    nested = [each for each in nested if kind not in get_args(each)]
     return {kind}.union(*map(classes_within, nested))
 
 
 def test_a_record_lists_every_field_of_whatever_is_saved():
     saved_types = [Source, *(run.result_type for topic in TOPICS for run in topic.runs)]
     for kind in set().union(*map(classes_within, saved_types)):
-        assert set(codec.RECORDS[kind].fields) == {field.name for field in fields(kind) if field.init}, kind
+        wanted = {field.name for field in fields(kind) if field.init} - NOT_SAVED
+        assert set(codec.RECORDS[kind].fields) == wanted, kind
 
 
 def test_choices_come_back(saved):

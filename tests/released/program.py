@@ -215,9 +215,9 @@ def posteriors():
             for tail in (single.tail, single.marginal.tail, gibbs.tail, pooled.group(label="late"))
         ],
         "infinite": single.probability_infinite_mean < 0.02,
-        "pooled": [read(pooled, "groups thresholds n_exceedances"), pooled.new_group().threshold],
+        "pooled": [read(pooled, "groups thresholds n_exceedances too_small"), pooled.new_group().threshold],
         "table": [
-            table[["scale", "var", "var_low", "es", "separate_shape", "too_small"]],
+            table[["scale", "var", "var_low", "es", "separate_shape"]],
             sorted(table.filter(like="_high")),
         ],
         "comparison": [
@@ -304,8 +304,8 @@ def regimes():
     classifier = fit.classify(indicators=None, known_ahead=(), seed=0)
     switching = ts.fit_switching_garch(losses, tail_share=0.1, progress=ignore)
     return [
-        fit.by_loss[["variance", "probability", "stressed", "steps_before"]],
-        read(fit, "next_variance next_probability next_stressed transition evidence"),
+        fit.by_loss[["variance", "probability", "stressed"]],
+        read(fit, "next_variance next_probability next_stressed transition evidence steps_before"),
         [len(fit.states), fit.switching.evidence, fit.filter(losses, market=None)["probability"]],
         [ts.fit_regimes(claims(), period="week").evidence],
         [
@@ -367,7 +367,8 @@ def prices():
         [principles.expected_claim, [principles.premiums[name] for name in names]],
         read(
             layer,
-            "expected_loss premium rate_on_line burning_cost reach_probability exhaust_probability expected_per_claim",
+            "expected_loss premium rate_on_line burning_cost reach_probability exhaust_probability "
+            "expected_per_claim",
         ),
         read(layer.uncertainty, "low median high"),
         ts.price_layer(losses, 10, 25, claims_per_year=197, counts="fixed").premium,

@@ -6,19 +6,17 @@ import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, TypeVar, cast
+from typing import Any, ClassVar, ParamSpec, TypeVar, cast
 
 from tailscope.data.examples import EXAMPLES, Example
 from tailscope.data.series import LossSeries
 from tailscope_dashboard.analysis.cache import EXAMPLE_RESULTS, ResultCache
 from tailscope_dashboard.analysis.contents import digest, size_in_bytes
 from tailscope_dashboard.analysis.history import History, Step
+from tailscope_dashboard.analysis.jobs import Job
 from tailscope_dashboard.analysis.previews import Previewer
 from tailscope_dashboard.analysis.source import Source, example_source
 from tailscope_dashboard.analysis.units import Units, units_of
-
-if TYPE_CHECKING:
-    from tailscope_dashboard.analysis.runs import Job
 
 _NOT_CACHED = object()
 

@@ -11,6 +11,7 @@ from tailscope_dashboard.analysis.uploads import SAVED_EXTENSION
 from tailscope_dashboard.components.controls import Controls, bound
 from tailscope_dashboard.components.display import show_sentence
 from tailscope_dashboard.components.page import show_page
+from tailscope_dashboard.components.rerun import rerun_panel
 from tailscope_dashboard.components.uploads import saved_file_uploader
 from tailscope_dashboard.components.visitor import workspace
 from tailscope_dashboard.exports.report import report_html
@@ -44,9 +45,7 @@ def draw(analysis: Analysis) -> None:
         )
     with report:
         download("Report", report_html, "_report.html")
-        st.markdown(
-            "At most two pages for a board, then the evidence. It works offline; print it for a PDF."
-        )
+        st.markdown("At most two pages for a board, then the evidence. It works offline; print it for a PDF.")
     with workbook:
         download("Workbook", workbook_bytes, "_tables.xlsx")
         st.markdown("Every figure and table in full precision, with a table of contents.")
@@ -63,6 +62,8 @@ def draw(analysis: Analysis) -> None:
         )
     report_settings(analysis)
     saved_file_uploader()
+    st.subheader("Run it on new data", anchor=False)
+    rerun_panel(analysis)  # last, since it waits for its run
 
 
 def report_settings(analysis: Analysis) -> None:
