@@ -1,64 +1,74 @@
-from dataclasses import replace
-
 import streamlit as st
 
 from tailscope_dashboard.analysis.premium import PremiumChoices
+from tailscope_dashboard.analysis.presenting import ReportChoices
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.components.controls import Controls
-from tailscope_dashboard.components.display import problems_shown, show_chart, show_finding
+from tailscope_dashboard.components.display import plain, problems_shown, show_chart, show_finding
 from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.components.premium_board import premium_board
+from tailscope_dashboard.components.remedies import show_caution
 from tailscope_dashboard.components.visitor import workspace
-from tailscope_dashboard.findings.parts import Topic
+from tailscope_dashboard.findings import brief
+from tailscope_dashboard.findings.parts import Finding, Section, Topic
+from tailscope_dashboard.findings.premium import PREMIUM
 from tailscope_dashboard.findings.topics import section_of, topics_covered
 
-MOST_METRICS = 4
-CLAIMS_EXAMPLES = ("danish", "workers_comp")
+
+def draw(analysis: Analysis) -> None:
+    """Each card is drawn as soon as it is known, so the tail does not wait for what follows from it."""
+    shown: list[tuple[Topic, Section]] = []
+    topics = brief.in_order(topics_shown(analysis))
+    for topic in (topic for topic in topics if not topic.technical):
+        with st.container(border=True):
+            st.caption(topic.question or topic.title)
+            if topic is PREMIUM:
+                with problems_shown():
+                    premium_board(analysis, technical=False)
+            add_section(analysis, topic, shown)
+    with st.container(border=True):
+        st.caption("What does it rest on?")
+        for topic in (topic for topic in topics if topic.technical):
+            add_section(analysis, topic, shown)
+        st.markdown("\n".join(f"- {plain(text)}" for text in brief.assumptions(shown)))
+    if "premium" not in analysis.topics_seen:
+        Controls(analysis, PremiumChoices).toggle("on_summary", "Show the premium sliders")
+    st.caption("Each page that you open joins this summary. Choose its sections under Save and report.")
 
 
-def headline(topic: Topic, analysis: Analysis) -> None:
+def topics_shown(analysis: Analysis) -> list[Topic]:
+    removed = analysis.chosen(ReportChoices).removed
+    topics = [
+        topic
+        for topic in topics_covered(analysis)
+        if topic.always or not (topic.technical or topic.name in removed)
+    ]
+    if analysis.chosen(PremiumChoices).on_summary and PREMIUM not in topics:
+        topics.append(PREMIUM)
+    return topics
+
+
+def add_section(analysis: Analysis, topic: Topic, shown: list[tuple[Topic, Section]]) -> None:
+    """Draws the topic's answer, and those of its cautions that no card above has given."""
     with st.spinner(topic.title):
         section = section_of(topic, analysis)
     if section is None:
         return
-    with st.container(border=True):
-        words, picture = st.columns([1, 1.5], gap="medium")
-        with words:
-            st.caption(topic.title)
-            metrics = [metric for metric in section.finding.metrics if not metric.technical][:MOST_METRICS]
-            show_finding(replace(section.finding, metrics=metrics, method=""))
-        if section.charts:
-            with picture:
-                show_chart(section.charts[0], key=topic.name)
+    shown.append((topic, section))
+    if not topic.technical and topic is not PREMIUM:
+        show_answer(brief.answer_of(topic, section))
+    for position, doubt in enumerate(brief.doubts(shown)):
+        if doubt.topic is topic:
+            show_caution(analysis, doubt, key=f"remedy.{position}")
 
 
-def premium(analysis: Analysis) -> None:
-    limit = analysis.chosen(PremiumChoices).limit
-
-    @st.fragment
-    def board() -> None:
-        if analysis.chosen(PremiumChoices).limit != limit:
-            st.rerun()  # the reinsurance layer shares the policy limit
-        with st.container(border=True), problems_shown():
-            pricing = premium_board(analysis, technical=False)
-            if pricing and pricing.changes:
-                analysis.topics_seen.add("premium")
-
-    board()
-
-
-def draw(analysis: Analysis) -> None:
-    is_priced = "premium" in analysis.topics_seen or analysis.source.example in CLAIMS_EXAMPLES
-    if is_priced:
-        premium(analysis)
-    for topic in topics_covered(analysis):
-        if not topic.technical and topic.name != "premium":
-            headline(topic, analysis)
-    if not is_priced and Controls(analysis, PremiumChoices).toggle("on_summary", "Show the premium sliders"):
-        premium(analysis)
-    st.caption(
-        "Each analysis that you open joins this summary. Save and report has the methods and the detail."
-    )
+def show_answer(answer: brief.Answer) -> None:
+    words, picture = st.columns([1, 1.3], gap="medium")
+    with words:
+        show_finding(Finding(answer.sentence, answer.metrics))
+    if answer.chart:
+        with picture:
+            show_chart(answer.chart, key=f"summary.{answer.topic.name}")
 
 
 show_page("Summary", draw, example=workspace().latest_example)

@@ -27,7 +27,9 @@ def report_html(analysis: Analysis, changes: Section | None = None) -> str:
     chosen = topics_reported(analysis)
     # Leaving out the evidence on the data or the threshold does not hide the doubts about them.
     groundwork = [topic for topic in TOPICS if topic.always and topic.technical]
-    parts = sections(analysis, [topic for topic in TOPICS if topic in chosen or topic in groundwork])
+    parts = sections(
+        analysis, brief.in_order(topic for topic in TOPICS if topic in chosen or topic in groundwork)
+    )
     answers = brief.answers(parts)
     scripts = [
         files("plotly") / "package_data" / "plotly.min.js",
@@ -47,7 +49,9 @@ def report_html(analysis: Analysis, changes: Section | None = None) -> str:
         doubts=brief.doubts(parts),
         changes=changes,
         notices=analysis.notices,
-        evidence=[(topic, section) for topic, section in parts if topic in chosen],
+        evidence=sorted(
+            (part for part in parts if part[0] in chosen), key=lambda part: TOPICS.index(part[0])
+        ),
         as_text=as_text,
         most_rows=_MOST_ROWS,
         versions={"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},

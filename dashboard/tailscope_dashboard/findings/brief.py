@@ -1,6 +1,6 @@
 """The short account for a non-statistician, which opens the report and makes up the Summary page."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from tailscope.cautions import Caution
@@ -31,13 +31,13 @@ def answer_of(topic: Topic, section: Section) -> Answer:
 
 
 def answers(sections: Sequence[tuple[Topic, Section]]) -> list[Answer]:
-    return [answer_of(topic, section) for topic, section in _in_order(sections) if not topic.technical]
+    return [answer_of(topic, section) for topic, section in sections if not topic.technical]
 
 
 def doubts(sections: Sequence[tuple[Topic, Section]]) -> list[Doubt]:
     """Each caution once, under the first answer that it affects."""
     first: dict[str, Doubt] = {}
-    for topic, section in _in_order(sections):
+    for topic, section in sections:
         for caution in section.finding.warnings:
             first.setdefault(sameness(caution), Doubt(topic, caution))
     return list(first.values())
@@ -52,6 +52,6 @@ def assumptions(sections: Sequence[tuple[Topic, Section]]) -> list[str]:
     return list(dict.fromkeys(text for _, section in sections for text in section.assumptions))
 
 
-def _in_order(sections: Sequence[tuple[Topic, Section]]) -> list[tuple[Topic, Section]]:
+def in_order(topics: Iterable[Topic]) -> list[Topic]:
     """The tail first, then what follows from it, then the evidence."""
-    return sorted(sections, key=lambda pair: (pair[0].technical, not pair[0].always))
+    return sorted(topics, key=lambda topic: (topic.technical, not topic.always))

@@ -23,7 +23,7 @@ def topics_covered(analysis: Analysis) -> list[Topic]:
     return [
         topic
         for topic in TOPICS
-        if topic.always
+        if _is_essential(topic, analysis)
         or topic.name in analysis.topics_seen
         or any(run.name in analysis.jobs for run in topic.runs)
     ]
@@ -35,11 +35,16 @@ def topics_reported(analysis: Analysis) -> list[Topic]:
 
     def is_wanted(topic: Topic) -> bool:
         was_worked_on = any(analysis.chosen(kind) != kind() for kind in topic.choices)
-        return topic.always or was_worked_on or choices.every_page_seen or topic.name in choices.added
+        is_asked_for = choices.every_page_seen or topic.name in choices.added
+        return _is_essential(topic, analysis) or was_worked_on or is_asked_for
 
     return [
         topic for topic in topics_covered(analysis) if is_wanted(topic) and topic.name not in choices.removed
     ]
+
+
+def _is_essential(topic: Topic, analysis: Analysis) -> bool:
+    return topic.always or (topic.name == "portfolio" and analysis.source.holdings is not None)
 
 
 def set_reported(analysis: Analysis, name: str, wanted: bool) -> None:
