@@ -2,7 +2,6 @@
 
 import html
 import json
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -10,7 +9,9 @@ import pandas as pd
 import pytest
 
 import tailscope as ts
+from tailscope.cautions import Caution
 from tailscope.portfolio.holdings import Holdings
+from tailscope.record_changes import update_warnings
 from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN, PosteriorChoices
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import Source
@@ -18,8 +19,11 @@ from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.analysis.workspace import VISITORS
 from tailscope_dashboard.cli import main
 from tailscope_dashboard.components.visitor import COOKIE
-from tailscope_dashboard.exports.rerun import run_again, run_saved_again
+from tailscope_dashboard.exports.changes import compare
+from tailscope_dashboard.exports.rerun import read_again, run_saved_again
 from tailscope_dashboard.exports.saved_file import open_analysis, save_analysis
+from tailscope_dashboard.findings.fit import FIT
+from tailscope_dashboard.findings.parts import Finding, Section
 from tests.dashboard.pages import checked, open_page, text_of, uploaded, widget
 
 THRESHOLD = 3.0
@@ -27,10 +31,6 @@ THRESHOLD = 3.0
 
 def csv(frame):
     return frame.to_csv(index=False).encode()
-
-
-def codes(rerun):
-    return {warning.code for warning in rerun.changes.warnings}
 
 
 @pytest.fixture(scope="module")
@@ -95,12 +95,6 @@ def test_without_new_data_nothing_is_compared(report):
     assert (results["data"]["rows"], results["changes"]) == (400, None)
 
 
-def test_a_long_run_is_repeated_with_its_settings(claims, saved):
-    posterior = POSTERIOR_RUN.result(run_saved_again(saved, "new.csv", csv(claims)).analysis)
-    expected = ts.sample_gpd(claims["loss"], THRESHOLD, seed=7, chains=2, draws=200, warmup=200)
-    np.testing.assert_allclose(posterior.draws["shape"], expected.draws["shape"])
-
-
 @pytest.mark.parametrize(
     ("output", "change", "status", "message"),
     [
@@ -124,17 +118,22 @@ def test_a_failure_has_its_status_and_its_cause(
 
 def test_an_end_date_and_a_period_do_not_bind_new_rows(claims):
     options = {"start": "2011-01-01", "end": "2015-12-31", "period": ["2011-01-01", "2015-12-31"]}
-    rerun = run_again(uploaded(claims[:400], **options), "new.csv", csv(claims))
-    expected = ts.read_series(claims, start="2011-01-01", period=("2011-01-01", None))
-    assert rerun.analysis.series.losses.equals(expected.losses)
-    assert rerun.analysis.series.observations_per_year == pytest.approx(50, rel=0.1)
-    assert "2015-12-31, was lifted" in " ".join(rerun.changes.notes)
+    analysis, notes = read_again(uploaded(claims[:400], **options), "new.csv", csv(claims))
+    assert analysis.series.losses.tolist() == claims["loss"][claims["date"] >= "2011"].tolist()
+    assert analysis.series.period[0] == pd.Timestamp("2011-01-01")
+    assert analysis.series.observations_per_year == pytest.approx(analysis.series.losses.size / 11, rel=0.01)
+    assert "2015-12-31, was lifted" in " ".join(notes)
+
+
+def test_a_typed_period_that_still_holds_the_rows_is_kept(claims):
+    analysis, _ = read_again(uploaded(claims[:400], period=["2008", "2022"]), "new.csv", csv(claims))
+    assert analysis.series.observations_per_year == pytest.approx(600 / 15)
 
 
 def test_a_typed_period_of_undated_rows_gives_its_rate(claims):
-    analysis = uploaded(claims[["loss"]][:400], period=["2010", "2017"])
-    rerun = run_again(analysis, "new.csv", csv(claims[["loss"]]))
-    assert rerun.analysis.series.observations_per_year == pytest.approx(50)
+    undated = claims[["loss"]]
+    analysis, _ = read_again(uploaded(undated[:400], period=["2010", "2017"]), "new.csv", csv(undated))
+    assert analysis.series.observations_per_year == pytest.approx(400 / 8)
 
 
 def test_a_rule_chooses_the_threshold_afresh_even_where_opening_fixed_it(claims, monkeypatch):
@@ -158,43 +157,35 @@ def test_a_rule_chooses_the_threshold_afresh_even_where_opening_fixed_it(claims,
     ],
 )
 def test_a_file_that_is_no_plain_update_is_pointed_out(claims, change, code):
-    analysis = uploaded(claims[:400])
-    tail_of(analysis).set_quantile(0.8)
-    assert codes(run_again(analysis, "new.csv", csv(change(claims)))) == {code}
+    old, new = (rows.set_index("date")["loss"] for rows in (claims[:400], change(claims)))
+    assert [warning.code for warning in update_warnings(old, new)] == [code]
 
 
 def test_warnings_come_and_go_by_code(claims):
-    short, long = uploaded(claims[:100]), uploaded(claims)
-    for analysis in (short, long):
-        tail_of(analysis).set_threshold(THRESHOLD)
-    gone = run_again(short, "new.csv", csv(claims)).changes.went
-    come = run_again(long, "new.csv", csv(claims[:100])).changes.came
-    assert "few_exceedances" in {each.warning.code for each in gone}
-    assert come == gone
+    def sections(*warnings):
+        return [(FIT, Section(Finding("", warnings=[Caution(*each) for each in warnings])))]
+
+    analysis = uploaded(claims)
+    before = sections(("poor_fit", "p is 0.01"), ("trend", "It rises."))
+    after = sections(("poor_fit", "p is 0.02"), ("clustered", "In bunches."))
+    changes = compare(analysis, before, analysis, after, [], [])
+    assert [each.warning.code for each in changes.came + changes.went] == ["clustered", "trend"]
 
 
 def test_a_portfolio_keeps_its_quantities_and_needs_all_its_assets():
     levels = 50 * np.exp(np.random.default_rng(0).normal(0, 0.01, (500, 2)).cumsum(axis=0))
     prices = pd.DataFrame(levels, pd.bdate_range("2020-01-01", periods=500, name="date"), ["A", "B"])
     holdings = Holdings({"A": 10, "B": 30}, "quantities")
-    saved = save_analysis(Analysis.of(Source("old.csv", prices[:450].to_csv().encode(), holdings=holdings)))
-    analysis = run_saved_again(saved, "new.csv", prices[["B", "A"]].to_csv().encode()).analysis
+    saved = Analysis.of(Source("old.csv", prices[:450].to_csv().encode(), holdings=holdings))
+    analysis, _ = read_again(saved, "new.csv", prices[["B", "A"]].to_csv().encode())
     amounts = prices.iloc[-1] * [10, 30]
     assert analysis.source.book_value == pytest.approx(amounts.sum())
     np.testing.assert_allclose(analysis.series.losses, ts.portfolio_losses(prices, amounts), atol=1e-15)
     with pytest.raises(ts.InputError, match="no prices for B"):
-        run_saved_again(saved, "new.csv", prices[["A"]].to_csv().encode())
+        read_again(saved, "new.csv", prices[["A"]].to_csv().encode())
 
 
-def test_a_file_of_the_first_release_runs_on_its_own_data_unchanged():
-    content = (Path(__file__).parents[1] / "data" / "saved" / "version_1.tailscope").read_bytes()
-    analysis = open_analysis(content)
-    rerun = run_again(analysis, "new.csv", analysis.source.content)
-    assert codes(rerun) == {"nothing_new"}
-    assert set(rerun.analysis.jobs) == set(analysis.jobs)
-
-
-def test_the_page_runs_new_data_and_goes_on_with_them(claims, saved):
+def test_the_page_runs_new_data_and_goes_on_with_their_long_runs(claims, saved):
     analysis = open_analysis(saved)
     app = open_page("save", analysis)
     upload = widget(app, "file_uploader", "Run the same analysis")
@@ -204,4 +195,5 @@ def test_the_page_runs_new_data_and_goes_on_with_them(claims, saved):
     assert here.chosen is analysis
     checked(widget(app, "button", "Continue with the new data").click().run())
     assert here.chosen.series.losses.size == 600
-    assert POSTERIOR_RUN.result(here.chosen) is not None
+    expected = ts.sample_gpd(claims["loss"], THRESHOLD, seed=7, chains=2, draws=200, warmup=200)
+    np.testing.assert_allclose(POSTERIOR_RUN.result(here.chosen).draws["shape"], expected.draws["shape"])

@@ -26,6 +26,10 @@ PRICE_OPTIONS = (*TABLE_OPTIONS, *_OWN_OPTIONS, "duplicates", "nonpositive", "un
 _JOINT = r"[\s._:-]"
 _CLOSES = (rf"adj(?:usted)?{_JOINT}*close|adjusted", "close")  # the better first
 _LARGEST_USUAL_MOVE = 0.3
+_REPEATED_DATES = (
+    "The dates repeat, and no column of names gives each asset one price a date. If the file has such a "
+    "column, make it the group column."
+)
 _BLANKS = ["", "NA", "N/A", "#N/A", "null", "."]
 
 
@@ -69,7 +73,7 @@ def read_prices(source: Readable, **options: Any) -> PriceTable:
     if "date" not in keys:
         frame = frame[::-1].reset_index(drop=True) if options.get("newest_first") else frame
         notes.append("There are no dates, so the order of the rows is taken as time.")
-    others = [] if is_long else [name for name, column in frame.items() if not _is_price(column.to_numpy())]
+    others = [name for name, column in frame.items() if not _is_price(column.to_numpy())]
     if others:
         notes.append(f"Left aside, since they do not behave as prices: {some_of(others)}.")
     frame = _between(frame.drop(columns=others), options.get("start"), options.get("end"))
@@ -91,10 +95,7 @@ def _roles(table: Table, options: dict[str, Any]) -> tuple[Roles, bool]:
     column = column if isinstance(column, str) else None
     roles = assign_roles(table, column, roles.date_column, options.get("group_column"))
     if roles.group_column is None:
-        raise InputError(
-            "The dates repeat, but no column tells one asset from another. Name the group column, or use a "
-            "file with a column of prices for each asset."
-        )
+        raise InputError(_REPEATED_DATES)
     return roles, True
 
 
@@ -166,7 +167,7 @@ def _is_price(values: np.ndarray) -> bool:
     if positive.size < 20:
         return True
     counts_rows = (np.abs(np.diff(positive)) == 1).all()
-    return bool(np.median(np.abs(np.diff(np.log(positive)))) < _LARGEST_USUAL_MOVE and not counts_rows)
+    return bool(np.median(np.abs(np.diff(np.log(positive[-500:])))) < _LARGEST_USUAL_MOVE and not counts_rows)
 
 
 def _pivoted(prices: np.ndarray, dates: pd.Index, names: pd.Series, duplicates: str | None) -> pd.DataFrame:
@@ -176,6 +177,8 @@ def _pivoted(prices: np.ndarray, dates: pd.Index, names: pd.Series, duplicates: 
     if np.bincount(cells.index, minlength=1).max() > 1:
         lots = cells.groupby(level=0)
         clashes = lots.min() < lots.max()
+        if duplicates is None and clashes.mean() > 0.05:
+            raise InputError(_REPEATED_DATES)
         if duplicates is None and clashes.any():
             row, column = divmod(clashes.idxmax(), assets.size)
             raise _two_prices(assets[column], days[row])

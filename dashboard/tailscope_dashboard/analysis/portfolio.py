@@ -6,11 +6,11 @@ from typing import ClassVar
 
 import pandas as pd
 
-from tailscope.errors import InputError
+from tailscope.errors import AmbiguityError, InputError
 from tailscope.portfolio.book import Book
 from tailscope.portfolio.contributions import BookRisk, book_risk
 from tailscope.portfolio.dependence import tail_dependence
-from tailscope.portfolio.holdings import Holdings, equal_holdings
+from tailscope.portfolio.holdings import Holdings, equal_holdings, some_of
 from tailscope.portfolio.price_file import PriceTable
 from tailscope_dashboard.analysis.position import Position, PositionChoices
 from tailscope_dashboard.analysis.record import Analysis, Choices
@@ -33,10 +33,17 @@ class PortfolioChoices(Choices):
 
 
 def prices_of(source: Source) -> PriceTable:
-    if source.prices.frame.shape[1] < 2 and source.holdings is None:
-        cure = " This file's numbers do not behave as prices." if source.prices.other_columns else ""
-        raise InputError(_NEEDS_ASSETS + cure)
-    return source.prices
+    try:
+        prices = source.prices
+    except AmbiguityError:
+        raise
+    except InputError as error:
+        raise InputError(f"{_NEEDS_ASSETS} {error}") from None
+    if prices.frame.shape[1] >= 2 or source.holdings:
+        return prices
+    if prices.other_columns:
+        raise InputError(f"{_NEEDS_ASSETS} Not prices here: {some_of(prices.other_columns)}.")
+    raise InputError(_NEEDS_ASSETS)
 
 
 def shown_holdings(analysis: Analysis) -> Holdings:

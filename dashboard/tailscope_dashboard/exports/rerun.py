@@ -41,7 +41,7 @@ def run_again(
     if is_saved_analysis(name, content):
         raise InputError(f"{name} is a saved analysis. Give a data file like the one that was analysed.")
     try:
-        analysis, notes = _reread(saved, name, content)
+        analysis, notes = read_again(saved, name, content)
     except InputError as error:
         raise InputError(
             f"{name} cannot be read as {saved.source.name} was. {getattr(error, 'question', error)} To read "
@@ -113,7 +113,7 @@ def _wait_for(job: Job, progress: Progress) -> None:
         raise InputError(job.error)
 
 
-def _reread(saved: Analysis, name: str, content: bytes) -> tuple[Analysis, list[str]]:
+def read_again(saved: Analysis, name: str, content: bytes) -> tuple[Analysis, list[str]]:
     """The new data, and a sentence for each saved option that was not applied to them.
 
     The columns, the kind and the tail stay as they were, so that nothing is guessed another way in silence.
