@@ -44,7 +44,7 @@ def record_from_dates(times: np.ndarray, values: Floats | None = None) -> str:
     steps = steps_of(gaps)
     steady = np.mean((gaps > 0) & (np.abs(gaps - steps) <= 0.12 * steps))
     step = np.median(steps)
-    if steady >= 0.7 and step <= 1 and _rests_each_week(times):
+    if steady >= 0.7 and step <= 1 and rests_each_week(times):
         return "market"
     if steady >= 0.9:
         return "regular"
@@ -71,9 +71,12 @@ def lag_correlation(values: Floats) -> float:
     return float(centred[1:] @ centred[:-1] / (centred @ centred or 1.0))
 
 
-def _rests_each_week(times: np.ndarray) -> bool:
+def rests_each_week(times: np.ndarray) -> bool:
+    """Whether there are rows on most days, but on one day of the week hardly ever."""
     days = times.astype("M8[D]").astype(np.int64)
-    return bool(days[-1] - days[0] >= 14 and np.bincount(days % 7, minlength=7).min() < 0.02 * days.size)
+    weekdays = np.sort(np.bincount(days % 7, minlength=7))
+    is_daily = days[-1] - days[0] >= 14 and weekdays[2] > 0.1 * days.size
+    return bool(is_daily and weekdays[0] < 0.02 * days.size)
 
 
 def years_from(times: np.ndarray, first_month: int) -> np.ndarray:
@@ -90,7 +93,8 @@ def peak_year_start(times: np.ndarray) -> int | None:
     month = min(steps, key=lambda month: np.count_nonzero(steps[month] == 0))
     # A flood on the turn of the year, or one whose month is unknown, can fall on the wrong side.
     doubled = np.count_nonzero(steps[month] == 0)
-    needed = 0.6 if times.size >= 15 or months_stamped(times) == 12 else 1.0
+    # A short list of events can have one a year by chance, so it must miss fewer years.
+    needed = 0.5 if times.size >= 20 or months_stamped(times) == 12 else 0.8 if times.size >= 8 else 1.0
     return month if doubled <= times.size // 25 and np.mean(steps[month] == 1) >= needed else None
 
 

@@ -156,14 +156,18 @@ def with_coverage(losses: pd.Series, coverage: Coverage) -> pd.Series:
         "period": coverage.period and [day.date().isoformat() for day in coverage.period],
         "disorder": coverage.disorder,
         "typed": coverage.typed,
+        "dated": dates_of(losses) is not None,
         "rows": _fingerprint(losses.index),
     }
     return marked
 
 
 def stated_disorder(losses: object) -> str:
-    """Rows that are no time order stay so in any part of them."""
-    return str(_inherited(losses).get("disorder", ""))
+    """Rows that are no time order stay so in any part of them, until each has a date of its own."""
+    inherited, dates = _inherited(losses), dates_of(losses)
+    if not inherited or (dates is not None and inherited["record"] != "sample" and dates.is_unique):
+        return ""
+    return str(inherited["disorder"])
 
 
 def _period_of_events(times: np.ndarray) -> Period:
@@ -189,8 +193,11 @@ def _in_years(day: pd.Timestamp) -> float:
 
 
 def _inherited(losses: object) -> dict[str, Any]:
-    """What the reader said of the series that these losses come from."""
-    return losses.attrs.get(_KEY, {}) if isinstance(losses, pd.Series) else {}
+    """What the reader said of the series that these losses come from, unless dates were added or removed."""
+    if not isinstance(losses, pd.Series):
+        return {}
+    said: dict[str, Any] = losses.attrs.get(_KEY, {})
+    return said if said.get("dated") == isinstance(losses.index, pd.DatetimeIndex | pd.PeriodIndex) else {}
 
 
 def _stated(losses: Any) -> dict[str, Any] | None:

@@ -13,8 +13,12 @@ _FEWEST_STEPS = 12  # that many in one direction come by chance less than once i
 
 def order_caution(losses: ArrayLike) -> Caution | None:
     """Says so if the rows are no time order: sorted by size, overall or in stretches, or called a sample."""
-    reason = stated_disorder(losses) or _sorting(losses)
-    return Caution("sorted", f"{reason}, so their order is no time order.") if reason else None
+    reason = stated_disorder(losses) or sorting_of(losses)
+    return no_time_order(reason) if reason else None
+
+
+def no_time_order(reason: str) -> Caution:
+    return Caution("sorted", f"{reason}, so their order is no time order.")
 
 
 def check_time_order(losses: ArrayLike, purpose: str) -> None:
@@ -46,7 +50,8 @@ def is_sorted(values: Floats) -> bool:
     return bool(abs(np.corrcoef(ranks, np.arange(values.size))[0, 1]) > 0.9)
 
 
-def _sorting(losses: ArrayLike) -> str:
+def sorting_of(losses: ArrayLike) -> str:
+    """How the rows are sorted, as the start of a sentence; or nothing."""
     values, dates = as_floats(losses), dates_of(losses)
     if dates is not None and dates.is_monotonic_increasing:
         # Dates give the order, unless most rows share theirs.

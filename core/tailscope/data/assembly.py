@@ -6,24 +6,28 @@ import pandas as pd
 from tailscope.cautions import Caution
 from tailscope.data.doubts import similar_labels
 from tailscope.data.guesses import is_panel
+from tailscope.data.kinds import guess_tail
 from tailscope.data.parsing.layout import unique_names
 from tailscope.data.parsing.table import Table
-from tailscope.data.records import Records
 from tailscope.data.roles import Roles
 from tailscope.data.rows import left_out_notes
 from tailscope.data.series import LossSeries
+from tailscope.data.usable_rows import UsableRows
 from tailscope.errors import InputError
 
 _MOST_WARNINGS = 8
 
 
-def assemble(table: Table, roles: Roles, records: list[Records], tail: str | None, logs: bool) -> LossSeries:
-    kind, stacked = records[0].kind, len(records) > 1
-    tail, log_returns = tail or ("upper" if kind == "values" else "lower"), logs and kind == "prices"
+def assemble(
+    table: Table, roles: Roles, columns: list[UsableRows], tail: str | None, logs: bool
+) -> LossSeries:
+    kind = columns[0].kind
+    stacked = len(columns) > 1
+    log_returns = logs and kind == "prices"
     others = [name for name in table.columns if name not in (*roles.columns, roles.date_column)]
-    rows, group_column = records[0].rows, roles.group_column
-    if stacked:
-        rows, group_column = _stacked(records, roles.columns), unique_names([*others, "series"])[-1]
+    rows = _stacked(columns, roles.columns) if stacked else columns[0].rows
+    group_column = unique_names([*others, "series"])[-1] if stacked else roles.group_column
+    tail = tail or guess_tail(roles.columns[0], kind, rows["value"].to_numpy())
     changes = _changes(rows, log_returns) if kind == "prices" else rows["value"].to_numpy()
     has_loss = ~np.isnan(changes)
     if np.isinf(changes).any() or not has_loss.any():
@@ -39,21 +43,24 @@ def assemble(table: Table, roles: Roles, records: list[Records], tail: str | Non
         kind == "prices" or stacked or ("date" in rows and is_panel(rows["date"], rows["group"]))
     )
 
-    left_out = pd.concat([each.left_out for each in records], ignore_index=True)
-    warnings = list(dict.fromkeys(text for each in records for text in each.warnings))[:_MOST_WARNINGS]
+    left_out = pd.concat([each.left_out for each in columns], ignore_index=True)
+    warnings = _doubts_about_choice(roles)
+    warnings += [note for note in table.notes if isinstance(note, Caution) and note.code == "several_tables"]
+    warnings += [_several_series(count, group_column, kind)] if interleaved else []
+    warnings += list(dict.fromkeys(warning for each in columns for warning in each.warnings))[:_MOST_WARNINGS]
     warnings += similar_labels(rows["group"]) if count > 1 else []
     notes = [
         *table.notes,
         *roles.notes,
         _meaning(kind, tail, log_returns),
-        *[f"The file holds {count:,} series, told apart by {group_column}."] * interleaved,
-        *dict.fromkeys(note for each in records for note in each.notes),
+        *dict.fromkeys(note for each in columns for note in each.notes),
         *left_out_notes(left_out),
     ]
     index = pd.DatetimeIndex(rows["date"], name="date") if "date" in rows else pd.RangeIndex(len(rows))
     is_bare = not table.header_line and table.grid.names is None and len(table.columns) == 1
     name = None if is_bare else ", ".join(roles.columns)
     losses = pd.Series(0.0 - changes if tail == "lower" else changes, index, name=name)[has_loss]
+    units = {each.unit for each in columns}
     return LossSeries(
         values=pd.Series(rows["value"].to_numpy(), index, name=name),
         losses=losses,
@@ -64,16 +71,38 @@ def assemble(table: Table, roles: Roles, records: list[Records], tail: str | Non
         group_column=group_column,
         kind=kind,
         tail=tail,
-        notes=(*notes, *warnings),
-        warnings=tuple(Caution("suspect_value", text) for text in warnings),
+        notes=(*(note for note in notes if note not in warnings), *warnings),
+        warnings=tuple(warnings),
         interleaved=interleaved,
         log_returns=log_returns,
         outline=table.outline(),
+        unit=units.pop() if len(units) == 1 else "",
+        candidates=tuple(roles.candidates),
     )
 
 
-def _stacked(records: list[Records], names: list[str]) -> pd.DataFrame:
-    rows = pd.concat([each.rows.assign(group=name) for each, name in zip(records, names, strict=True)])
+def _doubts_about_choice(roles: Roles) -> list[Caution]:
+    if not roles.candidates:
+        return []
+    chosen, *rivals = (name or "the first column" for name in roles.candidates)
+    text = (
+        f"The values were taken from {chosen}, but {' or '.join(rivals[:3])} could as well be meant. "
+        "Check the column, and choose it to settle this."
+    )
+    return [Caution("column_in_doubt", text)]
+
+
+def _several_series(count: int, group_column: str | None, kind: str) -> Caution:
+    cure = "compare them as groups" if kind == "values" else "combine them into a portfolio"
+    return Caution(
+        "several_series",
+        f"The file holds {count:,} series, told apart by {group_column}. Pooled, their rows describe none "
+        f"of them, and a year holds the rows of all. Pick one, or {cure}.",
+    )
+
+
+def _stacked(columns: list[UsableRows], names: list[str]) -> pd.DataFrame:
+    rows = pd.concat([each.rows.assign(group=name) for each, name in zip(columns, names, strict=True)])
     return rows.sort_values("date", kind="stable") if "date" in rows else rows
 
 
@@ -92,4 +121,4 @@ def _meaning(kind: str, tail: str, log_returns: bool) -> str:
             "the risk."
         )
     change = "log return" if log_returns else "return" if kind == "returns" else "price change"
-    return f"The numbers were read as {kind}; a loss is {'minus ' * (tail == 'lower')}the {change}."
+    return f"The numbers were read as {kind}; a loss is {'minus the' if tail == 'lower' else 'the'} {change}."

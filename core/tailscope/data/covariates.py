@@ -9,6 +9,7 @@ import pandas as pd
 
 from tailscope.checks import check_number
 from tailscope.data.guesses import guess_dates
+from tailscope.data.parsing.combined_dates import JOINT
 from tailscope.data.parsing.files import Readable
 from tailscope.data.parsing.table import TABLE_OPTIONS, Table, read_table
 from tailscope.data.second_file import blaming, extended
@@ -41,8 +42,7 @@ def with_covariates(series: LossSeries, source: Readable, options: Mapping[str, 
         if joined.isna().all(axis=None):
             raise InputError(
                 f"Its dates, {day_text(frame.index[0])} to {day_text(frame.index[-1])}, give no value for "
-                "any row "
-                "of the series. Use a file that covers the same period."
+                "any row of the series. Use a file that covers the same period."
             )
     delay = f", and {lag:g} more days had passed" if lag else ""
     notes = [
@@ -71,12 +71,12 @@ def _dated_numbers(table: Table, options: Mapping[str, Any]) -> pd.DataFrame:
     wanted = [table.find(name) for name in options.get("columns", ())]
     if "date_column" in options:
         name = table.find(options["date_column"])
-        found = (name, dates) if (dates := table.dates(name)) else None
+        dated = (name, dates) if (dates := table.dates(name)) else None
     else:
-        found = guess_dates(table, wanted)
-    if found is None:
+        dated = guess_dates(table, wanted)
+    if dated is None:
         raise InputError("It has no column of dates. Add one, or use the file to map names to groups.")
-    parts = found[0].split(" + ")
+    parts = dated[0].split(JOINT)
     names = wanted or [name for name in table.numeric if name not in parts]
     if not names:
         raise InputError("It has no column of numbers beside its dates. Choose another file.")
@@ -87,7 +87,7 @@ def _dated_numbers(table: Table, options: Mapping[str, Any]) -> pd.DataFrame:
     if text := [name for name in names if name not in table.numeric]:
         raise InputError(f"Its column {text[0]} holds no numbers. Choose numeric columns.")
     frame = pd.DataFrame(
-        {name: table.measurements(name) for name in names}, pd.DatetimeIndex(found[1].values)
+        {name: table.measurements(name) for name in names}, pd.DatetimeIndex(dated[1].values)
     )
     frame = frame[frame.index.notna()].sort_index(kind="stable")
     frame = frame[~frame.reset_index(drop=True).assign(**{"\0": frame.index}).duplicated().to_numpy()]

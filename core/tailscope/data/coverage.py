@@ -1,79 +1,171 @@
 """What a file's rows are and how much time they cover: as the caller says, or else as they show."""
 
-from collections.abc import Sequence
+import re
 from dataclasses import dataclass, replace
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tailscope import date_spacing as spacing
 from tailscope import observed_time
-from tailscope.checks import check_positive
-from tailscope.data.parsing.table import Table
+from tailscope.cautions import Caution
+from tailscope.data.parsing import vocabulary as words
+from tailscope.data.parsing.vocabulary import date_part, suggests
+from tailscope.data.periods import Ends
 from tailscope.data.roles import Roles
 from tailscope.data.series import LossSeries
+from tailscope.data.value_column import counts_rows
 from tailscope.errors import InputError
-from tailscope.observed_time import Coverage, day_text
-from tailscope.time_order import order_caution
+from tailscope.observed_time import Coverage, Period
+from tailscope.time_order import is_sorted, no_time_order, sorting_of
 
-Ends = tuple[pd.Timestamp | None, pd.Timestamp | None]
-_STEPS = {
-    "hour": (8700, 8800),
-    "day": (230, 370),
-    "week": (50, 54),
-    "month": (11.5, 12.5),
-    "quarter": (3.9, 4.1),
-    "year": (0.95, 1.05),
-}
+_STEPS = {"hour": 8766.0, "day": 365.25, "week": 52.18, "month": 12.0, "quarter": 4.0, "year": 1.0}
+_GAUGED = (words.FLOW, words.MEASUREMENT)
+_ANNUAL_PEAKS = re.compile(r"(?:annual|yearly)[\W_]*(?:max|peak)|amax", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Stated:
+    """The keywords of `read_series` that say what the record is."""
+
     record: str | None
     period: Ends
     per_year: float | None
     unit: str | None
 
 
-def typed_period(period: Sequence[Any] | None) -> Ends:
-    if period is None:
-        return None, None
-    try:
-        first, last = (None if end is None else pd.Period(day_text(end)) for end in period)
-    except (ValueError, TypeError, OverflowError):
-        raise InputError(f"The period {period!r} is not two dates.") from None
-    return first and first.start_time.normalize(), last and last.end_time.normalize()
-
-
-def covered(series: LossSeries, table: Table, roles: Roles, stated: Stated) -> LossSeries:
-    losses = series.losses
-    dates = observed_time.dates_of(losses)
-    caution = order_caution(losses)
-    record = stated.record or ("market" if series.kind != "values" else observed_time.record_of(losses))
-    if not stated.record and dates is None and record == "sample" and not caution:
-        record = "regular" if spacing.memory_of(losses.to_numpy()) > 0.2 else "sample"
-    per_year, period = None, None
-    if dates is not None:
-        per_year = observed_time.rate_from_dates(dates.to_numpy(), record)
-        period = observed_time.period_from_dates(dates.to_numpy(), record)
-    first, last = (typed or own for typed, own in zip(stated.period, period or (None, None), strict=True))
-    if first and last and any(stated.period):
-        period = first, last
-        if record in ("events", "sample") or dates is None:
-            per_year = losses.size / observed_time.years_in(period)
-    if stated.per_year is not None:
-        per_year = check_positive(stated.per_year, "number of observations per year")
-    noun = next(
-        (step for step, (low, high) in _STEPS.items() if low <= (per_year or 0) <= high), "observation"
-    )
-    cautions = (caution,) if caution else ()
+def covered(series: LossSeries, roles: Roles, stated: Stated) -> LossSeries:
+    sorting = "" if series.interleaved else sorting_of(series.losses) or _sorting_by_other(series)
+    record = stated.record or _guess_record(series, roles, bool(sorting))
+    period, per_year = _time_covered(series, record, stated.period)
+    per_year = stated.per_year or per_year
+    disorder = sorting or ("The rows are said to be a sample" if stated.record == "sample" else "")
+    coverage = Coverage(record, per_year, period, disorder, typed=any(stated.period))
+    warnings = [no_time_order(sorting)] if sorting else []
+    if record == "events" and series.has_dates and stated.per_year is None:
+        warnings += _long_quiet(series.losses.index)
+    # What the notes say of undated rows does not hold for sorted ones.
+    notes = [note for note in series.notes if not (disorder and getattr(note, "code", "") == "file_order")]
     return replace(
         series,
-        losses=observed_time.with_coverage(
-            losses, Coverage(record, per_year, period, typed=any(stated.period))
-        ),
-        unit=stated.unit or "",
-        noun={"events": "claim", "sample": "observation"}.get(record, noun),
-        warnings=(*cautions, *series.warnings),
-        notes=(*series.notes, *cautions),
+        losses=observed_time.with_coverage(series.losses, coverage),
+        unit=series.unit if stated.unit is None else stated.unit.strip(),
+        noun=_noun(series, record, per_year),
+        warnings=(*series.warnings, *warnings),
+        notes=(*notes, *warnings),
     )
+
+
+def _sorting_by_other(series: LossSeries) -> str:
+    """Expenses in a file that is sorted by its losses are in no time order either."""
+    if not series.has_dates:
+        for name, column in series.covariates.items():
+            is_loss = suggests(name, words.LOSS) and not suggests(name, words.IDENTIFIER, words.DATE)
+            if is_loss and column.dtype.kind == "f" and is_sorted(column.dropna().to_numpy()):
+                return f"The rows are sorted by {name}"
+    return ""
+
+
+def _guess_record(series: LossSeries, roles: Roles, are_sorted: bool) -> str:
+    name = series.column or ""
+    if not series.has_dates:
+        return "sample" if are_sorted else _undated_record(series)
+    if series.kind != "values":
+        return "market"
+    losses = series.losses
+    if series.interleaved:
+        groups = series.covariates[series.group_column]
+        losses = losses[(groups == groups.value_counts().idxmax()).to_numpy()]
+    record = spacing.record_from_dates(losses.index.to_numpy(), losses.to_numpy())
+    is_amount = suggests(name, words.LOSS) and not 0.2 < np.mean(losses < 0) < 0.8
+    if record == "market" and (is_amount or suggests(name, *_GAUGED)):  # an office's working days
+        return "events" if is_amount else "regular"
+    if record == "events" and not is_amount and not series.left_out.empty and roles.group_column is None:
+        # Rows without a reading still show the gauge's rhythm.
+        every_row = observed_time.sorted_times(pd.DatetimeIndex(roles.keys["date"]))
+        return "regular" if spacing.record_from_dates(every_row) == "regular" else record
+    return record
+
+
+def _undated_record(series: LossSeries) -> str:
+    name = series.column or ""
+    if series.kind != "values":
+        return "market"
+    if _ANNUAL_PEAKS.search(name) or _counted_step(series) == "year":
+        return "maxima"
+    if _counted_step(series):
+        return "regular"
+    if suggests(name, words.LOSS, words.BURNED) or series.losses.size < 30:
+        return "sample"
+    needed = max(0.2 if suggests(name, *_GAUGED) else 0.5, 3 / np.sqrt(series.losses.size))
+    return "regular" if spacing.memory_of(series.losses.to_numpy()) > needed else "sample"
+
+
+def _counted_step(series: LossSeries) -> str | None:
+    """Such as "day", where a column of that name counts the rows."""
+    for name, column in series.covariates.items():
+        if (step := date_part(name)) in _STEPS and column.dtype.kind == "f":
+            counts = column.dropna().to_numpy()
+            if counts_rows(counts) and np.median(np.diff(counts)) == 1:
+                return step
+    return None
+
+
+def _time_covered(series: LossSeries, record: str, typed: Ends) -> tuple[Period | None, float | None]:
+    period, per_year = None, None
+    if series.has_dates:
+        times = series.losses.index.to_numpy()
+        period = observed_time.period_from_dates(times, record)
+        per_year = observed_time.rate_from_dates(times, record)
+    elif record == "maxima":
+        per_year = 1.0
+    elif record == "regular" and (step := _counted_step(series)):
+        per_year = _STEPS[step]
+    first, last = (day or own for day, own in zip(typed, period or (None, None), strict=True))
+    if not (any(typed) and first and last):
+        return period, per_year
+    if last < first:
+        raise InputError(f"The period starts on {first:%Y-%m-%d}, after its end. Give both of its ends.")
+    if record in ("events", "sample") or per_year is None:
+        per_year = series.losses.size / observed_time.years_in((first, last))
+    return (first, last), per_year
+
+
+def _long_quiet(dates: pd.DatetimeIndex) -> list[Caution]:
+    times = spacing.without_strays(dates.to_numpy())
+    gaps = spacing.gaps_of(times)
+    if gaps.size < 20:
+        return []
+    longest = gaps.max()
+    empty = longest - 30.5 * spacing.months_stamped(times)
+    # Events come in seasons and clusters, so this is far beyond what chance would give.
+    if empty < max(360, 3 * np.log(gaps.size) * gaps.mean()):
+        return []
+    start, end = (pd.Timestamp(time) for time in times[gaps.argmax() :][:2])
+    text = (
+        f"There is no row between {start:%Y-%m-%d} and {end:%Y-%m-%d}. That time counts as quiet. If nothing "
+        "was recorded then, the number a year is too low: use a period without the gap, or give the number."
+    )
+    return [Caution("long_gap", text)]
+
+
+def _noun(series: LossSeries, record: str, per_year: float | None) -> str:
+    """A word whose plural takes an s."""
+    name = series.column or ""
+    if record == "maxima":
+        return "year"
+    if record in ("regular", "market"):
+        if series.interleaved and per_year:
+            per_year /= series.covariates[series.group_column].nunique()
+        if record == "market" and 200 < (per_year or 0) < 370:
+            return "day"
+        steps = (step for step, count in _STEPS.items() if abs((per_year or 0) / count - 1) < 0.05)
+        return next(steps, "reading" if record == "regular" else "observation")
+    if suggests(name, words.FLOW):
+        return "flood" if record == "events" else "observation"
+    others = " ".join(series.covariates.columns[:50])
+    if suggests(name, words.CLAIM) or (series.kind == "values" and suggests(others, words.CLAIM)):
+        return "claim"
+    if suggests(name, words.LOSS) and not re.search("event|damage", f"{name} {others}", re.IGNORECASE):
+        return "claim"
+    return "event" if record == "events" else "observation"

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from tailscope.cautions import Caution
 from tailscope.data.parsing.missing_codes import NINES
 from tailscope.data.prices import place_of
 from tailscope.observed_time import day_text, gaps_in_days, longest_natural_gap
@@ -10,147 +11,153 @@ from tailscope.observed_time import day_text, gaps_in_days, longest_natural_gap
 _FEWEST = 20
 
 
-def doubts_about(rows: pd.DataFrame, kind: str) -> list[str]:
+def doubts_about(rows: pd.DataFrame, kind: str) -> list[Caution]:
     """`rows` are one series in time order, with a line, a value and perhaps a date."""
     values = rows["value"].to_numpy()
     if values.size < _FEWEST:
         return []
     with np.errstate(all="ignore"):
         if kind == "values":
-            found = [_pile_up(values), _lone_giant(rows)]
+            doubts = [_pile_up(values), _lone_giant(rows)]
         else:
-            moves = (
-                values
-                if kind == "returns"
-                else np.diff(np.log(values) if values.min() > 0 else values, prepend=np.nan)
-            )
-            found = [_reversed_jump(rows, moves), _stale(rows, moves)]
-            found.append(_split(rows) if kind == "prices" and not found[0] else _repeated_dates(rows))
-    found += [_nines(rows), _stray_date(rows), _hole(rows) if kind == "prices" else None]
-    return [doubt for doubt in found if doubt]
+            levels = np.log(values) if values.min() > 0 else values
+            moves = values if kind == "returns" else np.diff(levels, prepend=np.nan)
+            jump = _reversed_jump(rows, moves)
+            doubts = [jump, _stale(rows, moves)]
+            doubts.append(_split(rows) if kind == "prices" and not jump else _repeated_dates(rows))
+    doubts += [_nines(rows), _stray_date(rows), _hole(rows) if kind == "prices" else None]
+    return [doubt for doubt in doubts if doubt]
 
 
-def similar_labels(labels: pd.Series) -> list[str]:
+def similar_labels(labels: pd.Series) -> list[Caution]:
     """Group names that differ only in case, width or punctuation."""
     names = pd.Series(labels.dropna().unique())
     bare = names.str.normalize("NFKC").str.casefold().str.replace(r"[\s._]", "", regex=True)
     alike = names[bare.isin(bare[bare.duplicated()][:1])]
     if alike.empty:
         return []
-    return [
-        f"The groups {' and '.join(alike[:3])} were kept apart. If they are one, correct the names in the "
-        "file."
-    ]
+    text = f"The groups {' and '.join(alike[:3])} were kept apart. If they are one, correct the file."
+    return [Caution("similar_groups", text)]
 
 
-def _pile_up(values: np.ndarray) -> str | None:
+def _pile_up(values: np.ndarray) -> Caution | None:
     rank = int(0.9 * values.size)
     top, counts = np.unique(values[values >= np.partition(values, rank)[rank]], return_counts=True)
     neighbours = (counts if top.size > 10 else np.unique(values, return_counts=True)[1])[-11:-1]
     if counts[-1] >= 3 and neighbours.size and counts[-1] >= 3 * np.median(neighbours):
-        return (
+        return Caution(
+            "capped",
             f"{counts[-1]:,} values pile up at the maximum, {top[-1]:,.12g}. If that is a policy limit or "
-            "the end "
-            "of a gauge's range, the true tail is heavier than any fit will show."
+            "the end of a gauge's range, the true tail is heavier than any fit will show.",
         )
     # Claims from policies with different limits pile up below the maximum too.
     heaviest = counts.argmax()
     if counts[heaviest] >= max(5, 0.1 * counts.sum(), 10 * np.median(counts)) and heaviest > 0:
-        return (
+        return Caution(
+            "capped",
             f"{counts[heaviest]:,} of the largest values equal {top[heaviest]:,.12g}. If that is a policy "
-            "limit or "
-            "a standard reserve, the fitted tail will be distorted."
+            "limit or a standard reserve, the fitted tail will be distorted.",
         )
     return None
 
 
-def _lone_giant(rows: pd.DataFrame) -> str | None:
+def _lone_giant(rows: pd.DataFrame) -> Caution | None:
     values = rows["value"].to_numpy()
     largest, second = values.max(), np.delete(values, values.argmax()).max()
     if second > 0 and largest > 30 * second:
-        return (
+        return Caution(
+            "suspect_value",
             f"The largest value, {largest:,.12g} on {place_of(rows, int(values.argmax()))}, is "
-            f"{largest / second:,.0f} times the next. Check that it is not a total or in another unit."
+            f"{largest / second:,.0f} times the next. Check that it is not a total or in another unit.",
         )
     return None
 
 
-def _reversed_jump(rows: pd.DataFrame, moves: np.ndarray) -> str | None:
+def _reversed_jump(rows: pd.DataFrame, moves: np.ndarray) -> Caution | None:
     size = np.abs(moves)
     usual = np.nanquantile(size, 0.9)
     undone = np.flatnonzero((size[:-1] > 6 * usual) & (np.abs(moves[:-1] + moves[1:]) < 0.15 * size[:-1]))
     if undone.size == 0 or usual == 0:
         return None
     places = ", ".join(place_of(rows, position) for position in undone[:5])
-    return (
+    return Caution(
+        "suspect_value",
         f"A large jump on {places} reverses on the next row, as a mistyped price does. It was kept, "
-        "and counts as an extreme: check it."
+        "and counts as an extreme: check it.",
     )
 
 
-def _split(rows: pd.DataFrame) -> str | None:
+def _split(rows: pd.DataFrame) -> Caution | None:
     ratios = rows["value"].to_numpy()[:-1] / rows["value"].to_numpy()[1:]
     factors = np.maximum(ratios, 1 / ratios)
     whole = (factors > 1.9) & (np.abs(factors / np.round(factors) - 1) < 0.04)
     if not whole.any() or np.median(factors) > 1.05:
         return None
     first = int(whole.argmax())
-    return (
+    return Caution(
+        "suspect_value",
         f"The price changes by a factor of about {factors[first]:.0f} on {place_of(rows, first + 1)}. "
-        "If that is a share split or a change of unit, use adjusted prices."
+        "If that is a share split or a change of unit, use adjusted prices.",
     )
 
 
-def _stale(rows: pd.DataFrame, moves: np.ndarray) -> str | None:
+def _stale(rows: pd.DataFrame, moves: np.ndarray) -> Caution | None:
     edges = np.flatnonzero(np.diff(np.r_[False, moves == 0, False]))
     lengths = edges[1::2] - edges[::2]
     if lengths.max(initial=0) < 10:
         return None
     start = place_of(rows, int(edges[2 * lengths.argmax()]))
-    return f"Nothing moves for {lengths.max():,} rows from {start}. Stale prices make the risk look lower."
-
-
-def _repeated_dates(rows: pd.DataFrame) -> str | None:
-    if "date" not in rows or not (repeated := rows["date"].duplicated().to_numpy()).any():
-        return None
-    return (
-        f"{repeated.sum():,} rows repeat a date, the first on {place_of(rows, int(repeated.argmax()))}. "
-        "All were "
-        "kept. If the file holds several series, name its group column."
+    return Caution(
+        "stale_values",
+        f"Nothing moves for {lengths.max():,} rows from {start}. Stale prices make the risk look lower.",
     )
 
 
-def _nines(rows: pd.DataFrame) -> str | None:
+def _repeated_dates(rows: pd.DataFrame) -> Caution | None:
+    if "date" not in rows or not (repeated := rows["date"].duplicated().to_numpy()).any():
+        return None
+    return Caution(
+        "several_series",
+        f"{repeated.sum():,} rows repeat a date, the first on {place_of(rows, int(repeated.argmax()))}. "
+        "All were kept. If the file holds several series, name its group column.",
+    )
+
+
+def _nines(rows: pd.DataFrame) -> Caution | None:
     values = rows["value"].to_numpy()
     suspects, counts = np.unique(np.r_[values.max(), values[values <= -999]], return_counts=True)
     coded = np.isin(np.abs(suspects), NINES[NINES >= 999])
     for code, count in zip(suspects[coded], counts[coded], strict=True):
         if code in (values.max(), values.min()) or count > 2:
-            return (
+            return Caution(
+                "suspect_value",
                 f"{code:.12g}, first on {place_of(rows, int(np.argmax(values == code)))}, was kept as a "
-                "real value. "
-                "If it stands for a missing one, list it among the missing-value codes."
+                "real value. If it stands for a missing one, list it among the missing-value codes.",
             )
     return None
 
 
-def _stray_date(rows: pd.DataFrame) -> str | None:
+def _stray_date(rows: pd.DataFrame) -> Caution | None:
     if "date" not in rows:
         return None
     dates = rows["date"]
     span = max(dates.iloc[-3] - dates.iloc[2], pd.Timedelta(days=365))
     for position, gap in ((0, dates.iloc[2] - dates.iloc[0]), (-1, dates.iloc[-1] - dates.iloc[-3])):
         if gap > span:
-            return f"The date on {place_of(rows, position)} lies far from all the others. Check its year."
+            return Caution(
+                "suspect_value",
+                f"The date on {place_of(rows, position)} lies far from all the others. Check its year.",
+            )
     return None
 
 
-def _hole(rows: pd.DataFrame) -> str | None:
+def _hole(rows: pd.DataFrame) -> Caution | None:
     gaps = gaps_in_days(pd.DatetimeIndex(rows["date"])) if "date" in rows else np.zeros(0)
     if not gaps.any() or gaps.max() <= 3 * longest_natural_gap(gaps):
         return None
-    return (
+    return Caution(
+        "long_gap",
         f"There are no prices for {gaps.max():,.0f} days before "
         f"{day_text(rows['date'].iloc[gaps.argmax() + 1])}, "
-        "so that one return spans the whole gap."
+        "so that one return spans the whole gap.",
     )

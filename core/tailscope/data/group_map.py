@@ -48,16 +48,16 @@ def with_mapped_groups(series: LossSeries, source: "Readable | Mapping[str, str]
             ),
         )
     ]
-    found = frame.reindex(keys).reset_index(drop=True)
-    unmapped = found.iloc[:, 0].isna().to_numpy()
-    found.iloc[unmapped, 0] = names.to_numpy()[unmapped]
+    groups = frame.reindex(keys).reset_index(drop=True)
+    unmapped = groups.iloc[:, 0].isna().to_numpy()
+    groups.iloc[unmapped, 0] = names.to_numpy()[unmapped]
     notes = [f"Names were mapped to {', '.join(frame)}."]
     if unmapped.any():
         notes.append(
             "Not in the map, so each is a group of its own: "
             f"{', '.join(names[unmapped].dropna().unique()[:20])}."
         )
-    series, added = extended(series, found, notes)
+    series, added = extended(series, groups, notes)
     return replace(series, group_column=added[0])
 
 

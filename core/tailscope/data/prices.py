@@ -24,12 +24,11 @@ def repeated_rows(rows: pd.DataFrame, answer: str | None) -> np.ndarray:
     if len(conflicts) and answer is None:
         _, first = next(iter(conflicts.groupby(keys, dropna=False)))
         count = len(conflicts.drop_duplicates(keys))
+        more = f" In all, {count:,} dates do. If the file holds several series, name its group column."
         raise AmbiguityError(
             f"Dates repeat in a price series: {day_text(first['date'].iloc[0])} has different prices, "
             f"{' and '.join(f'{value:.12g}' for value in first['value'][:3])}, on "
-            f"{lines_text(first['line'].to_numpy())}."
-            + f" In all, {count:,} dates do. If the file holds several series, name its group column."
-            * (count > 1),
+            f"{lines_text(first['line'].to_numpy())}.{more if count > 1 else ''}",
             {
                 "Keep the first of each": {"duplicates": "first"},
                 "Keep the last of each": {"duplicates": "last"},
@@ -46,8 +45,8 @@ def nonpositive_rows(rows: pd.DataFrame, column: str, answer: str | None) -> np.
         first, count = int(offending.argmax()), int(offending.sum())
         raise AmbiguityError(
             f"Returns need prices above zero, but the column {column} has {count:,} "
-            f"row{'s' * (count > 1)} at or "
-            f"below zero. The first is {rows['value'].iloc[first]:.12g}, on {place_of(rows, first)}. "
+            f"{'rows' if count > 1 else 'row'} at or below zero. The first is "
+            f"{rows['value'].iloc[first]:.12g}, on {place_of(rows, first)}. "
             "Such a price can be real, and is then the largest loss in the file.",
             {
                 "Use price changes, not returns": {"nonpositive": "differences"},

@@ -4,10 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
+from tailscope.cautions import Caution
 from tailscope.data import guesses
+from tailscope.data.candles import candle_columns
+from tailscope.data.parsing.combined_dates import JOINT, year_starts
 from tailscope.data.parsing.table import Table
+from tailscope.data.value_column import likely_columns
+from tailscope.date_spacing import record_from_dates
 from tailscope.errors import InputError
 
 Choice = str | Literal[False] | None  # a column, none, or a guess
@@ -20,6 +26,8 @@ class Roles:
     group_column: str | None
     keys: pd.DataFrame  # each row's line, and its date and group where the table has them
     notes: list[str]
+    candidates: list[str]  # where the guess of the column was close
+    candles: list[str]  # open, high, low and close, with the close first
 
 
 def assign_roles(
@@ -29,18 +37,24 @@ def assign_roles(
     named = [] if column is None else list(column) if pd.api.types.is_list_like(column) else [column]
     columns = list(dict.fromkeys(map(table.find, named)))
     grouped_by = None if group_column is None or group_column is False else table.find(group_column)
-    keys, dated_by = _dates(table, date_column, columns, notes)
-    taken = [dated_by, *(dated_by or "").split(" + "), grouped_by]
-    if not columns:
-        columns = [guesses.guess_column(table, taken)]
+    dates, dated_by = _dates(table, date_column, columns, notes)
+    used = [dated_by, *(dated_by or "").split(JOINT), grouped_by] if dated_by is not None else [grouped_by]
+    free = [name for name in table.numeric if name not in used]
+    candles = candle_columns(table, free, dates) if len(free) >= 4 else []
+    candidates = [] if columns else likely_columns(table, free, candles)
+    columns = columns or candidates[:1]
     dated = f", and dates from {_called(dated_by)}" if dated_by is not None else ""
     notes.insert(0, f"Values were taken from {_called(', '.join(columns))}{dated}.")
+    if candidates and candles[:1] == columns:
+        notes.append("Four columns behave as open, high, low and close, and the close was taken.")
     if group_column is None and len(columns) == 1:
-        dates = keys["date"].to_numpy() if "date" in keys else None
-        grouped_by = guesses.guess_group_column(table, dates, [*taken, *columns])
+        grouped_by = guesses.guess_group_column(table, dates, [*used, *columns])
+    keys = pd.DataFrame({"line": table.lines})
+    if dates is not None:
+        keys["date"] = dates
     if grouped_by is not None:
         keys["group"] = table.labels(grouped_by)
-    return Roles(columns, dated_by, grouped_by, keys, notes)
+    return Roles(columns, dated_by, grouped_by, keys, notes, candidates if candidates[1:] else [], candles)
 
 
 def _called(name: str) -> str:
@@ -48,20 +62,38 @@ def _called(name: str) -> str:
 
 
 def _dates(
-    table: Table, date_column: Choice, taken: list[str], notes: list[str]
-) -> tuple[pd.DataFrame, str | None]:
-    """Each row's line and any date, and the column that the dates come from."""
-    keys = pd.DataFrame({"line": table.lines})
+    table: Table, date_column: Choice, used: list[str], notes: list[str]
+) -> tuple[np.ndarray | None, str | None]:
+    """Each row's date, and the column that they come from."""
     if date_column is False:
-        return keys, None
+        return None, None
     if date_column is None:
-        if (found := guesses.guess_dates(table, taken)) is None:
-            return keys, None
-        name, dates = found
+        if (guess := guesses.guess_dates(table, used)) is None:
+            return None, None
+        name, dates = guess
     else:
         name = table.find(date_column)
         if (chosen := table.dates(name)) is None:
             raise InputError(f"The column {name} holds no dates that can be read. Choose another, or none.")
         dates = chosen
     notes += dates.notes
-    return keys.assign(date=dates.values), name
+    return _filled_from_years(table, dates.values, notes), name
+
+
+def _filled_from_years(table: Table, dates: np.ndarray, notes: list[str]) -> np.ndarray:
+    """An event whose day nobody knows still has its year, where another column gives that."""
+    undated = np.isnat(dates)
+    if not undated.any() or (starts := year_starts(table.columns, table.kinds)) is None:
+        return dates
+    fillable = undated & ~np.isnat(starts)
+    same_year = starts[~undated].astype("M8[Y]") == dates[~undated].astype("M8[Y]")
+    if not fillable.any() or same_year.mean() < 0.9:
+        return dates
+    if record_from_dates(np.sort(dates[~undated])) in ("regular", "market"):  # a reading needs its own day
+        return dates
+    text = (
+        f"{fillable.sum():,} rows with no date were placed at the start of their year, quarter or month, "
+        "which other columns give."
+    )
+    notes.append(Caution("placed_dates", text))
+    return np.where(fillable, starts, dates)

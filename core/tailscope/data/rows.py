@@ -1,16 +1,20 @@
 """Which rows of a table can be used, and the reason for each that cannot."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
 from tailscope.checks import Floats
+from tailscope.data.parsing.combined_dates import JOINT
 from tailscope.data.parsing.grid import flags
 from tailscope.data.parsing.missing_codes import find_codes
 from tailscope.data.parsing.number_forms import is_missing
 from tailscope.data.parsing.table import Table
+from tailscope.data.periods import Ends
 from tailscope.data.totals import total_rows
 from tailscope.errors import AmbiguityError
 
@@ -24,6 +28,7 @@ class Sieve:
     def __init__(self, table: Table, column: str) -> None:
         self.table, self.column = table, column
         self.usable = np.ones(table.lines.size, bool)
+        self.notes: list[str] = []
         self._left_out: list[pd.DataFrame] = []
 
     def leave_out(self, which: np.ndarray, reason: str, shown: str | None = None) -> None:
@@ -47,24 +52,32 @@ class Sieve:
         return pd.concat(self._left_out).sort_values("line", ignore_index=True)
 
 
+@dataclass(frozen=True)
+class RowRules:
+    """The keywords of `read_series` that decide which rows are used."""
+
+    start: Any
+    end: Any
+    period: Ends
+    group: str | None
+    newest_first: bool
+    missing: Sequence[float] | None
+    totals: str | None
+    uneven_rows: str | None
+    duplicates: str | None
+    nonpositive: str | None
+
+
 def sift(
-    sieve: Sieve,
-    values: Floats,
-    date_column: str | None,
-    dates: np.ndarray | None,
-    missing: Sequence[float] | None,
-    totals: str,
-    uneven_rows: str | None,
-) -> None:
-    table, cells = sieve.table, sieve.table.columns[sieve.column]
-    first = next(name for name in table.columns if " + " not in name or name != date_column)
+    sieve: Sieve, values: Floats, date_column: str | None, dates: np.ndarray | None, rules: RowRules
+) -> np.ndarray | None:
+    """Leaves out the rows that cannot be used. Gives the dates, with any that it had to supply."""
+    table = sieve.table
+    cells = table.columns[sieve.column]
+    first = next(name for name in table.columns if JOINT not in name or name != date_column)
     sieve.leave_out(flags(pc.starts_with(table.columns[first], "# ")), "comment", first)
+    dates = _settle_totals(sieve, values, date_column, dates, rules.totals)
     undated = np.zeros(values.size, bool) if dates is None else np.isnat(dates)
-    if totals == "drop":
-        for shown, rows in total_rows(
-            table, sieve.column, values, None if dates is None else undated
-        ).items():
-            sieve.leave_out(np.array(rows), "total row", shown)
 
     unread = np.flatnonzero(np.isnan(values))
     text = cells.take(unread).dictionary_encode()
@@ -74,12 +87,47 @@ def sift(
     ]
     heading = np.array([level == sieve.column for level in levels], bool)[text.indices.to_numpy()]
     sieve.leave_out(unread[heading], "repeated header")
-    _settle_uneven(sieve, table.uneven & ~undated, uneven_rows, np.isnan(values))
+    _settle_uneven(sieve, table.uneven & ~undated, rules.uneven_rows, np.isnan(values))
     sieve.leave_out(unread[blank], "missing value")
     sieve.leave_out(unread, "not a number")
-    codes = find_codes(values[sieve.usable]) if missing is None else missing
+    codes = find_codes(values[sieve.usable]) if rules.missing is None else rules.missing
     sieve.leave_out(np.isin(values, codes), "missing-value code")
     sieve.leave_out(undated, "no readable date", date_column)
+    return dates
+
+
+def _settle_totals(
+    sieve: Sieve, values: Floats, date_column: str | None, dates: np.ndarray | None, answer: str | None
+) -> np.ndarray | None:
+    totals = total_rows(sieve.table, sieve.column, values, None if dates is None else np.isnat(dates))
+    # A label that stands in place of the date names no event. Such a row goes for want of a date.
+    named = {row: name for row, name in totals.doubtful.items() if name != date_column}
+    if answer is None and (weighty := _weighty(named, values)):
+        label = sieve.table.columns[named[weighty[0]]][weighty[0]].as_py()
+        raise AmbiguityError(
+            f'"{label[:80]}", on {lines_text(sieve.table.lines[weighty])}, is named like a total, but its '
+            f"{values[weighty[0]]:,.12g} is not the sum of the other rows. It may be a real extreme.",
+            {"Keep it as a value": {"totals": "keep"}, "Leave it out as a total": {"totals": "drop"}},
+        )
+    dropped = {None: totals.certain, "drop": totals.certain | totals.doubtful, "keep": {}}[answer]
+    for shown in dict.fromkeys(dropped.values()):
+        sieve.leave_out(np.array([row for row, name in dropped.items() if name == shown]), "total row", shown)
+    if answer != "keep" or dates is None or not named:
+        return dates
+    kept = list(named)
+    placed = dates.copy()
+    placed[kept] = pd.Series(dates).ffill().bfill().to_numpy()[kept]
+    lines = lines_text(sieve.table.lines[kept])
+    sieve.notes.append(f"What is named like a total on {lines} was kept, with the date of the row beside it.")
+    return placed
+
+
+def _weighty(rows: dict[int, str], values: Floats) -> list[int]:
+    """Those of the rows that would count among the largest tenth."""
+    if not rows:
+        return []
+    large = np.nanquantile(np.abs(values), 0.9, method="lower")
+    return [row for row in rows if abs(values[row]) >= large]
 
 
 def _settle_uneven(sieve: Sieve, uneven: np.ndarray, answer: str | None, unread: np.ndarray) -> None:
@@ -87,9 +135,8 @@ def _settle_uneven(sieve: Sieve, uneven: np.ndarray, answer: str | None, unread:
     if rows.size and answer is None:
         raise AmbiguityError(
             f"The fields on {lines_text(sieve.table.lines[rows])} do not match the header, so values may "
-            "be in "
-            "the wrong column. An unquoted separator in a number or a name, as in 1,234.50, does this; "
-            "it is best corrected in the file.",
+            "be in the wrong column. An unquoted separator in a number or a name, as in 1,234.50, does "
+            "this; it is best corrected in the file.",
             {
                 "Leave those rows out": {"uneven_rows": "drop"},
                 "Read them as they fall": {"uneven_rows": "keep"},
@@ -101,17 +148,18 @@ def _settle_uneven(sieve: Sieve, uneven: np.ndarray, answer: str | None, unread:
 def lines_text(lines: np.ndarray) -> str:
     listed = ", ".join(map(str, lines[:_MOST_LISTED]))
     more = f" and {lines.size - _MOST_LISTED:,} more" if lines.size > _MOST_LISTED else ""
-    return f"line{'s' * (lines.size > 1)} {listed}{more}"
+    return f"{'lines' if lines.size > 1 else 'line'} {listed}{more}"
 
 
 def left_out_notes(left_out: pd.DataFrame) -> list[str]:
     notes = []
     for reason, rows in left_out.groupby("reason", sort=False):
         lines, texts = rows["line"].unique(), rows["text"].unique()
-        shown = ", ".join(f'"{text[:30]}"' if text else "empty" for text in texts[:4]) + ", …" * (
-            len(texts) > 4
-        )
+        shown = ", ".join(f'"{text[:30]}"' if text else "empty" for text in texts[:4])
+        if len(texts) > 4:
+            shown += ", …"
+        if reason == "missing-value code":
+            shown += "; treated as missing"
         count = f"{lines.size:,} rows were" if lines.size > 1 else "1 row was"
-        treated = "; treated as missing" * (reason == "missing-value code")
-        notes.append(f"{count} left out, {reason} ({shown}{treated}): {lines_text(lines)}.")
+        notes.append(f"{count} left out, {reason} ({shown}): {lines_text(lines)}.")
     return notes

@@ -28,12 +28,12 @@ def blaming(file: str, options: Mapping[str, Any] | None = None) -> Iterator[Non
 
 def extended(series: LossSeries, more: pd.DataFrame, notes: list[str]) -> tuple[LossSeries, list[str]]:
     """The series with more covariates, and the names that they were given."""
-    taken = [
+    in_use = [
         "",
         *series.outline.columns,
         *(name for name in series.covariates if name not in series.outline.columns),
     ]
-    names = unique_names([*taken, *more])[-more.shape[1] :]
+    names = unique_names([*in_use, *more])[-more.shape[1] :]
     added = {name: values.array for name, (_, values) in zip(names, more.items(), strict=True)}
     frame = pd.DataFrame(
         {name: values.array for name, values in series.covariates.items()} | added, series.losses.index

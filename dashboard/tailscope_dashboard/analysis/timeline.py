@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 import tailscope as ts
-from tailscope.cautions import Caution, only
+from tailscope.cautions import Caution
 from tailscope.data.series import LossSeries
-from tailscope.time_order import assumed_order
+from tailscope.observed_time import stated_disorder
+from tailscope.time_order import assumed_order, no_time_order
 from tailscope.timeseries.volatility import VOLATILITY_WINDOW, rolling_volatility
 from tailscope_dashboard.analysis.record import Analysis
 
@@ -38,7 +39,8 @@ def has_timeline(analysis: Analysis) -> bool:
 
 
 def _disorder(series: LossSeries) -> Caution | None:
-    return next(iter(only(series.warnings, "sorted")), None)
+    reason = stated_disorder(series.losses)
+    return no_time_order(reason) if reason else None
 
 
 def _is_cut(analysis: Analysis) -> bool:

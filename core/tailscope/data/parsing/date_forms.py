@@ -22,9 +22,16 @@ _MONTH_NAMES = (
     "december dezember décembre diciembre dicembre dezembro ธ.ค ธันวาคม декабря",
 )
 _CLOCK = re.compile(
-    r"(?:T|,?\s+(?:at\s+)?)(?P<hour>99?):(?P<minute>99)(?::(?P<second>99)(?:[.,](?P<fraction>9{1,6})9*)?)?"
+    r"(?:[T/_-]|(?<=9999):|,?\s+(?:at\s+)?)(?P<hour>99?):(?P<minute>99)"
+    r"(?::(?P<second>99)(?:[.,](?P<fraction>9{1,6})9*)?)?"
     r"\s*(?P<half>[AaPp]\.?[Mm]\.?)?\s*(?:[A-Z]{1,4})?\s*"
     r"(?:(?P<sign>[-+])(?P<offset_hour>99):?(?P<offset_minute>99)?)?$"
+)
+# After a date with its whole year, a clock needs no colon: a bare hour, 170000 or 17.00.00.
+_WHOLE_DATE = re.compile(r"9{8}|9{4}([-/.])99?\1(?:99?)|99?([-/.])99?\2(?:9{4})")
+_BARE_CLOCK = re.compile(
+    r"[T /_:-](?P<hour>99?)(?:[.h-]?(?P<minute>99)(?:[.-]?(?P<second>99)(?:\.(?P<fraction>9{1,6})9*)?)?)?"
+    r" ?(?:h|Z|UTC|(?P<half>[AP]M))?$"
 )
 _FILLER = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s|(?<=9)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b|[年月日년월일]|พ\.ศ\.",
@@ -49,7 +56,12 @@ def date_form(pattern: str) -> DateForm | None:
     if len(pattern) > 60:
         return None
     clock = _CLOCK.search(pattern)
+    if not clock and (day := _WHOLE_DATE.match(pattern)):
+        clock = _BARE_CLOCK.match(pattern, day.end())
     text = _FILLER.sub(lambda word: " " * len(word[0]), pattern[: clock.start()] if clock else pattern)
+    text = re.sub(r"(?<=[-/])(?:\?\?|XX|xx|uu)(?:[-/](?:\?\?|XX|xx|uu))?$", "", text)  # an unknown day
+    if text == "9999/9999" or (text == "9999-" and pattern != text):  # a water year, or an unknown month
+        return DateForm({"y": (0, 4)}, 1, None)
     tokens = list(_TOKEN.finditer(text))
     spans = [token.span() for token in tokens if token[0][0] == "9"]
     words = [token[0].lower() for token in tokens if token[0][0] != "9"]
@@ -64,12 +76,12 @@ def date_form(pattern: str) -> DateForm | None:
         names = None if re.fullmatch(r"[9\s]+", pattern) else names
     elif words in (["q"], ["m"]) and sizes in ((4, 1), (1, 4)):
         names = "y" + words[0] if sizes[0] == 4 else words[0] + "y"
-    elif len(words) == 1 and (month := _month_number(words[0])):
+    elif len(words) == 1 and (month := month_number(words[0])):
         names = "y" if sizes == (1,) and re.search(r"\D[-']99$", text) else _BESIDE_NAME.get(sizes)
     return DateForm(dict(zip(names, spans, strict=True)), month, clock) if names else None
 
 
-def _month_number(word: str) -> int | None:
+def month_number(word: str) -> int | None:
     word = _unaccented(word)
     fitting = {
         number

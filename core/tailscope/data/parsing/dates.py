@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from tailscope.cautions import Caution
 from tailscope.data.parsing.date_forms import date_form
 from tailscope.data.parsing.day_month import NO_DATE, ORDERS, arranged, calendar_dates, settle_order
 from tailscope.data.parsing.patterns import Pattern, patterns_of
@@ -24,8 +25,8 @@ def read_dates(cells: pa.Array, name: str, order: str | None = None) -> Dates:
     if (iso := _iso_dates(cells)) is not None:
         return Dates(iso, [])
     distinct = cells.dictionary_encode()
-    found = _read_distinct(distinct.dictionary, name, order)
-    return Dates(found.values[distinct.indices.to_numpy()], found.notes)
+    dates = _read_distinct(distinct.dictionary, name, order)
+    return Dates(dates.values[distinct.indices.to_numpy()], dates.notes)
 
 
 def _iso_dates(cells: pa.Array) -> np.ndarray | None:
@@ -42,11 +43,17 @@ def _iso_dates(cells: pa.Array) -> np.ndarray | None:
 def _read_distinct(cells: pa.Array, name: str, order: str | None) -> Dates:
     year, month, day, clock, offset = np.zeros((5, len(cells)), np.int64)
     year[:] = -1
-    unordered, has_offsets = np.zeros(len(cells), bool), False
+    unordered, year_alone = np.zeros((2, len(cells)), bool)
+    has_offsets = False
     for pattern in patterns_of(cells):
+        rows = pattern.rows
+        if pattern.text == "9999":
+            year[rows], year_alone[rows] = pattern.integers((0, 4)), True
         if not (form := date_form(pattern.text)):
             continue
-        rows, fields = pattern.rows, {key: pattern.integers(span) for key, span in form.fields.items()}
+        fields = {key: pattern.integers(span) for key, span in form.fields.items()}
+        if list(fields) == ["y", "m"] and rows.size > 1 and (fields["m"] == (fields["y"] + 1) % 100).all():
+            fields["m"][:] = 1  # 1990/91 is a year, and no month
         if "a" in fields:
             unordered[rows] = True
             year[rows], month[rows], day[rows] = fields.values()  # as written, until the order is settled
@@ -55,9 +62,9 @@ def _read_distinct(cells: pa.Array, name: str, order: str | None) -> Dates:
             month[rows] = form.month or (3 * fields["q"] - 2 if "q" in fields else fields["m"])
         if form.clock:
             clock[rows], offset[rows] = _clock_and_offset(pattern, form.clock)
-            has_offsets |= bool(form.clock["sign"])
+            has_offsets |= bool(form.clock.groupdict().get("sign"))
 
-    notes = []
+    notes: list[str] = []
     if unordered.any():
         rows = np.flatnonzero(unordered)
         numbers = np.array([year[rows], month[rows], day[rows]])
@@ -65,16 +72,32 @@ def _read_distinct(cells: pa.Array, name: str, order: str | None) -> Dates:
         order = order or settle_order(numbers, name, example)
         year[rows], month[rows], day[rows] = arranged(numbers, order)
         notes.append(f"Dates such as {example} were read {ORDERS[order]}.")
+    if not _are_sparse(year[(year >= 0) & ~year_alone]):
+        year[year_alone] = -1  # among frequent dates, a bare year heads a section or its total
+    vague = (year >= 1000) & (year <= 2300) & (day == 0) & (month <= 12)
+    if vague.any():
+        month[vague], day[vague] = np.maximum(month[vague], 1), 1
+        text = (
+            f"Dates with an unknown day or month, such as {cells[int(vague.argmax())].as_py()}, were placed "
+            "at the start of their month or year."
+        )
+        notes.append(Caution("placed_dates", text))
     times = calendar_dates(year, month, day, notes)
     times = np.where(clock >= 0, times + clock.astype("m8[us]"), NO_DATE)
     return Dates(_without_offsets(times, offset, notes) if has_offsets else times, notes)
 
 
+def _are_sparse(years: np.ndarray) -> bool:
+    return bool(0 < years.size <= 6 * np.unique(years).size)
+
+
 def _clock_and_offset(pattern: Pattern, clock: re.Match[str]) -> tuple[np.ndarray, np.ndarray]:
     """Microseconds since midnight, negative if impossible, and ahead of UTC."""
 
+    written = clock.groupdict()
+
     def field(name: str) -> np.ndarray:
-        return pattern.integers(clock.span(name) if clock[name] else (0, 0))
+        return pattern.integers(clock.span(name) if written.get(name) else (0, 0))
 
     parts = {name: field(name) for name in _MICROSECONDS}
     possible = (parts["hour"] <= 24) & (parts["minute"] < 60) & (parts["second"] <= 60)
@@ -82,7 +105,7 @@ def _clock_and_offset(pattern: Pattern, clock: re.Match[str]) -> tuple[np.ndarra
         parts["hour"] = parts["hour"] % 12 + 12 * (clock["half"][0] in "Pp")
     total = field("fraction") * 10 ** (6 - len(clock["fraction"] or ""))
     total += sum(parts[name] * size for name, size in _MICROSECONDS.items())
-    minutes = (60 * field("offset_hour") + field("offset_minute")) * (-1 if clock["sign"] == "-" else 1)
+    minutes = (60 * field("offset_hour") + field("offset_minute")) * (-1 if written.get("sign") == "-" else 1)
     return np.where(possible, total, -1), minutes * _MICROSECONDS["minute"]
 
 

@@ -47,11 +47,20 @@ def find_delimiter(lines: list[str]) -> str:
         del rows[","]
     if _usual_width(rows["  "]) < _usual_width(rows[" "]) and _mostly_values(rows[" "], rows["  "]):
         del rows["  "]  # aligned columns, some of which are only one space apart
+    if _mixes_tabs_and_spaces(rows["\t"], rows[" "]):
+        del rows["\t"]
+        rows.pop("  ", None)
     scores = {
         delimiter: sum(len(row) > 1 and any(map(_is_value, row)) for row in split)
         for delimiter, split in rows.items()
     }
-    best, whole = max(scores.values()), sum(_is_value(fields_of(line, ONE_COLUMN)[0]) for line in lines)
+    best = max(scores.values())
+    # "2020-01-05 12" is a date and a value here, though beside other columns it could be an hour.
+    whole = sum(
+        kind_of(fields_of(line, ONE_COLUMN)[0].strip()) in (Kind.NUMBER, Kind.QUANTITY)
+        or (len(words) == 1 and _is_value(words[0]))
+        for line, words in zip(lines, rows[" "], strict=True)
+    )
     marked = [mark for mark in "\t;|," if mark in rows and 2 * sum(mark in x for x in unquoted) > len(lines)]
     if whole >= best and whole > 0 and not marked:
         return ONE_COLUMN
@@ -75,6 +84,26 @@ def _mostly_values(narrow: list[list[str]], wide: list[list[str]]) -> bool:
     counts = [sum(_is_value(cell) for row in rows for cell in row) for rows in (narrow, wide)]
     steady = sum(len(row) == width for row in narrow) >= sum(len(row) == _usual_width(wide) for row in wide)
     return steady and counts[0] > counts[1]
+
+
+def _mixes_tabs_and_spaces(by_tab: list[list[str]], by_space: list[list[str]]) -> bool:
+    """Whether tabs leave several values in one field, or leave a header that has spaces in one piece."""
+    width = _usual_width(by_space)
+    if not any(len(row) > 1 for row in by_tab) or sum(len(row) == width for row in by_space) < 0.7 * len(
+        by_space
+    ):
+        return False
+
+    def is_run_of_values(cell: str) -> bool:
+        words = fields_of(cell, " ")
+        return len(words) > 1 and not _is_value(cell) and all(map(_is_value, words))
+
+    def has_header(rows: list[list[str]]) -> bool:
+        return any(len(row) == width and not any(map(_is_value, row)) for row in rows)
+
+    if sum(any(map(is_run_of_values, row)) for row in by_tab) > 0.1 * len(by_tab):
+        return True
+    return _usual_width(by_tab) == width and has_header(by_space) and not has_header(by_tab)
 
 
 def _commas_are_in_numbers(lines: list[str]) -> bool:

@@ -63,8 +63,8 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def _decode_legacy(content: bytes) -> tuple[str, str]:
-    found = re.finditer(rb"[^\r\n,;\t]{0,30}[\x80-\xff][^\r\n,;\t]{0,200}", _near_high_bytes(content))
-    sample = b"\n".join(dict.fromkeys(match[0] for match in found))
+    matches = re.finditer(rb"[^\r\n,;\t]{0,30}[\x80-\xff][^\r\n,;\t]{0,200}", _near_high_bytes(content))
+    sample = b"\n".join(dict.fromkeys(match[0] for match in matches))
     as_utf8 = sample.decode("utf-8", "replace")
     if 4 * as_utf8.count("\ufffd") <= sum(not char.isascii() for char in as_utf8):
         return content.decode("utf-8", "tailscope_cp1252"), "utf-8"

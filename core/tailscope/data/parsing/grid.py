@@ -1,13 +1,16 @@
 """A file's cells as text, before anything is known of their meaning."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailscope.data.parsing.limits import check_size
+from tailscope.errors import InputError
+
+WITHIN = " > "  # joins the names of a file in an archive, its sheet and a table on that
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,11 +22,32 @@ class Grid:
     delimiter: str | None = None  # text only, like `widths` and `encoding`
     widths: np.ndarray | None = None  # the number of fields on each line
     encoding: str | None = None
-    sheet: str | None = None
+    sheet: str | None = None  # which of the file's tables this is
     sheets: tuple[str, ...] = ()
+    units: dict[str, str] = field(default_factory=dict)  # by column, where the format itself gives them
+
+    def as_sheet(self, name: str, names: Sequence[str], note: str) -> "Grid":
+        """This grid as one of several. Its own sheets are listed under its name."""
+        own = [name + WITHIN + inner for inner in self.sheets] or [name]
+        return replace(
+            self,
+            sheet=name if self.sheet is None else name + WITHIN + self.sheet,
+            sheets=tuple(sheet for each in names for sheet in (own if each == name else [each])),
+            notes=(note, *self.notes),
+        )
 
     def rows(self, positions: np.ndarray) -> list[tuple[str, ...]]:
         return list(zip(*(column.take(positions).to_pylist() for column in self.columns), strict=True))
+
+
+def split_sheet(sheet: str, names: Sequence[str]) -> tuple[str, str | None]:
+    """The one of `names` that `sheet` lies in, and what it asks for within that."""
+    if sheet in names:
+        return sheet, None
+    for name in names:
+        if sheet.startswith(name + WITHIN):
+            return name, sheet.removeprefix(name + WITHIN)
+    raise InputError(f"There is no sheet {sheet!r}. Choose from {', '.join(map(repr, names[:30]))}.")
 
 
 def transposed(rows: Sequence[Sequence[str]], width: int = 1) -> tuple[list[pa.Array], np.ndarray]:

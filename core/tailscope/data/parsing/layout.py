@@ -1,5 +1,6 @@
 """Where a grid's table lies: which rows name the columns, and where the data begin."""
 
+import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
@@ -9,11 +10,12 @@ import numpy as np
 from tailscope.data.parsing.cell_kinds import Kind, kind_of
 from tailscope.data.parsing.grid import Grid
 from tailscope.data.parsing.limits import MOST_PREAMBLE
-from tailscope.data.parsing.vocabulary import is_heading
+from tailscope.data.parsing.vocabulary import DATE, DETAIL, date_part, is_heading, suggests
 from tailscope.errors import InputError
 
 Row = tuple[str, ...]
 _LOOK_AHEAD = 25
+_MOST_JUDGED = 60  # columns that are enough to tell a row of data
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,10 @@ def find_layout(grid: Grid, header: int | None) -> Layout:
 
     depth = min(len(grid.lines), MOST_PREAMBLE, max(50, 100_000 // len(kinds)))
     top = grid.rows(np.arange(depth))
-    first = _first_data_row(top, kinds)
+    judged = slice(None, None, 1 + len(kinds) // _MOST_JUDGED)
+    first = _first_data_row([row[judged] for row in top], kinds[judged])
+    if 4 < first < len(grid.lines) - 4:  # a long preamble has coloured the first look at the columns
+        kinds = _column_kinds(grid, first)
     best = _header_row(top[:first], kinds)
     names = [""] * len(kinds) if best is None else _names(top[:first], best, kinds)
     return Layout(kinds, first, best, names)
@@ -46,13 +51,13 @@ def find_layout(grid: Grid, header: int | None) -> Layout:
 
 def unique_names(names: list[str]) -> list[str]:
     """The first column may stay unnamed, as the dates often are."""
-    found: dict[str, None] = {}
+    unique: dict[str, None] = {}
     for position, raw in enumerate(names):
         name = " ".join(unicodedata.normalize("NFC", raw).split())
         name = name or (f"Column {position + 1}" if position or not any(names) else "")
         repeats = (f"{name} ({count})" for count in range(2, len(names) + 2))
-        found[next(each for each in repeats if each not in found) if name in found else name] = None
-    return list(found)
+        unique[next(each for each in repeats if each not in unique) if name in unique else name] = None
+    return list(unique)
 
 
 def is_comment(row: Row) -> bool:
@@ -60,20 +65,21 @@ def is_comment(row: Row) -> bool:
     return alone or row[0].startswith(("# ", "#\t", "##", "//", "```"))
 
 
-def _column_kinds(grid: Grid) -> list[Kind]:
-    count = len(grid.lines)
+def _column_kinds(grid: Grid, first: int = 0) -> list[Kind]:
+    count = len(grid.lines) - first
     size = min(count, max(40, 20_000 // len(grid.columns)), 300)
-    sample = grid.rows(np.sort(np.random.default_rng(0).choice(count, size, replace=False)))
+    sample = grid.rows(first + np.sort(np.random.default_rng(0).choice(count, size, replace=False)))
     sample = [row for row in sample if not is_comment(row)] or sample
     kinds = []
     for cells in zip(*sample, strict=True):
-        found = list(map(kind_of, cells))
-        seen = Counter(found)
+        cell_kinds = list(map(kind_of, cells))
+        seen = Counter(cell_kinds)
         numbers, text = seen[Kind.NUMBER] + seen[Kind.QUANTITY], seen[Kind.TEXT]
         # Words such as "Ice" may outnumber the readings, but they repeat.
         if numbers > 20:
             text = min(
-                text, 3 * len({cell for cell, kind in zip(cells, found, strict=True) if kind is Kind.TEXT})
+                text,
+                3 * len({cell for cell, kind in zip(cells, cell_kinds, strict=True) if kind is Kind.TEXT}),
             )
         if len(cells) - seen[Kind.MISSING] < min(4, len(cells) / 5):  # reached only by titles and remarks
             kinds.append(Kind.MISSING)
@@ -90,8 +96,8 @@ def _agreement(row: Row, kinds: list[Kind]) -> tuple[int, int]:
     """How many of the row's cells are, and how many are not, the numbers or dates that their columns hold."""
     fitting = clashing = 0
     for cell, kind in zip(row, kinds, strict=True):
-        if kind not in (Kind.TEXT, Kind.MISSING) and (found := kind_of(cell)) is not Kind.MISSING:
-            fits = found is kind or (found, kind) == (Kind.NUMBER, Kind.QUANTITY)
+        if kind not in (Kind.TEXT, Kind.MISSING) and (own := kind_of(cell)) is not Kind.MISSING:
+            fits = own is kind or (own, kind) == (Kind.NUMBER, Kind.QUANTITY)
             fitting, clashing = fitting + fits, clashing + (not fits)
     return fitting, clashing
 
@@ -146,8 +152,13 @@ def _header_row(preamble: list[Row], kinds: list[Kind]) -> int | None:
     used = [position for position, kind in enumerate(kinds) if kind is not Kind.MISSING] or [0]
     filled = [i for i, row in enumerate(preamble) if any(row)]
     rows = [i for i in filled if not is_comment(preamble[i])] or filled[-1:]
+    # The header may itself be written as a comment, just above the data.
+    rows += [i for i in filled[-2:] if len(used) > 1 and all(preamble[i][position] for position in used)]
+    if len(filled) > 2 and len(used) <= 3 and kinds[0] is Kind.DATE:
+        keys = Counter(row[0] for row in preamble)
+        rows = [i for i in rows if not _is_detail(preamble[i], keys)]
 
-    def score(i: int) -> tuple[int, int, int, int]:
+    def score(i: int) -> tuple[int, ...]:
         cells = [preamble[i][position] for position in used]
         distinct = len(set(filter(None, cells))) + (not cells[0])
         blanks_below = sum(not any(row) for row in preamble[i:])
@@ -155,7 +166,14 @@ def _header_row(preamble: list[Row], kinds: list[Kind]) -> int | None:
         is_unit = cells[0][:1] in ("(", "[")
         place = i if len(used) == 1 and not is_unit else -i
         headings = sum(is_heading(cell) and (len(used) > 1 or " " not in cell) for cell in cells)
-        return distinct, -blanks_below, headings, place
+        return (
+            distinct,
+            not is_comment(preamble[i]),
+            -blanks_below,
+            headings,
+            not _is_title(preamble, i),
+            place,
+        )
 
     def fills(i: int) -> bool:
         return 2 * sum(bool(preamble[i][position]) for position in used) >= len(used) + (
@@ -166,12 +184,27 @@ def _header_row(preamble: list[Row], kinds: list[Kind]) -> int | None:
     return max(wide, key=score, default=None)
 
 
+def _is_title(preamble: list[Row], i: int) -> bool:
+    """A phrase that the delimiter has split, just above a header that leaves its first column unnamed."""
+    below = preamble[i + 1] if i + 1 < len(preamble) else ("none",)
+    is_phrase = " " in preamble[i][0] and not suggests(preamble[i][0], DATE)
+    return is_phrase and not below[0] and any(below)
+
+
+def _is_detail(row: Row, keys: Counter[str]) -> bool:
+    """Whether a row above a column of dates is a key with its value, such as "station,id,99017"."""
+    if not row[0] or (date_part(row[0]) and keys[row[0]] == 1):
+        return False
+    has_value = any(kind_of(cell) is Kind.DATE for cell in row[1:])
+    return has_value or keys[row[0]] > 1 or row[0].endswith(":") or suggests(row[0], DETAIL)
+
+
 def _names(preamble: list[Row], best: int, kinds: list[Kind]) -> list[str]:
     names = list(preamble[best])
-    if names[0].startswith("# "):
-        names[0] = names[0][2:]
+    if re.match(r"# *[^\W\d]", names[0]):
+        names[0] = names[0][1:].strip()
     start = max((i + 1 for i in range(best) if not any(preamble[i]) or is_comment(preamble[i])), default=0)
-    for i in (i for i in range(start, len(preamble)) if i != best):
+    for i in (i for i in range(start, len(preamble)) if i != best and not _is_title(preamble, i)):
         row = preamble[i]
         if (
             i > best

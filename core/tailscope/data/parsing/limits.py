@@ -8,7 +8,11 @@ MOST_ROWS = 5_000_000
 MOST_COLUMNS = 2_000
 MOST_CELLS = 100_000_000
 MOST_PREAMBLE = 1_000  # lines above the first row of data
-ACCEPTED = "Tailscope reads delimited text (such as CSV), Excel (xlsx, xls), OpenDocument (ods) and Parquet."
+MOST_DEPTH = 200  # of JSON
+ACCEPTED = (
+    "Tailscope reads delimited text (such as CSV), Excel (xlsx, xls), OpenDocument (ods), Parquet and JSON, "
+    "also in a zip or gzip archive."
+)
 
 
 def check_bytes(size: int) -> None:

@@ -8,6 +8,8 @@ NINES = np.array(
     [float(f"{'9' * whole}.{'9' * decimals}") for whole in range(2, 10) for decimals in range(4)]
     + [32767, 32768]
 )
+_SHORT_NINES = (9, 9.9, 9.99, 9.999)  # codes only when negative, among values that cannot be
+_FILLS = (1e20, 1e30, 9.96921e36, 9.969209968386869e36)
 
 
 def find_codes(values: Floats) -> list[float]:
@@ -15,17 +17,32 @@ def find_codes(values: Floats) -> list[float]:
 
 
 def _outlying_codes(values: Floats) -> list[float]:
-    """Runs of nines far outside the other values. A positive one might be real, so it must also repeat."""
+    """Runs of nines, or a model's fill value such as 1e20, that lie apart from the other values."""
     ends = np.abs([np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)])
-    if not np.isin(ends, NINES).any():
+    if not (np.isin(ends, NINES).any() or ends[0] in _SHORT_NINES or ends.max() in _FILLS):
         return []
-    coded = np.isin(np.abs(values), NINES)
-    others = values[~coded & ~np.isnan(values)]
+    coded = np.isin(np.abs(values), np.r_[NINES, _FILLS]) | np.isin(-values, _SHORT_NINES)
+    others = np.sort(values[~coded & ~np.isnan(values)])
     if others.size == 0:
         return []
-    low, high = min(3 * others.min(), 0), max(3 * others.max(), 999)
     codes, counts = np.unique(values[coded], return_counts=True)
-    return [float(code) for code in codes[(codes < low) | ((codes > high) & (counts > 1))]]
+    return [
+        float(code) for code, count in zip(codes, counts, strict=True) if _lies_apart(code, count, others)
+    ]
+
+
+def _lies_apart(code: float, count: int, others: Floats) -> bool:
+    if -code in _SHORT_NINES:
+        return bool(others[0] >= 0 and count > 2)
+    if code < 0:
+        return bool(code < min((3 if count < 3 else 1.3) * others[0], 0))
+    largest = others[-1]
+    if count > 1:
+        # An instrument's code can lie just beyond its range. Claims can stop at a limit of 99,999.
+        return bool(code > (1.3 if code < 1000 and count > 2 else 3) * largest)
+    # Once, it may be the real extreme, unless the tail below it is far too short to reach it.
+    tenth = others[-10] if others.size >= 50 else 0
+    return bool(tenth > 0 and code / largest > max(5, (largest / tenth) ** 4))
 
 
 def _codes_among_negatives(values: Floats) -> list[float]:

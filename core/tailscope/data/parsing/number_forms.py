@@ -7,19 +7,19 @@ from functools import lru_cache
 MAGNITUDES = {"k": 3, "m": 6, "mm": 6, "mn": 6, "mio": 6, "b": 9, "bn": 9, "mrd": 9}
 _MISSING = re.compile(
     r"[-–—.?*_/:]*|#?n[./]?[ad]\.?|nan|nat|null|none|nil|<na>"
-    r"|missing|no ?data|not available|k\.?a\.?|[$€£] ?-",
+    r"|(?-i:MM)|missing|no ?data|not available|k\.?a\.?|[$€£] ?-",
     re.IGNORECASE,
 )
-_CURRENCY = (
+CURRENCY = (
     r"[A-Z]{0,3}[$€£¥￥₹₩฿₺₽₪₫₱₦₴¢]|(?:[Kk]r|Rs|S?Fr|Rp|RM|R|zł|Kč|Ft|руб|บาท|円|元|원|Euro?)\.?"
     r"|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|RMB|HKD|SGD|INR|KRW|THB|SEK|NOK|DKK|PLN|CZK|HUF|RUB|TRY|BRL|MXN|ZAR"
 )
 _SIGN = r"[-+−–]"
 _NUMBER = re.compile(
-    rf"(?:(?P<before>{_CURRENCY})\s*)?(?P<open>\(\s*)?(?P<sign>{_SIGN}\s*)?(?:(?P<inside>{_CURRENCY})\s*)?"
+    rf"(?:(?P<before>{CURRENCY})\s*)?(?P<open>\(\s*)?(?P<sign>{_SIGN}\s*)?(?:(?P<inside>{CURRENCY})\s*)?"
     rf"(?P<late_sign>{_SIGN})?(?P<body>[.,]?9(?:[9.,'’]|\s(?=9))*)(?P<exponent>[eE][-+]?9{{1,3}})?"
     rf"(?P<minus>[-−])?\s*(?P<early_close>\))?\s*(?P<suffix>%|(?:[^\W\d_]|°)[^\s\d(),;$€£]{{0,11}}9?(?:/\w+)?)??"
-    rf"\s*(?P<after>{_CURRENCY})?\s*(?P<close>\))?(?P<last_minus>-)?"
+    rf"\s*(?P<after>{CURRENCY})?\s*(?P<close>\))?(?P<last_minus>-)?"
 )
 # Whole parts are plain, grouped in threes, or grouped in the Indian way.
 _WHOLE = r"(?:9*|9{1,3}([G'’\s])9{3}(?:\1(?:999))*|9{1,2}(?:[G\s]99)+[G\s]999)"
@@ -43,22 +43,23 @@ def is_missing(cell: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def number_form(pattern: str) -> NumberForm | None:
-    found = _NUMBER.fullmatch(pattern) if len(pattern) < 80 else None
-    if not found or bool(found["open"]) != bool(found["close"] or found["early_close"]):
+    parts = _NUMBER.fullmatch(pattern) if len(pattern) < 80 else None
+    if not parts or bool(parts["open"]) != bool(parts["close"] or parts["early_close"]):
         return None
-    marks = "".join(mark for mark, form in _BODIES.items() if form.fullmatch(found["body"]))
-    if found["exponent"]:  # never grouped, so whichever mark it has is the decimal one
-        marks = "," if "," in found["body"] else "."
-        marks *= re.fullmatch(r"9*[.,]?9*", found["body"]) is not None
-    signs = [found[name].strip() for name in ("sign", "late_sign", "minus", "last_minus") if found[name]]
+    marks = "".join(mark for mark, form in _BODIES.items() if form.fullmatch(parts["body"]))
+    if parts["exponent"]:  # never grouped, so whichever mark it has is the decimal one
+        marks = "," if "," in parts["body"] else "."
+        if not re.fullmatch(r"9*[.,]?9*", parts["body"]):
+            return None
+    signs = [parts[name].strip() for name in ("sign", "late_sign", "minus", "last_minus") if parts[name]]
     if not marks or len(signs) > 1:
         return None
     return NumberForm(
-        body=found.span("body"),
-        exponent=found.span("exponent") if found["exponent"] else (0, 0),
+        body=parts.span("body"),
+        exponent=parts.span("exponent") if parts["exponent"] else (0, 0),
         marks=marks,
-        negative=bool(found["open"]) or signs not in ([], ["+"]),
-        bracketed=bool(found["open"]),
-        currency=found["before"] or found["inside"] or found["after"] or "",
-        suffix=found["suffix"] or "",
+        negative=bool(parts["open"]) or signs not in ([], ["+"]),
+        bracketed=bool(parts["open"]),
+        currency=parts["before"] or parts["inside"] or parts["after"] or "",
+        suffix=parts["suffix"] or "",
     )

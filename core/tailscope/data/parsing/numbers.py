@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from tailscope.cautions import Caution
 from tailscope.checks import Floats
 from tailscope.data.parsing.number_forms import MAGNITUDES, NumberForm, number_form
 from tailscope.data.parsing.patterns import Pattern, patterns_of
@@ -21,17 +22,22 @@ class Numbers:
     values: Floats  # NaN where a cell is not a finite number
     percentages: bool
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Caution]
+    unit: str = ""  # written in the cells
 
 
 def read_numbers(
-    cells: pa.Array, name: str, decimal: str | None = None, habit: Callable[[], str | None] = lambda: None
+    cells: pa.Array,
+    name: str,
+    decimal: str | None = None,
+    usual_mark: Callable[[], str | None] = lambda: None,
 ) -> Numbers:
-    """`habit` gives the decimal mark that the rest of the file suggests, for a column that fits both."""
+    """`usual_mark` gives the decimal mark that the rest of the file suggests, for a column that fits both."""
     if (plain := _plain_numbers(cells, decimal)) is not None:
         return Numbers(plain, False, [], [])
-    forms, notes = _forms_of(cells), []
-    mark = decimal or _settle_mark(forms, name, habit)
+    forms = _forms_of(cells)
+    notes = []
+    mark = decimal or _settle_mark(forms, name, usual_mark)
     forms = [(pattern, form) for pattern, form in forms if mark in form.marks or any(form.exponent)]
     suffixes = Counter[str]()
     for pattern, form in forms:
@@ -56,7 +62,10 @@ def read_numbers(
     for suffix in sorted(set(suffixes) & set(powers) - {"", "%"}):
         meaning = f"times {10 ** powers[suffix]:,}" if powers[suffix] else "the unit"
         notes.append(f"The {suffix} after a number was read as {meaning}.")
-    return Numbers(values, suffixes["%"] > 0, notes, _mixed_units(forms, values, name))
+    currencies = sorted({_SYMBOLS.get(form.currency, form.currency) for _, form in forms} - {""})
+    units = currencies or [suffix for suffix in suffixes if suffix and powers.get(suffix) == 0]
+    warnings = _mixed_units(forms, values, name, currencies)
+    return Numbers(values, suffixes["%"] > 0, notes, warnings, units[0] if len(units) == 1 else "")
 
 
 def evident_mark(cells: pa.Array) -> str | None:
@@ -91,17 +100,17 @@ def _marks_in(pattern: Pattern, form: NumberForm) -> list[str]:
 
 def _evidence(forms: _Forms) -> dict[str, list[Pattern]]:
     """For each mark, the patterns that are numbers only if it is the decimal one."""
-    found: dict[str, list[Pattern]] = {".": [], ",": []}
+    evidence: dict[str, list[Pattern]] = {".": [], ",": []}
     for pattern, form in forms:
         if marks := _marks_in(pattern, form):
             if len(form.marks) == 1:
-                found[form.marks].append(pattern)
+                evidence[form.marks].append(pattern)
             elif (pattern.characters(form.body)[:, 0] == ord("0")).any():  # as in 0.125
-                found[marks[0]].append(pattern)
-    return found
+                evidence[marks[0]].append(pattern)
+    return evidence
 
 
-def _settle_mark(forms: _Forms, name: str, habit: Callable[[], str | None]) -> str:
+def _settle_mark(forms: _Forms, name: str, usual_mark: Callable[[], str | None]) -> str:
     evidence = _evidence(forms)
     points, commas = (sum(pattern.rows.size for pattern in evidence[mark]) for mark in ".,")
     if min(points, commas) > 0.1 * max(points, commas):
@@ -114,7 +123,8 @@ def _settle_mark(forms: _Forms, name: str, habit: Callable[[], str | None]) -> s
     unclear = [(pattern, marks[0]) for pattern, form in forms if (marks := _marks_in(pattern, form))]
     if not unclear:
         return "."
-    seen, usual = unclear[0][1], habit()
+    seen = unclear[0][1]
+    usual = usual_mark()
     other = "," if seen == "." else "."
     if _small_whole_numbers(forms):  # 950 beside 1,234
         if usual == other or (seen == "," and usual is None):
@@ -147,7 +157,8 @@ def _ask(question: str) -> AmbiguityError:
 
 def _powers(suffixes: Counter[str]) -> dict[str, int]:
     """The power of ten that each suffix stands for. One that is not understood is absent."""
-    powers, words = {"": 0, "%": -2}, [suffix for suffix in suffixes if suffix not in ("", "%")]
+    powers = {"": 0, "%": -2}
+    words = [suffix for suffix in suffixes if suffix not in ("", "%")]
     if len(words) == 1 and suffixes[words[0]] > 0.9 * suffixes.total() and words[0] not in ("K", "M", "B"):
         return powers | {words[0]: 0}
     if any(word.lower() in ("m", "mm") and word.islower() for word in words) and len(words) == 1:
@@ -168,7 +179,10 @@ def _convert(pattern: Pattern, form: NumberForm, mark: str, power: int) -> Float
     if any(form.exponent):
         ending, factor = pattern.characters(form.exponent), 10.0**power
     else:
-        ending, factor = np.tile(np.frombuffer(b"e%d" % power * bool(power), np.uint8), (len(body), 1)), 1.0
+        ending, factor = (
+            np.tile(np.frombuffer(b"e%d" % power if power else b"", np.uint8), (len(body), 1)),
+            1.0,
+        )
     text = np.ascontiguousarray(np.hstack([body, ending]))
     offsets = np.arange(len(text) + 1, dtype=np.int32) * text.shape[1]
     plain = pa.StringArray.from_buffers(len(text), pa.py_buffer(offsets), pa.py_buffer(text))
@@ -177,20 +191,17 @@ def _convert(pattern: Pattern, form: NumberForm, mark: str, power: int) -> Float
     return 0.0 - values if form.negative else values
 
 
-def _mixed_units(forms: _Forms, values: Floats, name: str) -> list[str]:
-    found = []
-    if (
-        len(currencies := sorted({_SYMBOLS.get(form.currency, form.currency) for _, form in forms} - {""}))
-        > 1
-    ):
-        found.append(
+def _mixed_units(forms: _Forms, values: Floats, name: str, currencies: list[str]) -> list[Caution]:
+    texts = []
+    if len(currencies) > 1:
+        texts.append(
             f"The column {name} mixes currencies ({', '.join(currencies)}), and nothing was converted. "
             "Put the amounts in one currency."
         )
     bare = [p for p, form in forms if not form.suffix and not any(form.exponent) and values[p.rows].any()]
     if bare and any(form.suffix == "%" for _, form in forms):
-        found.append(
+        texts.append(
             f"The column {name} mixes percentages with plain numbers such as {_example(bare[0])}, which "
             "were not divided by 100. Check them in the file."
         )
-    return found
+    return [Caution("mixed_units", text) for text in texts]

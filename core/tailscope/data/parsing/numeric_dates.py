@@ -5,6 +5,7 @@ import numpy as np
 from tailscope.checks import Floats
 from tailscope.data.parsing.dates import Dates
 from tailscope.data.parsing.day_month import NO_DATE, ORDERS, arranged, calendar_dates, settle_order
+from tailscope.data.parsing.vocabulary import YEAR, suggests
 
 
 def dates_from_numbers(numbers: Floats, name: str, named: bool, order: str | None = None) -> Dates | None:
@@ -14,26 +15,42 @@ def dates_from_numbers(numbers: Floats, name: str, named: bool, order: str | Non
         return None
     low, high = np.quantile(known, [0.1, 0.9], method="nearest")
     whole = np.where(np.isfinite(numbers) & (np.abs(numbers) < 1e15), numbers, -1).astype(np.int64)
-    for label, (year, month, day, seconds) in (
-        _digit_readings(whole, low, high, name, order) if np.all(known % 1 == 0) else ()
-    ):
+    are_whole = bool(np.all(known % 1 == 0))
+    readings = _digit_readings(whole, low, high, name, order) if are_whole else []
+    if are_whole and named and suggests(name, YEAR) and are_short_years(known):
+        readings = [("years", [whole, np.ones_like(whole), np.ones_like(whole), np.zeros_like(whole)])]
+    for label, (year, month, day, seconds) in readings:
         notes = [f"Numbers such as {known[0]:.0f} were read as {label}."]
         times = calendar_dates(year, month, day, notes) + seconds.astype("m8[s]")
         if np.count_nonzero(~np.isnat(times)) >= 0.85 * known.size:
             return Dates(times, notes)
+
+    # The size of each count from 1970 shows its unit, which an exchange may change midway.
+    in_seconds = numbers / 1000.0 ** np.searchsorted([1e10, 1e13, 1e16], numbers)
     counts = (
-        ("spreadsheet serial dates", "1899-12-30", 86_400_000, 3_000 if named else 15_000, 60_000),
-        ("seconds since 1970, in UTC", "1970-01-01", 1000, 1e8 if named else 6e8, 4e9),
-        ("milliseconds since 1970, in UTC", "1970-01-01", 1, 1e11 if named else 6e11, 4e12),
+        ("spreadsheet serial dates", "1899-12-30", 86_400_000, numbers, 3_000 if named else 15_000, 60_000),
+        ("time since 1970, in UTC", "1970-01-01", 1000, in_seconds, 1e8 if named else 6e8, 4e9),
     )
-    for label, origin, step, least, most in counts:
+    for label, origin, step, count, least, most in counts:
+        present = count[np.isfinite(count)]
+        first, last = np.quantile(present, [0.1, 0.9], method="nearest")
         # Amounts can be this size, and sorted too, but not evenly spaced.
-        if least <= low and high <= most and (named or (np.all(known % 1 == 0) and _has_rhythm(known))):
-            inside = (numbers > 0) & (numbers < 2 * most)
-            milliseconds = np.round(np.where(inside, numbers, 0) * step).astype("m8[ms]")
+        if least <= first and last <= most and (named or (are_whole and _has_rhythm(present))):
+            inside = (count > 0) & (count < 2 * most)
+            milliseconds = np.round(np.where(inside, count, 0) * step).astype("m8[ms]")
             times = np.where(inside, np.datetime64(origin, "us") + milliseconds, NO_DATE)
-            return Dates(times, [f"Numbers such as {known[0]:.12g} were read as {label}."])
+            return Dates(times, [f"Numbers such as {known[0]:.16g} were read as {label}."])
     return None
+
+
+def are_short_years(numbers: Floats) -> bool:
+    """Whether two digits give one run of years. A count from 1 to 50 would give two, far apart."""
+    if numbers.min() < 0 or numbers.max() > 99:
+        return False
+    short = np.unique(numbers).astype(np.int64)
+    years = calendar_dates(short, np.ones_like(short), np.ones_like(short), []).astype("M8[Y]").astype(int)
+    counts_up = short[0] <= 1 and (np.diff(years) < 0).any() and (np.diff(numbers) >= 0).all()
+    return bool(np.diff(np.sort(years)).max(initial=0) <= 20 and not counts_up)
 
 
 def _run_like_dates(numbers: Floats) -> bool:
@@ -52,7 +69,8 @@ def _digit_readings(
     whole: np.ndarray, low: float, high: float, name: str, order: str | None
 ) -> list[tuple[str, list[np.ndarray]]]:
     """Each reading that suits numbers of this size, as year, month, day and seconds."""
-    ones, readings = np.ones_like(whole), []
+    ones = np.ones_like(whole)
+    readings = []
     for digits, label in (
         (0, "years"),
         (2, "months"),
@@ -66,6 +84,7 @@ def _digit_readings(
             padded = whole * 10 ** (10 - digits)
             month, day, hour, minute, second = (padded // 10**power % 100 for power in (8, 6, 4, 2, 0))
             year = np.where(whole >= 1000 * 10**digits, padded // 10**10, -1)
+            year = np.where((hour <= 24) & (minute < 60) & (second <= 60), year, -1)
             calendar = [year, month if digits >= 2 else ones, day if digits >= 4 else ones]
             readings.append((label, [*calendar, 3600 * hour + 60 * minute + second]))
     if (

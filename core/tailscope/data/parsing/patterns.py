@@ -42,9 +42,9 @@ class Pattern:
 
 
 def patterns_of(cells: pa.Array) -> list[Pattern]:
-    found = _grouped(cells)
-    has_foreign_digits = any(_FOREIGN.search(pattern.text) for pattern in found)
-    return _grouped(_with_ascii_digits(cells)) if has_foreign_digits else found
+    patterns = _grouped(cells)
+    has_foreign_digits = any(_FOREIGN.search(pattern.text) for pattern in patterns)
+    return _grouped(_with_ascii_digits(cells)) if has_foreign_digits else patterns
 
 
 def _grouped(cells: pa.Array) -> list[Pattern]:

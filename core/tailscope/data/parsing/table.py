@@ -13,19 +13,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailscope.data.parsing.cell_kinds import Kind, kind_of
-from tailscope.data.parsing.combined_dates import combined_dates
+from tailscope.data.parsing.combined_dates import JOINT, combined_dates
 from tailscope.data.parsing.dates import Dates, read_dates
 from tailscope.data.parsing.files import Readable, read_grid
 from tailscope.data.parsing.grid import Grid, flags
-from tailscope.data.parsing.layout import Layout, find_layout, is_comment, unique_names
-from tailscope.data.parsing.limits import check_size
+from tailscope.data.parsing.layout import Layout, Row, find_layout, is_comment, unique_names
+from tailscope.data.parsing.limits import MOST_PREAMBLE, check_size
 from tailscope.data.parsing.missing_codes import find_codes
 from tailscope.data.parsing.numbers import Numbers, evident_mark, read_numbers
 from tailscope.data.parsing.numeric_dates import dates_from_numbers
+from tailscope.data.parsing.vocabulary import DATE, suggests
 from tailscope.data.series import Outline
 from tailscope.errors import AmbiguityError, InputError
 
 TABLE_OPTIONS = ("sheet", "encoding", "delimiter", "header", "decimal", "date_order")
+_STRETCH = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,8 @@ class Table:
     grid: Grid
     decimal: str | None
     date_order: str | None
+    preamble: list[Row]  # the rows above the data
+    below_header: dict[str, str]  # each column's cell in a row of units
 
     @property
     def numeric(self) -> list[str]:
@@ -49,21 +53,37 @@ class Table:
         if name in self.columns:
             return str(name)
         close = [known for known in self.columns if _bare(known) == _bare(str(name))]
+        close = close or [
+            known for known in self.columns if JOINT in str(name) and known.startswith(str(name))
+        ]
         if len(close) != 1:
             known = ", ".join(map(repr, list(self.columns)[:30]))
             raise InputError(f"There is no column {name!r}. Choose from {known}.")
         return close[0]
 
     def numbers(self, name: str) -> Numbers:
-        return read_numbers(self.columns[name], name, self.decimal, lambda: self._habit(name))
+        return read_numbers(self.columns[name], name, self.decimal, lambda: self._usual_mark(name))
 
     def dates(self, name: str, named: bool = True) -> Dates | None:
         """None if the column holds no dates. Unless `named` as dates, numbers must behave like them."""
         if self.kinds[name] is Kind.NUMBER:
-            numbers = read_numbers(self.columns[name], name, self.decimal or self._habit(None) or ".")
+            numbers = read_numbers(self.columns[name], name, self.decimal or self._usual_mark(None) or ".")
             return dates_from_numbers(numbers.values, name, named, self.date_order)
-        found = read_dates(self.columns[name], name, self.date_order)
-        return None if np.isnat(found.values).all() else found
+        dates = read_dates(self.columns[name], name, self.date_order)
+        return None if np.isnat(dates.values).all() else dates
+
+    def sample(self, name: str) -> np.ndarray:
+        """Stretches of a column's numbers, row for row with another's, read without any question."""
+        if name not in self._samples:
+            cells = self.columns[name].take(self.sample_rows)
+            values = read_numbers(cells, name, self.decimal or evident_mark(cells) or ".").values
+            self._samples[name] = np.where(np.isin(values, find_codes(values)), np.nan, values)
+        return self._samples[name]
+
+    @cached_property
+    def sample_rows(self) -> np.ndarray:
+        starts = np.linspace(0, max(self.lines.size - _STRETCH, 0), 5).astype(int)
+        return np.unique(np.minimum(starts[:, None] + np.arange(_STRETCH), self.lines.size - 1))
 
     def labels(self, name: str) -> pd.Series:
         coded = self.columns[name].dictionary_encode()
@@ -99,10 +119,14 @@ class Table:
             top=tuple((str(line), *(cell[:80] for cell in row[:40])) for line, row in rows),
         )
 
-    def _habit(self, name: str | None) -> str | None:
+    def _usual_mark(self, name: str | None) -> str | None:
         """The decimal mark of the other columns. Semicolons between fields also point to the comma."""
         shown = Counter(mark for other, mark in self._marks.items() if mark and other != name)
         return shown.most_common(1)[0][0] if shown else "," if self.grid.delimiter == ";" else None
+
+    @cached_property
+    def _samples(self) -> dict[str, np.ndarray]:
+        return {}
 
     @cached_property
     def _marks(self) -> dict[str, str | None]:
@@ -119,8 +143,9 @@ def read_table(
     decimal: str | None = None,
     date_order: str | None = None,
 ) -> Table:
-    grid = read_grid(source, sheet, encoding, delimiter)
-    layout, notes = find_layout(grid, header), list(grid.notes)
+    grid = read_grid(source, sheet, encoding, delimiter, header)
+    layout = find_layout(grid, header)
+    notes = list(grid.notes)
     filled = [flags(pc.not_equal(column, "")) for column in grid.columns]
     rows = _data_rows(grid, layout, reduce(np.add, filled, np.zeros(len(grid.lines), np.int16)), notes)
     if rows.size == 0:
@@ -143,10 +168,29 @@ def read_table(
     names = unique_names([names[j] for j in kept])
     columns = dict(zip(names, cells, strict=True))
     kinds = dict(zip(names, (layout.kinds[j] for j in kept), strict=True))
-    if combined := combined_dates(columns, kinds):
-        columns, kinds = combined | columns, dict.fromkeys(combined, Kind.DATE) | kinds
-    header_line = 0 if layout.header_row is None else int(grid.lines[layout.header_row])
-    return Table(columns, kinds, grid.lines[rows], uneven, notes, header_line, grid, decimal, date_order)
+    if combined := combined_dates(columns, kinds, date_order):
+        name = JOINT.join(combined.parts)
+        columns, kinds = {name: combined.cells} | columns, {name: Kind.DATE} | kinds
+        notes += combined.notes
+    preamble = grid.rows(np.arange(min(layout.first_row, MOST_PREAMBLE)))
+    header_line, below_header = 0, {}
+    if layout.header_row is not None:
+        header_line = int(grid.lines[layout.header_row])
+        for row in preamble[layout.header_row + 1 :][:1]:
+            below_header = dict(zip(names, (row[j] for j in kept), strict=True))
+    return Table(
+        columns,
+        kinds,
+        grid.lines[rows],
+        uneven,
+        notes,
+        header_line,
+        grid,
+        decimal,
+        date_order,
+        preamble,
+        below_header,
+    )
 
 
 def _bare(name: str) -> str:
@@ -188,8 +232,8 @@ def _aligned(
     usual = int(np.bincount(widths[:10_000]).argmax())
     width = usual if layout.header_row is None else int(grid.widths[layout.header_row])
     spaced = grid.delimiter in (" ", "  ")
-    if width == usual - 1 and grid.columns[0].take(rows[:3]).to_pylist() == ["1", "2", "3"]:
-        names, width = ["", *names[:-1]], usual  # as R writes row numbers
+    if width == usual - 1 and _starts_with_labels(grid, layout, rows, usual):
+        names, width = ["", *names[:-1]], usual
     elif spaced and width > usual and not (widths == width).any():  # the last name has spaces in it
         names = [*names[: usual - 1], " ".join(names[usual - 1 :]).strip(), *[""] * (len(names) - usual)]
         width = usual
@@ -200,3 +244,22 @@ def _aligned(
         last = filled[width - 1][rows]
         pushed &= last & (last.mean() < 0.5)
     return names, surplus | pushed | (spaced & (widths < usual))
+
+
+def _starts_with_labels(grid: Grid, layout: Layout, rows: np.ndarray, width: int) -> bool:
+    """Whether a header that is one field short leaves out the first: row numbers, as R writes, or dates."""
+    top = grid.rows(rows[:50])
+    labels = [row[0] for row in top]
+    if labels[:3] == ["1", "2", "3"]:
+        return True
+    if suggests(layout.names[0], DATE) or not any(row[width - 1] for row in top):
+        return False
+    if grid.delimiter == "," and all(
+        row[width - 2].lstrip("-").isdigit() and row[width - 1].isdigit() for row in top
+    ):
+        return False  # it may be a decimal comma
+    if layout.kinds[0] is not Kind.NUMBER:
+        return layout.kinds[0] is Kind.DATE
+    with suppress(AmbiguityError):
+        return dates_from_numbers(read_numbers(pa.array(labels), "", ".").values, "", named=False) is not None
+    return True

@@ -9,7 +9,6 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from tailscope.data.parsing.delimiters import DELIMITERS, ONE_COLUMN, fields_of, find_delimiter
-from tailscope.data.parsing.encodings import decode
 from tailscope.data.parsing.grid import Grid, transposed, trimmed
 from tailscope.data.parsing.limits import ACCEPTED, check_size
 from tailscope.errors import InputError
@@ -19,17 +18,19 @@ _MOST_LINES_IN_CELL = 100
 _Split = tuple[list[pa.Array], np.ndarray, np.ndarray]  # columns, widths, lines
 
 
-def text_grid(content: bytes, encoding: str | None, delimiter: str | None) -> Grid:
-    text, encoding, notes = decode(content, encoding)
+def tidied(text: str) -> str:
+    """With one kind of line ending."""
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\0", "").rstrip("\n")
     if not text or text.isspace():
         raise InputError("The file is empty. Export it again, and check that it holds rows.")
-    if markup := re.match(r'\s*(?:(<(?:!doctype|html|\?xml|table))|\{\s*"|\[\s*[\[{])', text[:200], re.I):
-        raise InputError(
-            f"The file is {'a web page or XML' if markup[1] else 'JSON'}, not a table. {ACCEPTED}"
-        )
+    if re.match(r"\s*<(?:!doctype|html|\?xml|table)", text[:200], re.IGNORECASE):
+        raise InputError(f"The file is a web page or XML, not a table. {ACCEPTED}")
+    return text
+
+
+def text_grid(text: str, delimiter: str | None) -> Grid:
     count = text.count("\n") + 1
     check_size(count, 1)
 
@@ -42,9 +43,9 @@ def text_grid(content: bytes, encoding: str | None, delimiter: str | None) -> Gr
     regular = delimiter.strip(" ") and delimiter.isascii() and len(delimiter) == 1
     split = _split_quickly(text, delimiter, width, count) if regular else None
     columns, widths, lines = split or _split_by_line(text, delimiter, width)
-    if delimiter not in (",", ONE_COLUMN):
-        notes.append(f"Fields are separated by {DELIMITERS.get(delimiter, delimiter)}.")
-    return Grid(list(map(trimmed, columns)), lines, tuple(notes), None, delimiter, widths, encoding)
+    is_plain = delimiter in (",", ONE_COLUMN)
+    notes = () if is_plain else (f"Fields are separated by {DELIMITERS.get(delimiter, delimiter)}.",)
+    return Grid(list(map(trimmed, columns)), lines, notes, delimiter=delimiter, widths=widths)
 
 
 def _sample_lines(text: str) -> list[str]:
@@ -100,16 +101,18 @@ def _split_quickly(text: str, delimiter: str, width: int, count: int) -> _Split 
 
 
 def _split_by_line(text: str, delimiter: str, width: int) -> _Split:
-    lines, rows, numbers, position = text.split("\n"), [], [], 0
+    lines = text.split("\n")
+    rows, numbers = [], []
+    position = 0
     while position < len(lines):
-        line, taken = lines[position], 1
+        line, spanned = lines[position], 1
         if line.count('"') % 2:
-            taken = _lines_in_row(lines[position : position + _MOST_LINES_IN_CELL], delimiter, width)
+            spanned = _lines_in_row(lines[position : position + _MOST_LINES_IN_CELL], delimiter, width)
             # A quote that never closes is a stray one, and must not swallow the rows after it.
-            line = " ".join(lines[position : position + taken]) if taken > 1 else line.replace('"', "″")
+            line = " ".join(lines[position : position + spanned]) if spanned > 1 else line.replace('"', "″")
         rows.append(fields_of(line, delimiter))
         numbers.append(position + 1)
-        position += taken
+        position += spanned
     return *transposed(rows), np.array(numbers)
 
 

@@ -13,17 +13,31 @@ def _words(starts: str = "", whole: str = "", anywhere: str = "") -> re.Pattern[
     return re.compile("|".join(forms), re.IGNORECASE)
 
 
+_YEARS = "year yr yy yyyy jahr année annee año ano anno jaar år rok"
 DATE = _words(
-    "date fecha datum timestamp period",
-    "data day dt time tag jour dia month monat mois mes year yr wy jahr année año ano anno quarter week",
-    r"date\b datum tag\b วันที่ ปี 日期 日付 年 날짜 일자 дата год",
+    "date fecha datum timestamp period yyyy",
+    f"data day dt time tag jour dia month monat mois mes wy quarter week {_YEARS}",
+    r"date\b datum tag\b jahr\b วันที่ ปี 日期 日付 年 날짜 일자 дата год",
 )
+YEAR = _words("", f"wy {_YEARS}", r"jahr\b")
+TIME_OF_DAY = _words("", "hour hr hh hhmm minute mn tm utc stunde heure hora uur")
 DURATION = _words("", "day days time week period")
 EVENT_DATE = _words("loss occur accident event incident trade schaden")
+OTHER_DATE = _words("birth geburt naissance built bind inception expir", "dob model auto vehicle")
 IDENTIFIER = _words(
     "ident numer nummer unnamed zip postcode",
-    "id no nr num number ref code cd index idx row policy station site lat latitude lon longitude flag "
-    "count #",
+    "id no nr num number ref code cd index idx row policy station stn site fips flag quality qc count #",
+)
+COORDINATE = _words("latitud longitud easting northing elevation altitude", "lat lon lng long elev")
+FORECAST = _words(r"value.at.risk expected.short", "var cvar svar tvar es")
+# Amounts that stand beside the loss in a file of claims, and readings beside the hazard.
+BESIDE = _words(
+    "premium prämie limit deductible exposure insured capital expense recover direction",
+    "age alae ratio wdir mwd dir",
+)
+DETAIL = _words(
+    "station source database parameter variable latitude longitude elevation export creat descri",
+    "site name id unit units file title river gauge location type frequency interval",
 )
 ADJUSTED = _words(r"adj\w*[\W_]*close")
 CLOSE = _words(
@@ -34,19 +48,34 @@ PRICE = _words(
 )
 LESSER_PRICE = _words("", "open high low")
 VOLUME = _words("volume turnover dividend split shares", "vol")
-RETURN = _words("return rendite rendement rendimiento retorno chang", "ret chg pnl p&l p/l profit", "收益率")
+# Names of what is traded. With the behaviour of a price, they make one.
+TRADED = _words(
+    "index stock share fund equit bitcoin nasdaq nikkei brent crude gold ticker symbol exchange",
+    r"fx etf oil wti btc eth dax ftse spx spy dow djia s&p sp(?=500)",
+    r"usd eur(?!o) gbp jpy",
+)
+PROFIT = _words(
+    "profit gain gewinn ergebnis résultat resultado ganancia lucro winst bénéfice прибыл",
+    r"pnl p\W*(?:and|n)?\W*l g\W+l guv mtm result",
+    "损益 損益 盈亏 손익 กำไร",
+)
+RETURN = _words("return rendite rendement rendimiento retorno chang", "ret chg", "收益率")
 INCURRED = _words("incurred ultimate")
 LOSS = _words(
     "loss incurred paid claim severity damage cost sinistre siniestro perte pérdida montant importe",
     "amount",
     "schaden betrag verlust убыт ущерб 损失 赔款 損害 สินไหม",
 )
+MONEY = _words("damage cost amount paid incurred severity")
+WHOLE = _words("total gross gesamt")
+CLAIM = _words("claim clm incurred paid policy insur alae sinistre siniestro", "size", "schaden 赔款 สินไหม")
+PEAK = _words("peak", "amax")
 FLOW = _words(
     "flow discharge streamflow runoff débit caudal", "q stage 00060", "abfluss pegel ปริมาณน้ำ 流量 расход"
 )
 MEASUREMENT = _words(
     "rain precip prcp pluie lluvia wind gust temp snow wave surge height depth magnitude",
-    r"tmax tmin (?:sea|water)[\W_]*level",
+    r"tmax tmin wvht wspd gst hs hm0 ht mag (?:sea|water)[\W_]*level",
     "niederschlag ฝน 降水",
 )
 BURNED = _words("burn", "area")
@@ -61,13 +90,38 @@ SUMMARY = (
     r"(?:\W.{0,40})?|รวม.*|[合总總小][计計]|합계"
     r"|(?:average|avg|mean|median|max(?:imum)?|min(?:imum)?|count|std\.? ?dev|mittelwert|moyenne)\W*"
 )
-_HEADINGS = (DATE, ADJUSTED, CLOSE, PRICE, RETURN, LOSS, FLOW, MEASUREMENT, VALUE)
+_HEADINGS = (DATE, ADJUSTED, CLOSE, PRICE, PROFIT, RETURN, LOSS, FLOW, MEASUREMENT, VALUE)
+_DATE_PARTS = {
+    "year": _YEARS,
+    "year_month": "yearmonth yyyymm",
+    "quarter": "quarter qtr quartal trimestre",
+    "month": "month mnth mth mon mo mm monat mois mes mese maand",
+    "day": "day dy da dd tag jour dia día giorno dag",
+    "day_of_year": "doy yday dayofyear",
+    "date": "date yyyymmdd datum fecha",
+    "hour": "hour hr hh stunde heure hora ora uur",
+    "minute": "minute min mn mi minuto",
+    "second": "second ss",
+    "clock": "time hhmm hhmmss hrmn uhrzeit zeit",
+}
 
 
 def suggests(name: str, *meanings: re.Pattern[str]) -> bool:
+    """A capital may start a word, as in ClaimAmount, or not, as in PnL."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])
-    return any(meaning.search(spaced) for meaning in meanings)
+    return any(meaning.search(spaced) or meaning.search(name[:200]) for meaning in meanings)
 
 
 def is_heading(cell: str) -> bool:
     return len(cell) < 40 and suggests(cell, *_HEADINGS)
+
+
+def without_unit(name: str) -> str:
+    """So that the "day" of "prcp (mm/day)" suggests nothing."""
+    return re.sub(r"\(.*?\)|\[.*?\]|(?i:(?:/|[ _]per[ _])(?:day|hour|hr|year|yr|month))", " ", name[:200])
+
+
+def date_part(name: str) -> str | None:
+    """Which part of a date a column is named as, if that is all that its name says."""
+    bare = re.sub(r"[\W_]|^(?:begin|start|event|loss|accident|obs)", "", without_unit(name).casefold())
+    return next((part for part, names in _DATE_PARTS.items() if bare in names.split()), None)

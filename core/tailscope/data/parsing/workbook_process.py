@@ -28,12 +28,12 @@ def _read(content: bytes, sheet: str | None) -> dict[str, Any]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    found = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
-    names = [each.name for each in found]
+    worksheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    names = [each.name for each in worksheets]
     if sheet is not None and sheet not in names:
         raise InputError(f"There is no sheet {sheet!r}. Choose from {', '.join(map(repr, names))}.")
-    visible = [each.name for each in found if each.visible == SheetVisibleEnum.Visible] or names
-    chosen = max(map(book.get_sheet_by_name, visible if sheet is None else [sheet]), key=_promise)
+    visible = [each.name for each in worksheets if each.visible == SheetVisibleEnum.Visible] or names
+    chosen = max(map(book.get_sheet_by_name, visible if sheet is None else [sheet]), key=_likeliness)
     if chosen.end is None:
         raise InputError(f"The sheet {chosen.name} is empty. Choose another sheet or file.")
     check_size(chosen.end[0] + 1, chosen.end[1] + 1)
@@ -41,7 +41,7 @@ def _read(content: bytes, sheet: str | None) -> dict[str, Any]:
     return {"sheet": chosen.name, "sheets": names, "rows": rows}
 
 
-def _promise(sheet: Any) -> tuple[bool, int]:
+def _likeliness(sheet: Any) -> tuple[bool, int]:
     """The longest sheet with numbers in it is taken to hold the data."""
     top = sheet.to_python(nrows=60) if sheet.end else []
     numeric = sum(any(re.fullmatch(r"\W{0,4}\d[\d\W]*", str(cell)) for cell in row) for row in top)

@@ -1,0 +1,180 @@
+"""Columns that hold the parts of a date, found by their names or else by their numbers."""
+
+import re
+from itertools import takewhile
+
+import numpy as np
+import pyarrow as pa
+
+from tailscope.data.parsing.cell_kinds import Kind
+from tailscope.data.parsing.date_forms import month_number
+from tailscope.data.parsing.dates import read_dates
+from tailscope.data.parsing.day_month import NO_DATE, calendar_dates
+from tailscope.data.parsing.numbers import read_numbers
+from tailscope.data.parsing.numeric_dates import are_short_years, dates_from_numbers
+from tailscope.data.parsing.vocabulary import date_part
+
+_MOST_SEARCHED = 8  # unnamed parts stand at the left
+
+
+class DateParts:
+    """Finds and reads the parts. They are given as a mapping from a part, such as "year", to its column."""
+
+    def __init__(self, columns: dict[str, pa.Array], kinds: dict[str, Kind], order: str | None) -> None:
+        self.columns, self.kinds, self.order = columns, kinds, order
+        self._integers: dict[str, np.ndarray] = {}
+
+    def named(self) -> dict[str, str]:
+        parts: dict[str, str] = {}
+        for name in self.columns:
+            part = date_part(name)
+            if name.casefold() == "mm" and "month" in parts and "hour" in parts:
+                part = "minute"
+            if part:
+                parts.setdefault(part, name)
+        return parts
+
+    def find(self, dated: list[str]) -> dict[str, str]:
+        named = self.named()
+        parts = {"date": dated[0]} if dated else self._named_calendar(named) or self._unnamed_calendar()
+        if parts.keys() & {"date", "day", "day_of_year"}:
+            parts = self._with_clock(parts, named)
+        return parts if len(parts) > 1 else {}
+
+    def times(self, parts: dict[str, str], notes: list[str]) -> np.ndarray:
+        def number(part: str, default: int) -> np.ndarray:
+            size = len(self.columns[next(iter(parts.values()))])
+            return self.integers(parts[part]) if part in parts else np.full(size, default)
+
+        if "date" in parts:
+            days = self._days(parts["date"], notes)
+        else:
+            year, month = number("year", -1), number("month", 1)
+            if "year_month" in parts:
+                year, month = np.divmod(number("year_month", -1), 100)
+            if "quarter" in parts:
+                month = 3 * number("quarter", 1) - 2
+            days = calendar_dates(year, month, number("day", 1), notes)
+            ordinal = number("day_of_year", 1)
+            days = np.where((ordinal >= 1) & (ordinal <= 366), days + (ordinal - 1).astype("m8[D]"), NO_DATE)
+        hour, minute, second = number("hour", 0), number("minute", 0), number("second", 0)
+        if "clock" in parts:
+            clock = number("clock", 0)
+            clock = clock if clock.max() > 2400 else 100 * clock if clock.max() > 24 else 10_000 * clock
+            hour, minute, second = clock // 10_000, clock // 100 % 100, clock % 100
+        possible = (hour >= 0) & (hour <= 24) & (minute >= 0) & (minute < 60) & (second >= 0) & (second <= 60)
+        return np.where(possible, days + (3600 * hour + 60 * minute + second).astype("m8[s]"), NO_DATE)
+
+    def integers(self, name: str) -> np.ndarray:
+        """Whole numbers, with -1 for anything else. "March" counts as 3, and 9:30 as 93000."""
+        if name not in self._integers:
+            coded = self.columns[name].dictionary_encode()
+            numbers = read_numbers(coded.dictionary, name, ".").values
+            if self.kinds[name] is Kind.TEXT:
+                numbers = np.array([_word_number(word) for word in coded.dictionary.to_pylist()], float)
+            whole = (numbers % 1 == 0) & (numbers >= 0) & (numbers < 1e15)
+            self._integers[name] = np.where(whole, numbers, -1).astype(np.int64)[coded.indices.to_numpy()]
+        return self._integers[name]
+
+    def _days(self, name: str, notes: list[str]) -> np.ndarray:
+        if self.kinds[name] is Kind.DATE:
+            dates = read_dates(self.columns[name], name, self.order)
+        elif (
+            compact := dates_from_numbers(self.integers(name).astype(float), name, True, self.order)
+        ) is None:
+            return np.full(len(self.columns[name]), NO_DATE)
+        else:
+            dates = compact
+        notes += dates.notes
+        return dates.values
+
+    def _named_calendar(self, named: dict[str, str]) -> dict[str, str]:
+        for wanted in (
+            ("year", "month", "day"),
+            ("year_month", "day"),
+            ("year", "day_of_year"),
+            ("date",),
+            ("year", "month"),
+            ("year", "quarter"),
+        ):
+            if named.keys() >= set(wanted):
+                parts = {part: named[part] for part in wanted}
+                if np.isnat(self.times(parts, [])).mean() <= 0.5 and self._has_years(parts):
+                    return parts
+        return {}
+
+    def _has_years(self, parts: dict[str, str]) -> bool:
+        if "year" not in parts:
+            return True
+        years = self.integers(parts["year"])
+        return bool(years.max() > 99 or are_short_years(years[years >= 0].astype(float)))
+
+    def _unnamed_calendar(self) -> dict[str, str]:
+        """Neighbouring columns that give real dates in order."""
+        names = [name for name in self.columns if self.kinds[name] is Kind.NUMBER][: _MOST_SEARCHED + 1]
+        whole = [name for name in names if np.mean(self.integers(name) >= 0) > 0.95]
+        for wanted in (
+            ("year", "month", "day"),
+            ("day", "month", "year"),
+            ("month", "day", "year"),
+            ("year", "month"),
+        ):
+            for start in range(len(names) - len(wanted) + 1):
+                parts = dict(zip(wanted, names[start:], strict=False))
+                leaves_values = len(parts) < len(names)
+                if leaves_values and set(parts.values()) <= set(whole) and self._runs_in_time(parts):
+                    return parts
+        compact = [name for name in whole if 18e6 < np.median(self.integers(name)) < 22e6]
+        return {"date": compact[0]} if compact else {}
+
+    def _runs_in_time(self, parts: dict[str, str]) -> bool:
+        times = self.times(parts, [])
+        if np.isnat(times).mean() > 0.05 or times.size < 12:
+            return False
+        steps = np.diff(times[~np.isnat(times)]).astype(np.int64)
+        moves = steps[steps != 0]
+        varied = np.unique(self.integers(parts.get("day") or parts["month"])).size > 2
+        return bool(varied and self._has_years(parts) and max(np.mean(moves > 0), np.mean(moves < 0)) >= 0.98)
+
+    def _with_clock(self, parts: dict[str, str], named: dict[str, str]) -> dict[str, str]:
+        """The time of day is added only where a day has several rows."""
+        names = list(self.columns)
+        following = names[1 + max(map(names.index, parts.values())) :][:-1]  # the last is left for the values
+        if not (named.keys() & {"hour", "clock"} or following) or not self._repeats(parts):
+            return parts
+        if "hour" in named or "clock" in named:
+            wanted = ("hour", "minute", "second") if "hour" in named else ("clock",)
+            timed = parts | {part: named[part] for part in takewhile(named.__contains__, wanted)}
+            if "hour" in timed and self.integers(timed["hour"]).max() > 24:
+                timed = parts | {"clock": timed["hour"]}
+            lost = np.isnat(self.times(timed, [])).sum() - np.isnat(self.times(parts, [])).sum()
+            return parts if lost else timed
+        timed = parts | {"clock": following[0]}
+        if self.integers(following[0]).max() <= 24 and len(following) > 1:
+            minutes = self.integers(following[1])
+            with_minutes = parts | {"hour": following[0], "minute": following[1]}
+            is_set_minute = minutes.min() == minutes.max() and minutes[0] % 5 == 0
+            if (is_set_minute or self._repeats(timed)) and self._is_steady(with_minutes):
+                return with_minutes
+        return timed if self._is_steady(timed) else parts
+
+    def _repeats(self, parts: dict[str, str]) -> bool:
+        times = self.times(parts, [])
+        times = times[~np.isnat(times)]
+        return bool(np.unique(times).size < 0.7 * times.size)
+
+    def _is_steady(self, parts: dict[str, str]) -> bool:
+        """A column without a name is a clock only if it makes the rows evenly spaced."""
+        times = self.times(parts, [])
+        if np.isnat(times).any():
+            return False
+        steps = np.diff(times).astype(np.int64)
+        return bool(np.median(steps) != 0 and np.mean(steps == np.median(steps)) > 0.7)
+
+
+def _word_number(word: str) -> int:
+    if clock := re.fullmatch(r"(\d\d?):(\d\d)(?::(\d\d))?", word, re.ASCII):
+        return 10_000 * int(clock[1]) + 100 * int(clock[2]) + int(clock[3] or 0)
+    if quarter := re.fullmatch(r"[Qq]([1-4])", word):
+        return int(quarter[1])
+    return month_number(word[:20].lower().rstrip(".")) or -1
