@@ -11,6 +11,10 @@ INPUTS = DATA / "inputs"
 EXPECTED = {
     entry["file"]: entry for entry in json.loads((INPUTS / "expected.json").read_text(encoding="utf-8"))
 }
+RECORD_FILES = DATA / "records"
+RECORDS = {
+    entry["file"]: entry for entry in json.loads((RECORD_FILES / "expected.json").read_text(encoding="utf-8"))
+}
 # Words that show the user was told each fact in expected.json.
 TOLD = {
     "the rows were newest first and have been put in time order": "newest first",
@@ -54,3 +58,20 @@ def assert_figures(values, expected):
         ]
     if "worst_log_return" in expected:
         assert np.log(values).diff().min() == pytest.approx(expected["worst_log_return"], abs=1e-8)
+
+
+def assert_record(series, expected):
+    values = series.values
+    assert values.size == expected["count"]
+    assert (values.sum(), values.max()) == pytest.approx((expected["sum"], expected["max"]))
+    if "first_date" in expected:
+        assert [f"{date:%FT%T}" for date in values.index[[0, -1]]] == [
+            expected["first_date"],
+            expected["last_date"],
+        ]
+    for name in ("kind", "tail", "record"):
+        assert expected.get(name) in (None, getattr(series, name))
+    if "per_year" in expected:
+        assert series.observations_per_year == pytest.approx(expected["per_year"], rel=0.001)
+    if "code" in expected:
+        assert expected["code"] in [warning.code for warning in series.warnings]

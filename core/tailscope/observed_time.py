@@ -189,7 +189,7 @@ def _whole_blocks(times: np.ndarray, months: int, first_month: int = 1) -> Perio
 
 
 def _in_years(day: pd.Timestamp) -> float:
-    return float(day.year + (day.dayofyear - 1) / (366 if day.is_leap_year else 365))
+    return float(day.year + (day.day_of_year - 1) / (366 if day.is_leap_year else 365))
 
 
 def _inherited(losses: object) -> dict[str, Any]:

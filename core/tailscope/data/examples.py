@@ -133,6 +133,15 @@ EXAMPLES = {
         credit="Example data of the arch package.",
         licence=_ARCH_LICENCE,
     ),
+    "sp500_long": Example(
+        title="S&P 500 since 1950",
+        summary="Daily closes, 1950 to 2018.",
+        file="sp500_daily.csv",
+        options={"column": "close", "kind": "prices", "tail": "lower"},
+        observation="day",
+        credit="Yahoo! Finance, compiled by OpenIntro. From the R package openintro.",
+        licence="GPL-3 for the package, which states none for the index.",
+    ),
     "nasdaq": Example(
         title="NASDAQ Composite",
         summary="Daily closes, 1999 to 2018.",
@@ -178,8 +187,8 @@ def load_example(name: str, **options: Any) -> LossSeries:
     Parameters
     ----------
     name : str
-        "danish", "workers_comp", "rainfall", "river", "forest_fires", "sp500", "nasdaq", "oil",
-        "bond_yields", or "portfolio", which stacks three markets.
+        "danish", "workers_comp", "rainfall", "river", "forest_fires", "sp500", "sp500_long", "nasdaq",
+        "oil", "bond_yields", or "portfolio", which stacks three markets.
     **options : keywords
         For `read_series`. They override the example's own.
 

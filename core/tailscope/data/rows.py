@@ -99,7 +99,11 @@ def sift(
 def _settle_totals(
     sieve: Sieve, values: Floats, date_column: str | None, dates: np.ndarray | None, answer: str | None
 ) -> np.ndarray | None:
-    totals = total_rows(sieve.table, sieve.column, values, None if dates is None else np.isnat(dates))
+    undated = None if dates is None else np.isnat(dates)
+    totals = total_rows(sieve.table, sieve.column, values, undated)
+    if totals.doubtful and (codes := find_codes(values)):  # whoever added up may have left the codes out
+        values = np.where(np.isin(values, codes), np.nan, values)
+        totals = total_rows(sieve.table, sieve.column, values, undated)
     # A label that stands in place of the date names no event. Such a row goes for want of a date.
     named = {row: name for row, name in totals.doubtful.items() if name != date_column}
     if answer is None and (weighty := _weighty(named, values)):

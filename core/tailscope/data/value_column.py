@@ -78,7 +78,7 @@ def _points(name: str, sample: Floats) -> float:
     elif points == 0 and values.size >= 20:
         points -= _resemblance_to_label(values)
     if suggests(bare, words.BESIDE):
-        points -= 5
+        points = min(points, 0) - 0.5
     # Coarse steps, so that between equals a gap or two does not outweigh the order of the columns.
     filled = values.size / sample.size
     return points - (0 if filled > 0.5 else 1 if filled > 0.1 else 4)

@@ -5,7 +5,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from tailscope_dashboard.analysis.units import Units
-from tailscope_dashboard.charts.style import DATA, EXTREME, MODEL, figure, line, points, rule
+from tailscope_dashboard.charts.style import CATEGORIES, DATA, EXTREME, MODEL, figure, line, points, rule
+
+_MOST_SIDE_BY_SIDE = 5
 
 
 def thinned(series: pd.Series, most: int = 3000) -> pd.Series:
@@ -38,18 +40,34 @@ def series_chart(series: pd.Series, title: str) -> go.Figure:
     return figure([series_line(series, colour=MODEL)], time_title(series), title, height=280)
 
 
-def exceedance_chart(losses: pd.Series, threshold: float, units: Units) -> go.Figure:
-    above = units.factor * thinned(losses[losses > threshold], 1200)
-    traces = [
-        series_line(units.factor * losses),
-        points(above.index, above.to_numpy(), colour=EXTREME, size=4),
-    ]
+def exceedance_chart(losses: pd.Series, threshold: float, units: Units, joined: bool = True) -> go.Figure:
+    """Readings are `joined` by a line. Separate events are points."""
+    above = units.shown(thinned(losses[losses > threshold], 1200))
+    drawn = units.shown(thinned(losses))
+    every = series_line(drawn) if joined else points(drawn.index, drawn.to_numpy(), size=4)
+    marked = points(above.index, above.to_numpy(), colour=EXTREME, size=4 if joined else 6)
+    return figure([every, marked], time_title(losses), units.label())
+
+
+def side_by_side_chart(losses: pd.Series, groups: pd.Series, units: Units) -> go.Figure:
+    traces = []
+    for name, colour in zip(groups.dropna().unique()[:_MOST_SIDE_BY_SIDE], CATEGORIES, strict=False):
+        own = thinned(units.shown(losses[(groups == name).to_numpy()]), 800)
+        traces.append(line(own.index, own.to_numpy(), name, colour, width=1).update(opacity=0.7))
     return figure(traces, time_title(losses), units.label())
+
+
+def thumbnail(column: pd.Series, chosen: bool) -> go.Figure:
+    drawn = thinned(column.dropna(), 300)
+    trace = series_line(drawn, colour=MODEL if chosen else DATA)
+    margin = {"l": 0, "r": 0, "t": 4, "b": 4}
+    return figure([trace], "", "", height=80, margin=margin, xaxis={"visible": False}, yaxis={"nticks": 3})
 
 
 def histogram_chart(bins: pd.DataFrame, losses: pd.Series, high: float, units: Units) -> go.Figure:
     """Counts on a log scale, where a single extreme still shows. Losses above `high` are marked."""
-    x, extremes = units.factor * bins["loss"], units.factor * losses[losses > high].nlargest(300)
+    x = units.factor * bins["loss"]
+    extremes = units.factor * losses[losses > high].nlargest(300)
     traces = [
         go.Bar(x=x, y=bins["count"], marker_color=DATA, name="Count"),
         line(x, bins["density"].where(bins["density"] > 0.3), "Density"),

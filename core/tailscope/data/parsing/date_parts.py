@@ -133,8 +133,12 @@ class DateParts:
             return False
         steps = np.diff(times[~np.isnat(times)]).astype(np.int64)
         moves = steps[steps != 0]
+        if moves.size == 0:  # a single day, which a clock may follow
+            return "day" in parts and self.integers(parts["year"]).min() > 1800
         varied = np.unique(self.integers(parts.get("day") or parts["month"])).size > 2
-        return bool(varied and self._has_years(parts) and max(np.mean(moves > 0), np.mean(moves < 0)) >= 0.98)
+        in_order = max(np.mean(moves > 0), np.mean(moves < 0)) >= 0.98
+        is_whole_year = self.integers(parts["year"]).max() > 99
+        return bool(in_order and ((is_whole_year and "day" in parts) or (varied and self._has_years(parts))))
 
     def _with_clock(self, parts: dict[str, str], named: dict[str, str]) -> dict[str, str]:
         """The time of day is added only where a day has several rows."""

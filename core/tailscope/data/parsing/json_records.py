@@ -109,7 +109,7 @@ def _visit(place: _Place, contents: _Contents) -> list[_Place]:
         if not isinstance(first, dict | list):
             contents.columns[len(node) if isinstance(node, list) else tuple(node)].append(place)
             return []
-        if not _holds_table(first, len(items)):
+        if not any(_holds_table(item, len(items)) for item in items[:3]):
             rows = (
                 items if isinstance(node, list) else [{"": key, "value": item} for key, item in node.items()]
             )
@@ -137,9 +137,9 @@ def _holds_table(item: Any, siblings: int, depth: int = 0) -> bool:
     if not isinstance(item, dict | list):
         return False
     inner = list(item.values()) if isinstance(item, dict) else item
-    if depth and (isinstance(item, list) or _is_keyed_by_row(item)):
+    if isinstance(item, list) or _is_keyed_by_row(item):
         of_records = len(inner) >= max(3, siblings / 10) and isinstance(inner[0], dict)
-        if of_records or len(inner) > max(siblings, 4):
+        if of_records or (depth and len(inner) > max(siblings, 4)):
             return True
     if depth == _RECORD_DEPTH:
         return siblings < 3

@@ -42,7 +42,7 @@ def _lies_apart(code: float, count: int, others: Floats) -> bool:
         return bool(code > (1.3 if code < 1000 and count > 2 else 3) * largest)
     # Once, it may be the real extreme, unless the tail below it is far too short to reach it.
     tenth = others[-10] if others.size >= 50 else 0
-    return bool(tenth > 0 and code / largest > max(5, (largest / tenth) ** 4))
+    return bool(tenth > 0 and code / largest > max(5, (largest / tenth) ** 2))
 
 
 def _codes_among_negatives(values: Floats) -> list[float]:

@@ -32,7 +32,7 @@ COORDINATE = _words("latitud longitud easting northing elevation altitude", "lat
 FORECAST = _words(r"value.at.risk expected.short", "var cvar svar tvar es")
 # Amounts that stand beside the loss in a file of claims, and readings beside the hazard.
 BESIDE = _words(
-    "premium prämie limit deductible exposure insured capital expense recover direction",
+    "premium prämie limit deductible exposure sum.insured insured.val capital expense recover direction",
     "age alae ratio wdir mwd dir",
 )
 DETAIL = _words(
