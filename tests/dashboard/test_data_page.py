@@ -6,13 +6,26 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import tailscope as ts
+from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import SecondFile, Source
 from tailscope_dashboard.analysis.tail import tail_of
+from tailscope_dashboard.analysis.timeline import timeline, timeline_warnings
 from tailscope_dashboard.analysis.workspace import VISITORS, Workspace
 from tailscope_dashboard.components.visitor import COOKIE
-from tailscope_dashboard.findings.data import DATA
+from tailscope_dashboard.exports.format_1_data import reread
+from tailscope_dashboard.findings.data import DATA, data_finding
 from tests.dashboard.pages import assert_topic_travels, checked, example, open_page, text_of, widget
-from tests.inputs import EXPECTED, INPUTS, REFUSALS, TOLD, assert_figures
+from tests.inputs import (
+    EXPECTED,
+    INPUTS,
+    RECORD_FILES,
+    RECORDS,
+    REFUSALS,
+    TOLD,
+    assert_figures,
+    assert_record,
+)
 from tests.reference import data_file
 
 
@@ -124,7 +137,7 @@ def test_one_series_can_be_picked_from_a_long_file_with_a_map():
     long = prices.melt(var_name="ticker", value_name="close", ignore_index=False)
     here, sectors = Workspace(), SecondFile("map.csv", b"ticker,sector\nA,x\nB,y\n")
     here.read(Source("long.csv", long.to_csv().encode()).with_second_file("group_map", sectors))
-    assert "pool several series" in text_of(open_page("fit", here.chosen))
+    assert "several assets" in text_of(open_page("fit", here.chosen))
     app = choose(open_page("data", here.chosen), "Use one group", "B")
     assert current(app).series.values.tolist() == prices["B"].tolist()
 
@@ -135,3 +148,69 @@ def test_an_example_read_another_way_travels():
         example("sp500").source.with_options(column="High", kind=None).with_second_file("covariates", None)
     )
     assert f"largest {here.chosen.series.losses.max()}" in assert_topic_travels(here.chosen, DATA)
+
+
+def test_every_kind_of_record_through_the_upload_control():
+    app = open_page("data")
+    for name, expected in RECORDS.items():
+        upload(app, RECORD_FILES / name)
+        if expected.get("may_ask"):
+            checked(widget(app, "button", "Keep it as a value").click().run())
+        if expected["options"].get("column") not in (None, current(app).series.column):
+            choose(app, "Values", expected["options"]["column"])
+        assert_record(current(app).series, expected)
+
+
+def test_the_record_its_period_and_its_unit_can_be_corrected():
+    app = upload(open_page("data"), RECORD_FILES / "claims_year_only.csv")
+    assert "150 claims from 2011 to 2015" in text_of(app)
+    checked(widget(app, "date_input", "To").set_value(date(2016, 12, 31)).run())
+    checked(widget(app, "text_input", "Unit").set_value("EUR").run())
+    assert "Claims a year 25.0" in text_of(app)
+    assert "2.03 million EUR, in 20" in text_of(app)
+    assert "Losses 150" in assert_topic_travels(current(app), DATA)
+    with pytest.raises(ts.InputError, match="no time order"):
+        timeline(current(choose(app, "Rows are", "Sample, no order")))
+
+
+def test_a_close_call_is_settled_with_one_click():
+    app = upload(open_page("data"), data_file("iceland_rivers_daily.csv"))
+    assert "Which column do you mean?" in text_of(app)
+    checked(widget(app, "button", "Use flow").click().run())
+    assert current(app).series.column == "flow_jokulsa"
+    assert "Which column" not in text_of(app)
+
+
+def test_a_fall_is_a_true_percentage():
+    halved = Analysis.of(Source("a.csv", b"date,close\n2020-01-01,100\n2020-01-02,20\n2020-01-03,21\n"))
+    assert "largest loss is 80.0%, on 2020-01-02" in data_finding(halved).sentence
+
+
+def test_only_a_sorted_order_is_refused_as_time():
+    with pytest.raises(ts.InputError, match="sorted by size"):
+        timeline(Analysis.of(Source("a.csv", (RECORD_FILES / "claims_sorted_by_size.csv").read_bytes())))
+    unsorted = example("workers_comp")
+    assert timeline(unsorted).size == 7150
+    assert [warning.code for warning in timeline_warnings(unsorted)] == ["unsuited_record"]
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "date_column", "count", "words"),
+    [
+        ("claims_year_only.csv", "amount", "year", 150, "gave 37.2 rows a year, and give 30.0"),
+        ("waves_code_99.csv", "wave height (m)", "time", 202, "99.00 counted as data in 98 rows"),
+        ("peaks_day_00.rdb", "peak_va", "peak_dt", 60, "part of their date missing"),
+        ("events_named_total.csv", "cost", "date", 89, "left out, as when this was saved"),
+        ("portfolios_stacked.csv", "Tiny", "Size-weighted returns", 110, "several tables were read as one"),
+        ("claims_sorted_by_size.csv", "loss", False, 380, "no time order"),
+        ("events_round_damage.csv", "BEGIN_LAT", "BEGIN_DATE", 250, None),
+        ("claims_two_digit_years.csv", "size", False, 300, None),
+    ],
+)
+def test_a_file_of_the_first_format_keeps_its_data_or_names_the_correction(
+    name, column, date_column, count, words
+):
+    saved = {"column": column, "date_column": date_column, "kind": "values", "tail": "upper"}
+    analysis, sentences = reread(Source(name, (RECORD_FILES / name).read_bytes(), saved))
+    assert (analysis.series.column, analysis.series.values.size) == (column, count)
+    assert words in " ".join(sentences) if words else sentences == []

@@ -68,6 +68,8 @@ def _corrected_rows(analysis: Analysis) -> Iterator[str]:
         code = getattr(note, "code", "")
         if code == "placed_dates":
             yield f"Corrected: rows with part of their date missing were left out, and now count. {note}"
+        elif code == "sorted":
+            yield f"Corrected: {note} Volatility, regimes and clustering leave it unused."
         elif code == "several_tables" and series.outline.sheets:
             yield f"Corrected: several tables were read as one. {note}"
     if "missing" not in analysis.source.options and (codes := _newly_missing(series)):

@@ -1,8 +1,11 @@
 """Writes one table in a random combination of the habits that people's files have."""
 
 import csv
+import gzip
 import io
+import json
 import re
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -45,10 +48,13 @@ DATES = {
                 "%Y-%m-%d 00:00:00-05:00",
                 "%d-%m-%Y 00:00",
             ),
+            *("%Y-%m-%d-00", "%Y/%m/%d/00", "%Y-%m-%dT00", "%Y%m%d 000000", "%Y-%m-%d 00:00:00.000000"),
         )
     },
     "unpadded": lambda day: f"{day.month}/{day.day}/{day.year} 12:00 AM",
     "serial": lambda day: str((day - pd.Timestamp("1899-12-30")).days),
+    "microseconds": lambda day: str(day.value // 1000),
+    "parts": lambda day: f"{day.year}|{day.month}|{day.day}",
     "buddhist": lambda day: f"{day.day}/{day.month}/{day.year + 543}",
 }
 MISSING = ["", "NA", "n/a", ".", "null", "#N/A", "-", "TBC", "-9999999"]
@@ -68,10 +74,15 @@ def written(series, rng):
         habits[name] = options[rng.integers(len(options))]
         return habits[name]
 
-    container = draw("container", ["text"] * 8 + ["xlsx", "xls", "ods", "parquet"])
+    container = draw("container", ["text"] * 8 + ["xlsx", "xls", "ods", "parquet", "json"])
+    has_names = container in ("parquet", "json")
     number, date = NUMBERS[draw("number", list(NUMBERS))], DATES[draw("date", list(DATES))]
     missing, with_text = draw("missing", MISSING), draw("text column", [True, False])
-    if container not in ("text", "parquet") and draw("typed cells", [True, False]):
+    if (
+        container in ("xlsx", "xls", "ods")
+        and habits["date"] != "parts"
+        and draw("typed cells", [True, False])
+    ):
         as_text = number
         number, date = (lambda x: x if round(x) % 3 else as_text(x)), pd.Timestamp.to_pydatetime
     rows = [[date(day), number(value), "Sturm, Hagel; Überflutung"] for day, value in series.items()]
@@ -83,26 +94,51 @@ def written(series, rng):
 
     top = []
     header = draw(
-        "header", ["plain", "padded", "units", "groups", "none"] if container != "parquet" else ["plain"]
+        "header",
+        ["plain"]
+        if has_names or habits["date"] == "parts"
+        else ["plain", "padded", "units", "groups", "none"],
     )
-    if header == "none" and habits["date"] in ("serial", "%Y%m%d"):
+    if header == "none" and habits["date"] in ("serial", "microseconds", "%Y%m%d"):
         header = "plain"  # only a name tells these from amounts
     if header != "none":
         top = [["Date ", " Loss ", "Cause"] if header == "padded" else ["Date", "Loss", "Cause"]]
         top += [["(day)", "(money)", ""]] * (header == "units")
         top = [["Claim", "Claim", "Claim"]] * (header == "groups") + top
-    if container != "parquet":
+    if not has_names:
         preambles = {"none": [], "title": [["Large losses"], []], "comments": [["# Exported 2020"], ["# v2"]]}
         preambles["details"] = [["Source", "Ledger"], ["Rows", "93"], []]
         top = preambles[draw("preamble", list(preambles) if top else ["none", "comments"])] + top
         rows.insert(40, []) if draw("blank row", [True, False]) else None
         rows += [["Total", number(round(series.sum(), 2)), ""]] * draw("total", [0, 1])
+        if header != "none" and draw("second table", [True, False, False]):
+            rows += [[], ["By year"], ["Year", "Count", ""], *([str(2011 + i), "9", ""] for i in range(10))]
         rows += [[], ["All amounts are gross of reinsurance."]] * draw("footer", [0, 1])
     gaps = [line for line, row in enumerate(top + rows, 1) if row[2:] == ["offen"]]
     table = [row[: 3 if with_text else 2] for row in top + rows]
-    if container == "text":
-        return _as_text(table, draw), gaps, habits
-    return as_binary(table, container), [line - (container == "parquet") for line in gaps], habits
+    if habits["date"] == "parts":
+        table = [_date_in_parts(row) for row in table]
+    content = _as_text(table, draw) if container == "text" else as_binary(table, container)
+    packed = draw("archive", [None] * 4 + ["zip", "gzip"])
+    content = (
+        zipped({"claims": content}) if packed == "zip" else gzip.compress(content) if packed else content
+    )
+    return content, [line - has_names for line in gaps], habits
+
+
+def _date_in_parts(row):
+    if len(row) < 2 or row[0] in ("Source", "Rows", "Year"):
+        return row
+    parts = ["Year", "Month", "Day"] if row[0] == "Date" else [*row[0].split("|"), "", ""][:3]
+    return [*parts, *row[1:]] if row[1] != "9" else row
+
+
+def zipped(members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
 
 
 def _as_text(table, draw):
@@ -121,6 +157,9 @@ def _as_text(table, draw):
 
 def as_binary(table, container):
     buffer = io.BytesIO()
+    if container == "json":
+        records = [dict(zip(table[0], row, strict=True)) for row in table[1:]]
+        return json.dumps({"result": {"pages": [{"claims": records}]}}).encode()
     if container == "parquet":
         pd.DataFrame(table[1:], columns=table[0]).to_parquet(buffer)
     elif container == "xls":

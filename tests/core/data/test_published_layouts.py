@@ -4,7 +4,6 @@ import bz2
 import gzip
 import io
 import json
-import zipfile
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ import pytest
 
 import tailscope as ts
 from tailscope.data.parsing.limits import MOST_BYTES
-from tests.core.data.habits import as_binary
+from tests.core.data.habits import as_binary, zipped
 from tests.inputs import RECORD_FILES, RECORDS, assert_record
 
 RNG = np.random.default_rng(0)
@@ -191,7 +190,8 @@ def test_labels_times_and_places_are_not_the_loss(name):
 
 @pytest.mark.parametrize("unknown", ["1892-00-00", "1892", "1892-01-00", "1892-01", "1892-??-??"])
 def test_peaks_with_an_unknown_day_or_month(unknown):
-    top = "# peak_va   Annual peak value in cfs\nagency_cd\tpeak_dt\tpeak_tm\tpeak_va\tgage_ht\n5s\t10d\t6s\t8s\t8s\n"
+    top = "# peak_va   Annual peak value in cfs\n"
+    top += "agency_cd\tpeak_dt\tpeak_tm\tpeak_va\tgage_ht\n5s\t10d\t6s\t8s\t8s\n"
     text = top + lines("GS\t{d:%F}\t{clock:04}\t{v:.0f}\t{x}", PEAKS, AMOUNTS)
     dates = [*PEAKS[:2], pd.Timestamp("1892"), *PEAKS[3:]]
     assert_reads(text.replace(f"{PEAKS[2]:%F}", unknown), dates, AMOUNTS, record="maxima", unit="ft³/s")
@@ -332,14 +332,6 @@ def test_several_series_in_json_are_offered_by_name():
     )
     assert ts.read_series(document.encode()).outline.sheets == ("A", "B")
     assert ts.read_series(document.encode(), sheet="B").values.size == N
-
-
-def zipped(members):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
 
 
 CSV = FRAME.to_csv().encode()
