@@ -19,14 +19,8 @@ class PosteriorChoices(GpdSamplingChoices):
 
 def _plan(analysis: Analysis) -> partial[GpdPosterior]:
     tail = tail_of(analysis)
-    return partial(
-        ts.sample_gpd,
-        tail.values,
-        tail.threshold,
-        **analysis.chosen(PosteriorChoices).keywords(),
-        run_length=tail.run_length,
-        observations_per_year=tail.observations_per_year,
-    )
+    sampling = analysis.chosen(PosteriorChoices).keywords()
+    return partial(ts.sample_gpd, tail.losses, tail.threshold, **sampling, **tail.fit_options)
 
 
 POSTERIOR_RUN = LongRun("posterior", GpdPosterior, _plan)
@@ -34,4 +28,5 @@ POSTERIOR_RUN = LongRun("posterior", GpdPosterior, _plan)
 
 def posterior_call(analysis: Analysis) -> str:
     """The script's expression for the posterior."""
-    return f"ts.sample_gpd(series.losses, threshold, {as_arguments(_plan(analysis).keywords)})"
+    keywords = {name: value for name, value in _plan(analysis).keywords.items() if name != "censored"}
+    return f"ts.sample_gpd(claims, threshold, {as_arguments(keywords)}, censored=censored)"

@@ -1,46 +1,54 @@
-"""The threshold of a series, and the GPD fit above it."""
+"""The threshold of a series, the GPD fit above it, and the estimate averaged over thresholds."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
 
 import tailscope as ts
+from tailscope.averaging.estimate import TailEstimate
 from tailscope.checks import Floats
-from tailscope.observed_time import observations_per_year
 from tailscope.tails.gpd_fit import GpdFit
-from tailscope.tails.intervals import Estimate, RiskIntervals
-from tailscope.thresholds import curves
+from tailscope.tails.intervals import RiskIntervals
 from tailscope.thresholds.selection import ThresholdSelection, threshold_for_count
 from tailscope.thresholds.stable_stretch import k_from_stretch
 from tailscope_dashboard.analysis.claims import claims_of
 from tailscope_dashboard.analysis.numerals import percent
 from tailscope_dashboard.analysis.record import Analysis, Choices
+from tailscope_dashboard.analysis.risk_figures import Question
 from tailscope_dashboard.analysis.units import Units
 
-RULES = {"eqd": "EQD", "hill": "Hill rule", "forest": "Forest", "quantile": "Quantile"}
+RULES = {"auto": "Automatic", "eqd": "EQD", "hill": "Hill rule", "forest": "Forest", "quantile": "Quantile"}
 _USUAL_LEVELS = (0.99, 0.995, 0.999, 0.9999, 0.99999, 0.999999)
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
 class TailChoices(Choices):
     section: ClassVar[str] = "tail"
 
-    rule: str = "eqd"  # one of RULES, or "manual" for `threshold`
+    rule: str = "auto"  # one of RULES, or "manual" for `threshold`
     threshold: float = 0.0
     quantile: float = 0.95
     stretch: tuple[int, int] | None = None  # marked on the Hill plot
     forest_asked: bool = False  # the forest trains on first use, so it waits to be asked
     estimator: str = "hill"
     log_k: bool = True
+    log_threshold: bool | None = None
     decluster: bool = False
     run_length: int = 3
-    figure: str = "var"  # drawn against the threshold: "var", "es" or "return_level"
+    figure: str | None = None  # in the lead: "var", "es" or "return_level"
     level: float | None = None
     years: float = 100.0
     observations_per_year: float | None = None
+    reason: str = ""  # the analyst's own words
+    reason_threshold: float | None = None  # the one in use when they were written
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +61,8 @@ class Tail:
     kind: type[TailChoices] = TailChoices
     censored: np.ndarray | None = None  # which losses stopped at a policy limit
     lowest_threshold: float | None = None  # below it, claims are missing from some years
-    adjusted_per_year: float | None = None  # next year's count, where it differs from the record's
+    usual_per_year: float | None = None  # unless the user gives another number
+    held_at: float | None = None  # where the line is during a drag, before anything is stored
 
     @property
     def choices(self) -> TailChoices:
@@ -64,29 +73,35 @@ class Tail:
         return self.losses.to_numpy()
 
     @property
-    def threshold(self) -> float:
-        rule = self.choices.rule
-        return self.allowed(self.choices.threshold) if rule == "manual" else self.suggestion(rule).threshold
+    def is_own_series(self) -> bool:
+        return self.kind is TailChoices
 
     @property
     def is_automatic(self) -> bool:
         """Until the user chooses a threshold, the headline is the averaged estimate."""
-        return self.choices.rule == "auto"
+        return self.is_own_series and self.held_at is None and self.choices.rule == "auto"
 
-    def allowed(self, threshold: float) -> float:
+    @property
+    def threshold(self) -> float:
+        if self.held_at is not None:
+            return self._allowed(self.held_at)
+        rule = self.choices.rule
+        return self._allowed(self.choices.threshold) if rule == "manual" else self.suggestion(rule)
+
+    def _allowed(self, threshold: float) -> float:
         return threshold if self.lowest_threshold is None else max(threshold, self.lowest_threshold)
+
+    def dragged_to(self, threshold: float) -> "Tail":
+        return replace(self, held_at=threshold)
+
+    def cached(self, function: Callable[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
+        """For what depends on the threshold. A drag's many results would push all others out of the cache."""
+        if self.held_at is None:
+            return self.analysis.cached(function, *args, **kwargs)
+        return function(*args, **kwargs)
 
     def count_above(self, threshold: float) -> int:
         return int(np.count_nonzero(self.values > threshold))
-
-    @property
-    def _censoring(self) -> dict[str, Any]:
-        return {} if self.censored is None else {"censored": self.censored}
-
-    def averaged(self) -> Any:
-        return self.analysis.cached(
-            ts.estimate_tail, self.losses, observations_per_year=self.observations_per_year, **self._censoring
-        )
 
     @property
     def n_exceedances(self) -> int:
@@ -98,41 +113,54 @@ class Tail:
 
     @property
     def observations_per_year(self) -> float | None:
-        example = self.analysis.example
-        known = self.choices.observations_per_year or self.adjusted_per_year
-        return known or (example and example.observations_per_year) or self._per_year_from_dates
-
-    @cached_property
-    def _per_year_from_dates(self) -> float | None:
-        return self.analysis.cached(observations_per_year, self.losses)
+        return self.choices.observations_per_year or self.usual_per_year
 
     @property
     def level(self) -> float:
         """The user's level, or else the lowest usual one that lies in the fitted tail."""
-        share = self.n_exceedances / self.values.size
+        return self._level_above(self.threshold)
+
+    def _level_above(self, threshold: float) -> float:
+        share = self.count_above(threshold) / self.values.size
         return self.choices.level or next((q for q in _USUAL_LEVELS if 1 - q <= share * (1 + 1e-9)), 0.99)
+
+    @property
+    def question(self) -> Question:
+        """What the headline answers. The averaged estimate reaches further down than the one threshold."""
+        level = self._level_above(self.averaged().thresholds[0]) if self.is_automatic else self.level
+        return Question(self.units, level, self.choices.years if self.observations_per_year else None)
+
+    @property
+    def figure(self) -> str:
+        """The figure in the lead: by default a return level for a gauge, and otherwise VaR."""
+        is_gauge = self.analysis.series.record in ("regular", "maxima")
+        figure = self.choices.figure or ("return_level" if is_gauge else "var")
+        return "var" if figure == "return_level" and not self.observations_per_year else figure
 
     def rule_name(self, rule: str) -> str:
         return f"{percent(self.choices.quantile, 4)} quantile" if rule == "quantile" else RULES[rule]
 
-    def suggestion(self, rule: str) -> ThresholdSelection:
-        quantile = self.choices.quantile if rule == "quantile" else 0.95
-        selection = self.analysis.cached(ts.select_threshold, self.values, rule, quantile=quantile)
-        threshold = self.allowed(selection.threshold)
-        if threshold == selection.threshold:
-            return selection
-        return replace(selection, threshold=threshold, n_exceedances=self.count_above(threshold))
+    def selection(self, rule: str) -> ThresholdSelection:
+        return self.analysis.cached(
+            ts.select_threshold,
+            self.losses,
+            rule,
+            quantile=self.choices.quantile if rule == "quantile" else 0.95,
+            censored=self.censored,
+            lowest_threshold=self.lowest_threshold,
+        )
 
-    def suggestions(self) -> dict[str, ThresholdSelection]:
-        """Each rule's answer, leaving out the rules that these data cannot serve."""
-        found = {}
+    def suggestion(self, rule: str) -> float:
+        return self.averaged().threshold if rule == "auto" else self.selection(rule).threshold
+
+    def suggestions(self) -> dict[str, float]:
+        """Each rule's threshold, leaving out the rules that these data cannot serve."""
+        thresholds = {}
         for rule in RULES:
-            try:
-                if rule != "forest" or self.choices.forest_asked:
-                    found[rule] = self.suggestion(rule)
-            except ts.InputError:
-                continue
-        return found
+            if rule != "forest" or self.choices.forest_asked:
+                with suppress(ts.InputError):
+                    thresholds[rule] = self.suggestion(rule)
+        return thresholds
 
     def set_rule(self, rule: str) -> None:
         asked = self.choices.forest_asked or rule == "forest"
@@ -150,32 +178,42 @@ class Tail:
     def set_stretch(self, first: int, last: int) -> None:
         self.set_threshold(threshold_for_count(self.values, k_from_stretch(first, last)), (first, last))
 
-    def fit(self, method: str = "mle") -> GpdFit:
+    def set_reason(self, reason: str) -> None:
+        threshold = None
+        with suppress(ts.InputError):
+            threshold = self.threshold
+        self.analysis.choose(self.kind, reason=reason, reason_threshold=threshold)
+
+    def averaged(self) -> TailEstimate:
         return self.analysis.cached(
-            ts.fit_gpd,
-            self.values,
-            self.threshold,
-            method,
-            run_length=self.run_length,
-            observations_per_year=self.observations_per_year,
-            **self._censoring,
+            ts.estimate_tail,
+            self.losses,
+            self.observations_per_year,
+            self.censored,
+            lowest_threshold=self.lowest_threshold,
         )
 
-    def intervals(self) -> RiskIntervals:
-        return self.analysis.cached(ts.risk_intervals, self.fit())
-
-    def grid(self) -> Floats:
-        return self.analysis.cached(curves.threshold_grid, self.values)
+    def averaged_if_any(self) -> TailEstimate | None:
+        """None for data that allow a fit at one threshold and no more."""
+        try:
+            return self.averaged()
+        except ts.InputError:
+            return None
 
     @property
-    def figure(self) -> str:
-        unknown = self.choices.figure == "return_level" and not self.observations_per_year
-        return "var" if unknown else self.choices.figure
+    def fit_options(self) -> dict[str, Any]:
+        """The keywords that `fit_gpd` and `sample_gpd` share."""
+        return {
+            "run_length": self.run_length,
+            "observations_per_year": self.observations_per_year,
+            "censored": self.censored,
+        }
 
-    def figure_by_threshold(self) -> pd.DataFrame:
-        at = self.choices.years if self.figure == "return_level" else self.level
-        settings = self.figure, at, self.run_length, self.observations_per_year
-        return self.analysis.cached(_figure_by_threshold, self.values, self.grid()[::2], *settings)
+    def fit(self, method: str = "mle") -> GpdFit:
+        return self.cached(ts.fit_gpd, self.losses, self.threshold, method, **self.fit_options)
+
+    def intervals(self) -> RiskIntervals:
+        return self.cached(ts.risk_intervals, self.fit())
 
 
 def tail_of(analysis: Analysis) -> Tail:
@@ -186,18 +224,5 @@ def tail_of(analysis: Analysis) -> Tail:
         analysis.units,
         censored=claims.censored,
         lowest_threshold=claims.lowest_threshold,
-        adjusted_per_year=claims.observations_per_year,
+        usual_per_year=claims.observations_per_year or analysis.series.observations_per_year,
     )
-
-
-def _figure_by_threshold(
-    losses: Floats, grid: Floats, figure: str, at: float, run_length: int | None, per_year: float | None
-) -> pd.DataFrame:
-    def figure_at(threshold: float) -> Estimate:
-        if figure == "return_level":
-            fit = ts.fit_gpd(losses, threshold, run_length=run_length, observations_per_year=per_year)
-            return ts.risk_intervals(fit).return_level(at)
-        intervals = ts.risk_intervals(ts.fit_gpd(losses, threshold))
-        return intervals.value_at_risk(at) if figure == "var" else intervals.expected_shortfall(at)
-
-    return curves.figure_by_threshold(grid, figure_at)

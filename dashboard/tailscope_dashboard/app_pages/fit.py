@@ -6,20 +6,30 @@ import streamlit as st
 from tailscope.bayes.priors import SERIES_PRIORS
 from tailscope.bayes.single import GpdPosterior
 from tailscope.tails.blocks import BLOCKS_PER_YEAR
+from tailscope_dashboard.analysis import block_maxima as blocks
 from tailscope_dashboard.analysis import fit as fits
 from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN, PosteriorChoices
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.tail import tail_of
+from tailscope_dashboard.analysis.risk_figures import is_short, loss_from_shown
+from tailscope_dashboard.analysis.tail import Tail, TailChoices, tail_of
 from tailscope_dashboard.components import display
-from tailscope_dashboard.components.controls import Controls
+from tailscope_dashboard.components.controls import Controls, bound
 from tailscope_dashboard.components.long_run import run_panel
 from tailscope_dashboard.components.page import show_page
+from tailscope_dashboard.components.position import position_popover
 from tailscope_dashboard.components.sampling import diagnostics_panel, gpd_settings, sampled
-from tailscope_dashboard.components.threshold_picker import risk_controls
+from tailscope_dashboard.components.threshold_picker import period_control, risk_controls
+from tailscope_dashboard.findings import block_maxima as gev_findings
 from tailscope_dashboard.findings import fit as findings
+from tailscope_dashboard.findings import fit_charts, fit_tables
 from tailscope_dashboard.findings import posterior as bayesian_findings
-from tailscope_dashboard.findings.block_maxima import block_maxima_section
 
+ESTIMATE_HELP = """
+The first needs no threshold. Each of the others is a single fit above one threshold, which the Threshold page
+moves.
+"""
+BACK_HELP = "Give up your own threshold, and lead with the estimate that needs none."
+TREND_HELP = "Let the maxima drift by the same amount each year, and give return levels for one year."
 INTERVALS = {
     "profile": "Profile likelihood",
     "profile_fixed_rate": "Profile, rate held fixed",
@@ -44,14 +54,20 @@ BLOCKS = {
 
 
 def draw(analysis: Analysis) -> None:
-    controls, answer = Controls(analysis, fits.FitChoices), st.container()
+    tail = tail_of(analysis)
+    answer = st.container()
+    interval = None
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        controls.select("method", "Estimator", fits.METHODS, width=270)
-        offered = {method: INTERVALS[method] for method in fits.interval_methods(analysis)}
-        interval = controls.select("interval", "Intervals", offered, help=INTERVALS_HELP, width=220)
-        risk_controls(tail_of(analysis))
-        if "bootstrap" in interval:
-            controls.number("seed", "Seed", 0, width=70)
+        estimate_control(tail)
+        if fits.gev_leads(tail):
+            period_control(tail)
+            trend_controls(analysis)
+        else:
+            interval = None if tail.is_automatic else interval_controls(analysis)
+            risk_controls(tail)
+            position_popover(analysis)
+        if not tail.is_automatic:
+            st.button("Back to automatic", on_click=fits.back_to_automatic, args=(tail,), help=BACK_HELP)
     with answer, display.problems_shown():
         if interval == "threshold_bootstrap":
             run_panel(fits.THRESHOLD_BOOTSTRAP, analysis, "Run the threshold bootstrap", unasked=True)
@@ -65,41 +81,109 @@ def draw(analysis: Analysis) -> None:
         "Block maxima": block_maxima,
         "Bayesian": bayesian,
     }
+    if fits.gev_leads(tail):  # the other tabs are about a threshold
+        tabs = {"Risk figures": gev_figures, "Block maxima": gev_checks}
     display.show_tabs("fit", {name: partial(tab, analysis) for name, tab in tabs.items()})
 
 
+def estimate_control(tail: Tail) -> None:
+    analysis, averaged = tail.analysis, tail.averaged_if_any()
+    offered = {"auto": "GEV of the annual maxima" if averaged and averaged.gev else "Average over thresholds"}
+    offered |= fits.METHODS
+
+    def store(method: str) -> None:
+        if method == "auto":
+            fits.back_to_automatic(tail)
+        else:
+            fits.use_method(tail, method)
+
+    shown = "auto" if tail.is_automatic else analysis.chosen(fits.FitChoices).method
+    binding = bound(f"fit.estimator.{analysis.id}", shown, store)
+    st.selectbox(
+        "Estimator", offered, format_func=offered.__getitem__, help=ESTIMATE_HELP, width=235, **binding
+    )
+
+
+def interval_controls(analysis: Analysis) -> str:
+    controls = Controls(analysis, fits.FitChoices)
+    offered = {method: INTERVALS[method] for method in fits.interval_methods(analysis)}
+    interval: str = controls.select("interval", "Intervals", offered, help=INTERVALS_HELP, width=215)
+    if "bootstrap" in interval:
+        controls.number("seed", "Seed", 0, width=70)
+    return interval
+
+
+def trend_controls(analysis: Analysis) -> None:
+    """Nothing for maxima without dates."""
+    years = blocks.gev_fit(analysis).years
+    controls = Controls(analysis, fits.FitChoices)
+    if years is not None and controls.toggle("trend", "Allow for a trend", help=TREND_HELP):
+        first, last = int(years.min()), int(years.max())
+        year = analysis.chosen(fits.FitChoices).year or last
+        controls.number("year", "Year", first, last + blocks.FURTHEST_AHEAD, year, width=130)
+
+
 def risk_figures(analysis: Analysis) -> None:
-    chart, question = st.columns([2.2, 1], gap="medium")
+    tail = tail_of(analysis)
+    chart, beside = st.columns([2.2, 1], gap="medium")
     with chart:
-        display.show_chart(findings.main_chart(analysis))
-    with question, st.container(border=True), display.problems_shown():
-        units = analysis.units
-        st.markdown("**How rare is a loss of this size?**")
-        label, loss = display.plain(units.label()), fits.asked_loss(analysis)
-        Controls(analysis, fits.FitChoices).number("loss", label, value=loss, factor=units.factor)
+        display.show_chart(fit_charts.main_chart(analysis))
+    with beside:
+        if tail.observations_per_year:
+            names = {figure: name for figure, name in tail.question.names.items() if figure != "es"}
+            Controls(analysis, TailChoices).segments("figure", "Lead with", names, tail.figure)
+        rarity_question(analysis)
+    for table in fit_tables.risk_tables(analysis):
+        display.show_table(table)
+
+
+def gev_figures(analysis: Analysis) -> None:
+    chart, beside = st.columns([2.2, 1], gap="medium")
+    with chart:
+        display.show_chart(fit_charts.return_level_chart(analysis))
+    with beside:
+        rarity_question(analysis)
+    display.show_charts(gev_findings.charts_in_time(analysis))
+    display.show_table(gev_findings.return_level_table(analysis))
+
+
+def gev_checks(analysis: Analysis) -> None:
+    display.show_chart(gev_findings.fits_chart(analysis))
+    display.show_table(gev_findings.comparison_table(analysis))
+    analysis.topics_seen.add("block_maxima")
+
+
+def rarity_question(analysis: Analysis) -> None:
+    units = analysis.units
+
+    def store(shown: float) -> None:
+        analysis.choose(fits.FitChoices, loss=loss_from_shown(shown, units))
+
+    # A position cannot lose all its value, nor a short one gain as much.
+    low = -99.99 if units.logarithmic else None
+    high = 99.99 if units.logarithmic and not is_short(units) else None
+    shown = float(f"{units.of_value.shown(fits.asked_loss(analysis)):.12g}")
+    with st.container(border=True), display.problems_shown():
+        st.markdown("**How rare is this?**")
+        binding = bound(f"fit.loss.{analysis.id}", min(shown, high or shown), store)
+        st.number_input(display.plain(units.of_value.label()), low, high, format="%g", **binding)
         rarity = findings.rarity_finding(analysis)
         st.markdown(display.plain(rarity.sentence))
         display.show_warnings(rarity.warnings)
-    for table in findings.risk_tables(analysis):
-        display.show_table(table)
 
 
 def checks(analysis: Analysis) -> None:
     display.show_finding(findings.goodness_finding(analysis))
-    display.show_charts(findings.check_charts(analysis))
+    display.show_charts(fit_charts.check_charts(analysis))
 
 
 def estimators(analysis: Analysis) -> None:
     with st.spinner("Comparing"):
-        posterior = POSTERIOR_RUN.result(analysis)
-        tables = (
-            bayesian_findings.estimators_with_posterior(analysis, posterior)
-            if posterior
-            else findings.estimator_table(analysis),
-            findings.interval_table(analysis),
-        )
-    for table in tables:
-        display.show_table(table)
+        if posterior := POSTERIOR_RUN.result(analysis):
+            display.show_table(bayesian_findings.estimators_with_posterior(analysis, posterior))
+        else:
+            display.show_table(fit_tables.estimator_table(analysis))
+        display.show_table(fit_tables.interval_table(analysis))
 
 
 def block_maxima(analysis: Analysis) -> None:
@@ -109,17 +193,19 @@ def block_maxima(analysis: Analysis) -> None:
         for kind, name in BLOCKS.items()
         if analysis.series.has_dates or kind not in BLOCKS_PER_YEAR
     }
-    with st.container(horizontal=True):
-        if controls.select("blocks", "Blocks", offered, fits.block_kind(analysis), width=290) == "size":
-            controls.number("block_size", "Block size", 2, value=fits.block_size(analysis), width=140)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if controls.select("blocks", "Blocks", offered, blocks.block_kind(analysis), width=290) == "size":
+            controls.number("block_size", "Block size", 2, value=blocks.block_size(analysis), width=140)
+        trend_controls(analysis)
     with st.spinner("Fitting the maxima"):
-        section = block_maxima_section(analysis)
+        section = gev_findings.block_maxima_section(analysis)
     display.show_section(section)
     analysis.topics_seen.add("block_maxima")
 
 
 def bayesian(analysis: Analysis) -> None:
-    answer, tail = st.container(), tail_of(analysis)
+    tail = tail_of(analysis)
+    answer = st.container()
     tail.fit()  # says so if the threshold allows no fit
     gpd_settings(analysis, PosteriorChoices, SERIES_PRIORS["default"], spreads=False)
     with answer:

@@ -1,12 +1,26 @@
-"""A fitted tail against its data."""
+"""A fitted tail against its data. Losses are drawn as `units.shown` gives them."""
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
+from tailscope.checks import Floats
+from tailscope.tails.intervals import Estimate
 from tailscope_dashboard.analysis.units import Units
-from tailscope_dashboard.charts.style import DATA, SECOND, TRUTH, band, figure, line, log_axis, points
+from tailscope_dashboard.charts.style import (
+    DATA,
+    EXTREME,
+    SECOND,
+    TRUTH,
+    band,
+    figure,
+    line,
+    log_axis,
+    points,
+)
+
+_MOST_POINTS = 300
 
 
 def with_truth(chart: go.Figure, x: ArrayLike, y: ArrayLike) -> go.Figure:
@@ -14,12 +28,23 @@ def with_truth(chart: go.Figure, x: ArrayLike, y: ArrayLike) -> go.Figure:
     return chart.add_trace(line(x, y, "True", TRUTH, dash="dash").update(showlegend=True))
 
 
+def _observed(x: pd.Series, y: pd.Series, table: pd.DataFrame) -> list[go.Scatter]:
+    """A capped loss is only a lower bound, and is drawn as one."""
+    capped = table.get("censored", pd.Series(False, table.index))
+    traces = [points(x[~capped], y[~capped], "Observed")]
+    if capped.any():
+        traces.append(
+            points(x[capped], y[capped], "Capped: at least this", symbol="triangle-up-open", size=7)
+        )
+    return traces
+
+
 def qq_chart(table: pd.DataFrame, units: Units) -> go.Figure:
-    t = units.factor * table[["fitted", "observed", "low", "high"]]
+    t = units.shown(table[["fitted", "observed", "low", "high"]])
     traces = [
         band(t["fitted"], t["low"], t["high"], "95% band"),
         line(t["fitted"], t["fitted"], "Perfect fit"),
-        points(t["fitted"], t["observed"], "Observed"),
+        *_observed(t["fitted"], t["observed"], table),
     ]
     low, high = t["observed"].min(), max(t["observed"].max(), t["fitted"].max())
     view = [low - 0.03 * (high - low), high + 0.1 * (high - low)]
@@ -27,8 +52,9 @@ def qq_chart(table: pd.DataFrame, units: Units) -> go.Figure:
 
 
 def pp_chart(table: pd.DataFrame) -> go.Figure:
+    exact = table[~table["censored"]]
     traces = [
-        points(1 - table["fitted_survival"], 1 - table["observed_survival"], "Observed", size=4),
+        points(1 - exact["fitted_survival"], 1 - exact["observed_survival"], "Observed", size=4),
         line([0, 1], [0, 1], "Perfect fit"),
     ]
     return figure(traces, "Fitted probability", "Observed probability")
@@ -45,32 +71,74 @@ def density_chart(bins: pd.DataFrame, units: Units) -> go.Figure:
 
 def tail_chart(table: pd.DataFrame, rate: float, units: Units) -> go.Figure:
     """Log-log where the losses are positive, so that a heavy tail is a straight line."""
-    loss, chance = units.factor * table["observed"], rate * table["observed_survival"]
-    traces = [points(loss, chance, "Observed"), line(units.factor * table["fitted"], chance, "Fitted")]
+    loss, chance = units.shown(table["observed"]), rate * table["observed_survival"]
+    traces = [*_observed(loss, chance, table), line(units.shown(table["fitted"]), chance, "Fitted")]
     x_axis = log_axis(loss) if loss.min() > 0 else {}
     y_axis = {**log_axis(chance), "tickformat": "~%"}
     return figure(traces, units.label(), "Chance of exceeding", xaxis=x_axis, yaxis=y_axis)
 
 
-def return_level_chart(curve: pd.DataFrame, table: pd.DataFrame, units: Units) -> go.Figure:
-    c, observed = units.factor * curve[["value", "low", "high"]], units.factor * table["observed"]
+def rarity_chart(
+    curve: pd.DataFrame,
+    observed: pd.DataFrame,
+    x_title: str,
+    units: Units,
+    marked: dict[str, tuple[float, float]],
+    averaged: pd.DataFrame | None = None,
+) -> go.Figure:
+    """Losses against their `rarity`, with a rarity and a loss `marked` by name."""
+    fitted = units.shown(curve[["value", "low", "high"]])
+    observed = observed[observed["rarity"] >= 0.95 * curve["rarity"].min()]
+    observed = observed.sort_values("rarity", ascending=False).iloc[_largest_and_spread(len(observed))]
     traces = [
-        band(curve["years"], c["low"], c["high"], "95% interval"),
-        points(table["return_period"], observed, "Observed"),
-        line(curve["years"], c["value"], "Fitted"),
+        band(curve["rarity"], fitted["low"], fitted["high"], "95% range"),
+        *_observed(observed["rarity"], units.shown(observed["observed"]), observed),
+        line(curve["rarity"], fitted["value"], "Estimate"),
     ]
+    if averaged is not None:
+        averaged = averaged[averaged["rarity"] >= 0.7 * curve["rarity"].min()]
+        traces.append(
+            line(
+                averaged["rarity"], units.shown(averaged["value"]), "Without a threshold", SECOND, dash="dash"
+            )
+        )
+    for name, (rarity, loss) in marked.items():
+        traces.append(points([rarity], [units.shown(loss)], name, EXTREME, size=10))
     # A heavy tail's far end would flatten all the data on a linear axis.
-    y_axis = log_axis(c["high"]) if 0 < 30 * c["low"].min() < c["high"].max() else {}
-    x_axis = log_axis(curve["years"])
-    return figure(traces, "Return period (years)", units.label(), height=380, xaxis=x_axis, yaxis=y_axis)
+    is_wide = 0 < 30 * fitted["value"].min() < fitted["high"].max() and fitted["low"].min() > 0
+    y_axis = log_axis(fitted) if is_wide else {}
+    return figure(traces, x_title, units.label(), xaxis=log_axis(curve["rarity"]), yaxis=y_axis)
 
 
-def maxima_chart(by_mle: pd.DataFrame, by_l_moments: pd.DataFrame, units: Units) -> go.Figure:
-    blocks = by_mle["blocks"]
-    drawn = np.unique(blocks.size - np.geomspace(1, blocks.size, 600).round().astype(int))
+def _largest_and_spread(size: int) -> np.ndarray:
+    """Positions from the top that look like all of them on a log axis."""
+    if size <= _MOST_POINTS:
+        return np.arange(size)
+    return np.unique(np.geomspace(1, size, _MOST_POINTS).round().astype(int)) - 1
+
+
+def maxima_chart(by_mle: pd.DataFrame, by_l_moments: pd.DataFrame | None, units: Units) -> go.Figure:
+    drawn = len(by_mle) - 1 - _largest_and_spread(len(by_mle))
+    blocks = by_mle["blocks"][drawn]
     traces = [
-        points(blocks[drawn], units.factor * by_mle["observed"][drawn], "Block maxima"),
-        line(blocks[drawn], units.factor * by_mle["fitted"][drawn], "Maximum likelihood"),
-        line(blocks[drawn], units.factor * by_l_moments["fitted"][drawn], "L-moments", SECOND, dash="dash"),
+        points(blocks, units.shown(by_mle["observed"][drawn]), "Block maxima"),
+        line(blocks, units.shown(by_mle["fitted"][drawn]), "Maximum likelihood"),
     ]
+    if by_l_moments is not None:
+        traces.append(
+            line(blocks, units.shown(by_l_moments["fitted"][drawn]), "L-moments", SECOND, dash="dash")
+        )
     return figure(traces, "Return period (blocks)", units.label(), xaxis=log_axis(blocks))
+
+
+def maxima_in_time_chart(
+    years: Floats, maxima: Floats, levels: dict[int, Estimate], name: str, units: Units
+) -> go.Figure:
+    """`levels` has a return level for each of a few years."""
+    level = units.shown(pd.DataFrame(list(levels.values()), list(levels)))
+    traces = [
+        band(level.index, level["low"], level["high"], "95% range"),
+        line(level.index, level["value"], name),
+        points(years, units.shown(maxima), "Maxima"),
+    ]
+    return figure(traces, "Year", units.label(), xaxis={"tickformat": "d"})

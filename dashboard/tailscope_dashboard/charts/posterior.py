@@ -15,11 +15,9 @@ def posterior_chart(
     classical: float,
     true: float | None,
     title: str,
-    factor: float = 1,
 ) -> go.Figure:
-    values, density = curve
-    inside = (interval.low <= values) & (values <= interval.high)
-    x, y = factor * values, density / factor
+    x, y = curve
+    inside = (interval.low <= x) & (x <= interval.high)
     chart = figure(
         [line(x, y, "Posterior"), band(x[inside], 0 * y[inside], y[inside], "95% interval")],
         title,
@@ -28,14 +26,13 @@ def posterior_chart(
     )
     for name, value, colour in ("MLE", classical, SECOND), ("True", true, TRUTH):
         if value is not None:
-            chart.add_shape(
-                {**rule(factor * value, colour=colour, dash="dash"), "name": name, "showlegend": True}
-            )
+            chart.add_shape({**rule(value, colour=colour, dash="dash"), "name": name, "showlegend": True})
     return chart
 
 
 def predictive_chart(table: pd.DataFrame, units: Units) -> go.Figure:
-    rank, t = table["rank"], units.factor * table[["observed", "median", "low", "high"]]
+    rank = table["rank"]
+    t = units.shown(table[["observed", "median", "low", "high"]])
     traces = [
         band(rank, t["low"], t["high"], "95% of replicates"),
         line(rank, t["median"], "Their median"),

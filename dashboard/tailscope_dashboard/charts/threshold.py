@@ -1,16 +1,23 @@
 """The plots on which a threshold is chosen. They leave the threshold's own line to the caller."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
-from tailscope.tails.goodness import ranks_to_draw
+from tailscope.checks import Floats
 from tailscope.tails.hill import ShapeByCount
+from tailscope.tails.intervals import Estimate
+from tailscope.tails.plotting_positions import ranks_to_draw
 from tailscope.thresholds.curves import Z_95
 from tailscope_dashboard.analysis.units import Units
+from tailscope_dashboard.charts.series import exceedance_chart
 from tailscope_dashboard.charts.style import (
     DATA,
+    EXTREME,
     SECOND,
     TRUTH,
     band,
@@ -18,80 +25,159 @@ from tailscope_dashboard.charts.style import (
     figure,
     line,
     log_axis,
+    points,
     rule,
     translucent,
 )
 
-Marks = dict[str, float]  # suggestions by name, in the axis's units
+Stretch = tuple[float, float]
+
+_SMALL_PLOT_POINTS = 150
+_LABEL_ROW = 12  # pixels
+_LETTER = 0.037  # the width of one, as a share of the narrowest plot
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The horizontal axis and what is marked along it, all in the units drawn."""
+
+    title: str
+    view: Stretch
+    log: bool
+    marks: dict[str, float]  # suggestions by name
+    averaged: Stretch | None  # the thresholds behind the averaged estimate
+    rejected: list[Stretch]  # where the test of fit rejects
+
+    def place(self, value: float) -> float:
+        """As Plotly wants it in ranges and annotations."""
+        return float(np.log10(value) if self.log else value)
 
 
 def curve_chart(
-    curve: pd.DataFrame, y_title: str, y_factor: float, units: Units, marks: Marks, truth: ArrayLike = np.nan
+    curve: pd.DataFrame,
+    axis: Axis,
+    y_title: str,
+    truth: ArrayLike = np.nan,
+    averaged: Estimate | None = None,
+    log_y: bool = False,
 ) -> go.Figure:
-    """A value with its band against the threshold. `truth` is one number, or one for each threshold."""
-    x, y = units.factor * curve["threshold"], y_factor * curve[["value", "low", "high"]]
-    chart = _banded(x.to_numpy(), y, units.label("Threshold"), y_title, np.multiply(y_factor, truth))
-    return _marked(chart, {name: units.factor * value for name, value in marks.items()})
+    """`value`, `low` and `high` against `threshold`. `truth` is one number, or one for each threshold."""
+    x, true = curve["threshold"].to_numpy(), np.full(len(curve), truth)
+    layout = _along(axis)
+    if not np.isfinite(curve["value"]).any():
+        note = {"text": "No finite value here", "showarrow": False, "xref": "paper", "yref": "paper"}
+        layout["annotations"].append(note)
+        return figure([line(axis.view, [np.nan, np.nan])], axis.title, y_title, **layout)
 
-
-def hill_chart(
-    curve: ShapeByCount,
-    most: int,
-    log_k: bool,
-    marks: Marks,
-    stretch: tuple[int, int] | None,
-    truth: float = np.nan,
-) -> go.Figure:
-    shown = np.flatnonzero((curve.k >= 5) & (curve.k <= most))
-    shown = shown[ranks_to_draw(shown.size) - 1]
-    k, shape, margin = curve.k[shown], curve.shape[shown], Z_95 * curve.shape_se[shown]
-    y = pd.DataFrame({"value": shape, "low": shape - margin, "high": shape + margin})
-    chart = _banded(k, y, "Number of exceedances, k", "Shape", truth)
-    if log_k:
-        chart.update_xaxes(log_axis(k))
-    if stretch:
-        shade = {"fillcolor": translucent(SECOND), "line_width": 0, "layer": "below"}
-        chart.add_shape(type="rect", x0=stretch[0], x1=stretch[1], y0=0, y1=1, yref="paper", **shade)
-    return _marked(chart, marks, log_k)
-
-
-def _banded(x: np.ndarray, y: pd.DataFrame, x_title: str, y_title: str, truth: ArrayLike) -> go.Figure:
-    """The view follows the estimates, since a band flares without limit where data run out."""
-    values = y["value"][np.isfinite(y["value"])]
-    if values.empty:
-        note = {
-            "text": "No finite value at any threshold",
-            "showarrow": False,
-            "xref": "paper",
-            "yref": "paper",
-        }
-        return figure([line(x, np.full(x.size, np.nan))], x_title, y_title, annotations=[note])
-    low, high = values.quantile(0.02), values.quantile(0.98)
-    widths = (y["high"] - y["low"])[np.isfinite(y["high"] - y["low"])]
-    room = max(0.25 * (high - low), 0.7 * widths.median() if widths.size else 0.0) or 1.0
-    bounds = y["low"].clip(lower=low - 20 * room), y["high"].clip(upper=high + 20 * room)
-    floor, ceiling = max(low - room, y.min().min() - 0.1 * room), high + room
-    traces, true = [band(x, *bounds), line(x, y["value"])], np.full(x.size, truth)
+    floor, ceiling = _view(curve, [*true, *(vars(averaged).values() if averaged else ())], log_y)
+    far = 20 * (ceiling - floor)
+    low = curve["low"].clip(lower=floor / 20 if log_y else floor - far)
+    traces = [band(x, low, curve["high"].clip(upper=ceiling + far)), line(x, curve["value"])]
     if (known := np.isfinite(true)).any():
-        traces.append(line(x[known], true[known], "True value", TRUTH, dash="dash"))
-        floor, ceiling = (
-            min(floor, true[known].min() - 0.2 * room),
-            max(ceiling, true[known].max() + 0.2 * room),
-        )
-    return figure(traces, x_title, y_title, yaxis_range=[floor, ceiling])
+        traces.append(line(x[known], true[known], "True value", TRUTH, dash="dash").update(showlegend=False))
+    if averaged:
+        for value, dash in (averaged.value, "solid"), (averaged.low, "dash"), (averaged.high, "dash"):
+            if np.isfinite(value):
+                layout["shapes"].append(rule(value, "y", SECOND, dash))
+    view = [floor, ceiling]
+    y_axis = {**log_axis(view), "range": np.log10(view).tolist()} if log_y else {"range": view}
+    return figure(traces, axis.title, y_title, yaxis=y_axis, **layout)
 
 
-def _marked(chart: go.Figure, marks: Marks, log_x: bool = False) -> go.Figure:
-    """Dotted lines at the suggestions, their names on separate rows so that they cannot collide."""
-    x = np.asarray(chart.data[0].x, dtype=float)
-    place = np.log10 if log_x else np.asarray
-    for row, (name, value) in enumerate(marks.items()):
-        if x.size and x.min() <= value <= x.max():
-            on_left = 2 * place(value) < place(x.min()) + place(x.max())
-            chart.add_shape(rule(value, colour=DATA, dash="dot"))
-            label = {"text": chart_text(name), "font_size": 11, "showarrow": False, "yanchor": "top"}
-            side = "left" if on_left else "right"
-            chart.add_annotation(
-                x=float(place(value)), y=1, yref="paper", yshift=-14 * row, xanchor=side, **label
-            )
+def hill_chart(curve: ShapeByCount, axis: Axis, stretch: Stretch | None, truth: float) -> go.Figure:
+    shown = np.flatnonzero((curve.k >= axis.view[0]) & (curve.k <= axis.view[1]))
+    shown = shown[ranks_to_draw(shown.size) - 1]
+    shape, margin = curve.shape[shown], Z_95 * curve.shape_se[shown]
+    columns = {"threshold": curve.k[shown], "value": shape, "low": shape - margin, "high": shape + margin}
+    chart = curve_chart(pd.DataFrame(columns), axis, "Shape", truth)
+    return chart.add_shape(_shade(stretch, translucent(DATA, 0.3))) if stretch else chart
+
+
+def _view(curve: pd.DataFrame, also: list[float], log: bool) -> Stretch:
+    """The view follows the estimates, since a band flares without limit where data run out."""
+    curve = curve[["value", "low", "high"]]
+    extra = np.array(also, dtype=float)
+    if log:
+        curve, extra = np.log(curve.where(curve > 0)), np.log(extra[extra > 0])
+    values = curve["value"][np.isfinite(curve["value"])]
+    widths = (curve["high"] - curve["low"]).replace(np.inf, np.nan).dropna()
+    low, high = values.quantile(0.02), values.quantile(0.98)
+    room = max(0.25 * (high - low), 0.7 * widths.median() if widths.size else 0.0) or 1.0
+    extra = extra[np.isfinite(extra)]
+    floor = min([max(low - room, curve.min(axis=None) - 0.1 * room), *(extra - 0.2 * room)])
+    ceiling = max([high + room, *(extra + 0.2 * room)])
+    return (np.exp(floor), np.exp(ceiling)) if log else (floor, ceiling)
+
+
+def _shade(stretch: Stretch, colour: str, height: float = 1, layer: str = "below") -> dict[str, Any]:
+    ends = {"x0": stretch[0], "x1": stretch[1], "y0": 0, "y1": height, "yref": "paper"}
+    return {"type": "rect", "fillcolor": colour, "line": {"width": 0}, "layer": layer, **ends}
+
+
+def _along(axis: Axis) -> dict[str, Any]:
+    """The layout of the axis, with its shading and its marks."""
+    first, last = axis.view
+    marks = {name: value for name, value in axis.marks.items() if first <= value <= last}
+    shapes = [rule(value, colour=translucent(DATA, 0.8), dash="dot") for value in marks.values()]
+    if axis.averaged:
+        shapes.append(_shade(axis.averaged, translucent(SECOND, 0.11)))
+    shapes += [_shade(stretch, translucent(EXTREME, 0.7), 0.035, "above") for stretch in axis.rejected]
+    labels = _labels(marks, axis)
+    rows = 1 + max((label["yshift"] for label in labels), default=0) // _LABEL_ROW
+    margin = 0.015 * (axis.place(last) - axis.place(first))
+    view = [axis.place(first) - margin, axis.place(last) + margin]
+    return {
+        "xaxis": {**(log_axis(axis.view) if axis.log else {}), "range": view},
+        "shapes": shapes,
+        "annotations": labels,
+        "margin": {"t": 4 + _LABEL_ROW * rows},
+    }
+
+
+def _labels(marks: dict[str, float], axis: Axis) -> list[dict[str, Any]]:
+    """Names above the plot, each in the lowest row that has room for it."""
+    first, last = map(axis.place, axis.view)
+    row_ends: list[float] = []
+    labels = []
+    for name, value in sorted(marks.items(), key=lambda mark: mark[1]):
+        across, width = (axis.place(value) - first) / (last - first), _LETTER * len(name)
+        anchor, left = "center", across - width / 2
+        if across + width / 2 > 1:
+            anchor, left = "right", across - width
+        row = next((row for row, end in enumerate(row_ends) if end + _LETTER < left), len(row_ends))
+        row_ends[row : row + 1] = [left + width]
+        place = {"x": axis.place(value), "xanchor": anchor, "y": 1, "yref": "paper", "yanchor": "bottom"}
+        look = {"font": {"size": 10}, "showarrow": False, "borderpad": 0, "borderwidth": 0}
+        labels.append({"text": chart_text(name), "yshift": _LABEL_ROW * row, **place, **look})
+    return labels
+
+
+def series_chart(losses: pd.Series, threshold: float, units: Units, axis: Axis) -> go.Figure:
+    """The losses in their order, with the threshold's axis upright."""
+    chart = exceedance_chart(losses, threshold, units)
+    if axis.log:
+        view = [0.9 * axis.view[0], 1.2 * units.factor * losses.max()]
+        chart.update_yaxes(log_axis(view), range=np.log10(view).tolist())
     return chart
+
+
+def fitted_tail_chart(
+    observed: pd.DataFrame, moving: dict[str, dict[str, Floats]], title: str, floor: float, log_x: bool
+) -> go.Figure:
+    """The view is fixed by the data, so that only the fit moves during a drag."""
+    rows = np.unique(np.geomspace(1, len(observed), _SMALL_PLOT_POINTS).round().astype(int)) - 1
+    loss, chance = observed["loss"].to_numpy()[rows], observed["chance"].to_numpy()[rows]
+    traces = [
+        points(loss, chance, size=4),
+        line(**moving["fitted"]).update(uid="fitted"),
+        points(**moving["start"], colour=EXTREME, size=9).update(uid="start"),
+    ]
+    room = 0.05 * (loss[0] - floor)
+    x_axis: dict[str, Any] = {"range": [floor - room, loss[0] + 2 * room]}
+    if log_x:
+        view = [0.85 * floor, 1.5 * loss[0]]
+        x_axis = {**log_axis(view), "range": np.log10(view).tolist()}
+    view = [0.5 * chance[0], 1.4 * chance[-1]]
+    ticks = 10.0 ** -np.arange(9)
+    y_axis = {"type": "log", "range": np.log10(view).tolist(), "tickvals": ticks, "tickformat": "~%"}
+    return figure(traces, title, "Chance of exceeding", height=205, xaxis=x_axis, yaxis=y_axis)

@@ -1,95 +1,146 @@
 """Everything for choosing a threshold: suggestions, typed entry, the linked plots and the fit beside them."""
 
+from contextlib import suppress
+
 import streamlit as st
 
+from tailscope.errors import InputError
+from tailscope_dashboard.analysis.fit import back_to_automatic
 from tailscope_dashboard.analysis.tail import RULES, Tail
+from tailscope_dashboard.analysis.threshold_curves import curves_of
+from tailscope_dashboard.components import live
 from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.components.display import plain, problems_shown, show_metric
-from tailscope_dashboard.components.threshold_board import threshold_board
-from tailscope_dashboard.findings.threshold import ESTIMATORS, figure_names, threshold_finding
+from tailscope_dashboard.components.live_chart import live_chart
+from tailscope_dashboard.components.threshold_board import threshold_board, threshold_input
+from tailscope_dashboard.findings.threshold import FITTED_TAIL, figures_beside, threshold_preview
+from tailscope_dashboard.findings.threshold_plots import ESTIMATORS, fitted_tail_chart
 
 _RULES_HELP = """
-- **EQD**, expected quantile discrepancy: the threshold whose fit matches its data best, by bootstrap.
+- **Automatic**: the figures are averaged over many thresholds, and the line stands at the one that agrees
+  best with them. Any other choice gives the single fit above the line.
+- **EQD**, expected quantile discrepancy: the threshold whose fit matches its data best. Often too low.
 - **Hill rule**: three quarters of the way along the Hill plot's first level stretch.
 - **Forest**: a random forest trained on simulated tails. It takes a few seconds the first time.
 - **Quantile**: a fixed share of the data.
 """
+_HOW = (
+    "Click a plot or drag its orange line to move the threshold; the arrow keys move it too. Drag across the "
+    "Hill plot to mark a stretch, or across the others to zoom."
+)
 
 
 def threshold_picker(tail: Tail, *, declustering: bool = True) -> None:
-    _entry(tail, declustering)
-    plots, beside = st.columns([5.5, 1], gap="small")
-    with beside, st.container(key="beside_plots", gap="xxsmall"), problems_shown():
-        for metric in threshold_finding(tail).metrics:
-            show_metric(metric)
-    with plots, problems_shown():
-        threshold_board(tail)
-        st.caption(
-            "Click any plot or drag its orange line to move the threshold. Drag across the Hill plot to "
-            "mark a stretch, or across the others to zoom. Bands hold 95% at each threshold."
-        )
-
-
-def _entry(tail: Tail, declustering: bool) -> None:
-    key, units, total = f"{tail.kind.section}.{tail.analysis.id}", tail.units, tail.values.size
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.segmented_control(
-            "Suggestions",
-            list(RULES),
-            format_func=RULES.__getitem__,
-            help=_RULES_HELP,
-            **bound(
-                f"{key}.rule",
-                tail.choices.rule if tail.choices.rule in RULES else None,
-                lambda rule: tail.set_rule(rule or tail.choices.rule),
-            ),
-        )
-        with st.spinner("Choosing a threshold"):
-            threshold, count = tail.threshold, tail.n_exceedances
-        typed = tail.choices.quantile if tail.choices.rule == "quantile" else 1 - count / total
-        shown = float(f"{units.factor * threshold:.12g}")
-        value = bound(f"{key}.value", shown, lambda entered: tail.set_threshold(entered / units.factor))
-        quantile = bound(
-            f"{key}.quantile", round(100 * typed, 4), lambda entered: tail.set_quantile(entered / 100)
-        )
-        st.number_input(plain(units.label("Threshold")), format="%.6g", width=150, **value)
-        st.number_input("Quantile (%)", 0.0, 100.0, step=0.5, format="%.4g", width=100, **quantile)
-        st.number_input("Count k", 0, width=100, **bound(f"{key}.count", count, tail.set_count))
-        with popover("Options"):
-            _options(tail)
+    """A sentence in a live part of the area `tail.kind.section` follows the line too."""
+    with st.container(key="threshold_entry", horizontal=True, vertical_alignment="bottom"):
+        _entry(tail)
+        options = st.container(width="content")
         if declustering:
             _declustering(tail)
+    plots, beside = st.columns([2.8, 1], gap="small")
+    with beside, st.container(key="beside_plots", gap="xxsmall"), problems_shown():
+        _beside(tail)
+    with plots, problems_shown():
+        threshold_board(tail)
+        st.caption(_HOW)
+    with options, popover("Options"):
+        _options(tail)
+
+
+def _beside(tail: Tail) -> None:
+    area = tail.kind.section
+    finding = figures_beside(tail, tail.intervals())
+    if tail.units.unit not in ("", "%"):
+        st.caption(plain(f"Amounts in {tail.units.unit}"))
+    with live.live_part(area, "beside"):
+        for metric in finding.metrics:
+            show_metric(metric)
+    st.markdown("**The fit above the line, and the data**")
+    live_chart(fitted_tail_chart(tail), FITTED_TAIL, description="The fitted tail against the data")
+    live.follow(
+        tail.analysis,
+        area,
+        finding,
+        lambda moved: threshold_preview(tail, moved["threshold"]),
+        {"threshold": threshold_input(tail)},
+    )
+
+
+def _entry(tail: Tail) -> None:
+    key = f"{tail.kind.section}.{tail.analysis.id}"
+    rule, factor = tail.choices.rule, tail.units.factor
+
+    def take_rule(clicked: str | None) -> None:
+        if clicked == "auto":
+            back_to_automatic(tail)
+        elif clicked:
+            tail.set_rule(clicked)
+
+    binding = bound(f"{key}.rule", rule if rule in RULES else None, take_rule)
+    st.segmented_control(
+        "Suggestions", list(RULES), format_func=RULES.__getitem__, help=_RULES_HELP, **binding
+    )
+    with st.spinner("Choosing a threshold"):
+        threshold = tail.threshold
+    count = tail.count_above(threshold)
+    shown = float(f"{factor * threshold:.12g}")
+    binding = bound(f"{key}.value", shown, lambda entered: tail.set_threshold(entered / factor))
+    st.number_input(plain(tail.units.label("Threshold")), format="%.6g", width=150, **binding)
+    quantile = tail.choices.quantile if rule == "quantile" else 1 - count / tail.values.size
+    binding = bound(f"{key}.quantile", round(100 * quantile, 4), lambda typed: tail.set_quantile(typed / 100))
+    st.number_input("Quantile (%)", 0.0, 100.0, step=0.5, format="%.4g", width=85, **binding)
+    st.number_input("Count k", 0, width=75, **bound(f"{key}.count", count, tail.set_count))
 
 
 def _options(tail: Tail) -> None:
     controls = Controls(tail.analysis, tail.kind)
-    controls.segments("estimator", "Estimator on the Hill plot", ESTIMATORS)
-    controls.toggle("log_k", "Logarithmic k axis")
-    controls.segments("figure", "Risk figure to follow", figure_names(tail))
+    controls.segments("figure", "Risk figure to follow", tail.question.names, tail.figure)
     with st.container(horizontal=True):
         risk_controls(tail)
+    controls.segments("estimator", "Estimator on the Hill plot", ESTIMATORS)
+    controls.toggle("log_k", "Logarithmic k axis")
+    with suppress(InputError):
+        curves = curves_of(tail)
+        binding = bound(
+            f"{tail.kind.section}.log_threshold.{tail.analysis.id}",
+            curves.log,
+            lambda log: tail.analysis.choose(tail.kind, log_threshold=log),
+        )
+        st.toggle("Logarithmic threshold axis", disabled=bool(curves.grid[-1] <= 0), **binding)
 
 
 def risk_controls(tail: Tail) -> None:
     """The level, the return period and the length of a year, which several pages share."""
     controls = Controls(tail.analysis, tail.kind)
-    controls.number("level", "Level (%)", 50.0, 99.9999, tail.level, factor=100, step=0.1, width=100)
-    controls.number("years", "Return period (years)", 0.01, 1e6, step=10.0, width=145)
+    level = tail.question.level
+    controls.number("level", "Level (%)", 50.0, 99.9999, level, factor=100, step=0.1, width=90)
+    if not tail.is_own_series:
+        return
+    period_control(tail)
     controls.number(
         "observations_per_year",
-        "Observations a year",
+        plain(f"{tail.units.observation.capitalize()}s a year"),
         0.01,
         value=tail.observations_per_year,
         width=155,
         format="%.5g",
         placeholder="for return levels",
-        help="Taken from the dates, leaving out holes in the record. Return levels need it.",
+        help="Taken from the record's period. Return levels need it.",
+    )
+
+
+def period_control(tail: Tail) -> None:
+    Controls(tail.analysis, tail.kind).number(
+        "years", "Return period (years)", 0.01, 1e6, step=10.0, width=145
     )
 
 
 def _declustering(tail: Tail) -> None:
     controls = Controls(tail.analysis, tail.kind)
-    help = "Fit only the peak of each cluster, so that one storm or crash counts once in return levels."
+    help = (
+        "Fit only the peak of each cluster above the line, so that one storm or crash counts once in return "
+        "levels. The automatic estimate finds clusters by itself."
+    )
     if controls.toggle("decluster", "Decluster", help=help):
         help = "A cluster ends after this many observations in a row at or below the threshold."
-        controls.number("run_length", "Run length", 1, 10_000, width=110, help=help)
+        controls.number("run_length", "Run length", 1, 10_000, width=90, help=help)

@@ -8,41 +8,38 @@ import pandas as pd
 from tailscope.bayes.predictive import order_statistics
 from tailscope.bayes.priors import Prior
 from tailscope.bayes.single import GpdPosterior
-from tailscope.errors import InputError
+from tailscope.cautions import one_of_each, without
 from tailscope.mcmc.diagnostics import pooled_density
 from tailscope.tails.intervals import Estimate
-from tailscope_dashboard.analysis.numerals import decimals, percent
+from tailscope_dashboard.analysis.numerals import Numeral, percent
 from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN, PosteriorChoices, posterior_call
 from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.risk_figures import RiskFigures, figures_script, risk_figures
 from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.analysis.truth import true_tail
 from tailscope_dashboard.charts import posterior as charts
-from tailscope_dashboard.findings import sampler
-from tailscope_dashboard.findings.fit import estimator_table
+from tailscope_dashboard.findings import risk, sampler
+from tailscope_dashboard.findings.fit_tables import estimator_table
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
-from tailscope_dashboard.findings.risk import ES_HELP, SHAPE_HELP, VAR_HELP, beyond, loss_metric, one_in
+from tailscope_dashboard.findings.risk import plain_metric as plain_metric
 
 INTERVALS = "Figures are posterior medians with 95% highest-density intervals."
 PREDICTIVE_CAPTION = "Points above the band are worse than the model expects."
 
 
-def plain_metric(label: str, estimate: Estimate, help: str | None = None) -> Metric:
-    """For a shape or another number of order one."""
-    return Metric(
-        label, decimals(estimate.value), f"{decimals(estimate.low)} to {decimals(estimate.high)}", help
-    )
-
-
-def chance(probability: float) -> str:
+def chance(probability: float) -> Numeral:
     """A share of draws, which cannot show that anything is impossible or certain."""
-    return (
-        "under 0.1%" if probability < 0.001 else "over 99.9%" if probability > 0.999 else f"{probability:.1%}"
-    )
+    text = f"{probability:.1%}"
+    if probability < 0.001:
+        text = "under 0.1%"
+    elif probability > 0.999:
+        text = "over 99.9%"
+    return Numeral(text, 100 * probability, "%")
 
 
 def infinite_mean_metric(probability: float) -> Metric:
     help = "The posterior probability that the tail has no finite mean, which makes ES infinite."
-    return Metric("P(shape ≥ 1)", chance(probability), "chance of an infinite mean", help)
+    return Metric("P(shape ≥ 1)", chance(probability), "chance of an infinite mean", help, technical=True)
 
 
 def prior_in_words(prior: Prior) -> str:
@@ -52,105 +49,87 @@ def prior_in_words(prior: Prior) -> str:
     )
 
 
+def _figures(analysis: Analysis, posterior: GpdPosterior) -> RiskFigures:
+    tail = tail_of(analysis)
+    return analysis.cached(risk_figures, posterior, replace(tail.question, level=tail.level))
+
+
 def posterior_finding(analysis: Analysis, posterior: GpdPosterior) -> Finding:
-    tail, units, warnings = tail_of(analysis), analysis.units, list(posterior.warnings)
-    level, years = tail.level, tail.choices.years
-    metrics = [replace(plain_metric("Shape", posterior.tail.shape(), SHAPE_HELP), technical=True)]
-    if posterior.fit.covers(level):
-        var = posterior.value_at_risk(level)
-        rarity = f"1 {units.observation} in {one_in(1 - level)}"
-        sentence = f"{beyond(var, units)} is expected for {rarity}, by the Bayesian fit."
-        metrics.append(loss_metric(f"{percent(level)} VaR", var, units, VAR_HELP))
-        metrics.append(
-            loss_metric(f"{percent(level)} ES", posterior.expected_shortfall(level), units, ES_HELP)
-        )
-    else:
-        sentence = f"The {percent(level)} level lies below the threshold, where the posterior says nothing."
-        warnings.append("Ask for a higher level or lower the threshold to see value at risk.")
-    if posterior.fit.observations_per_year:
-        try:
-            metrics.append(loss_metric(f"{years:,g}-year level", posterior.return_level(years), units))
-        except InputError as error:
-            warnings.append(str(error))
-    metrics += [infinite_mean_metric(posterior.probability_infinite_mean), sampler.verdict_metric(posterior)]
+    tail, figures = tail_of(analysis), _figures(analysis, posterior)
+    source = f"the Bayesian fit above {tail.units.amount(tail.threshold)}"
+    metrics = [
+        replace(plain_metric("Shape", posterior.tail.shape(), risk.SHAPE_HELP), technical=True),
+        *risk.risk_metrics(figures).values(),
+        infinite_mean_metric(posterior.probability_infinite_mean),
+        replace(sampler.verdict_metric(posterior), technical=True),
+    ]
     method = f"{INTERVALS} Prior: {prior_in_words(posterior.prior)}. {sampler.sampling_in_words(posterior)}"
     if posterior.fit.run_length:
         method += " Shape and return levels come from cluster peaks; VaR and ES from every exceedance."
-    return Finding(sentence, metrics, warnings, method)
+    return Finding(
+        risk.risk_sentence(figures, tail.figure, source, risk.position_in(tail)),
+        metrics,
+        [*posterior.warnings, *one_of_each(figures.refusals.values())],
+        method,
+    )
 
 
 def posterior_charts(analysis: Analysis, posterior: GpdPosterior) -> list[Chart]:
-    units, level, truth, fit = analysis.units, tail_of(analysis).level, true_tail(analysis), posterior.fit
-    shape = (
-        pooled_density(posterior.tail.shapes),
-        posterior.tail.shape(),
-        fit.shape,
-        truth.shape if truth else None,
+    truth, fit = true_tail(analysis), posterior.fit
+    density = pooled_density(posterior.tail.shapes)
+    true_shape = truth.shape if truth else None
+    figure = charts.posterior_chart(density, posterior.tail.shape(), fit.shape, true_shape, "Shape")
+    shape = Chart("Posterior of the shape", figure, compact=True)
+    level, units = tail_of(analysis).level, analysis.units.of_value
+    if not fit.covers(level):
+        return [shape]
+    name = f"{percent(level)} VaR"
+    true_var = truth.value_at_risk(level) if truth else math.nan
+    figure = charts.posterior_chart(
+        pooled_density(units.shown(posterior.marginal.tail.value_at_risk_draws(level))),
+        Estimate(*map(units.shown, vars(posterior.value_at_risk(level)).values())),
+        units.shown(fit.value_at_risk(level)),
+        units.shown(true_var) if math.isfinite(true_var) else None,
+        units.label(name),
     )
-    found = [Chart("Posterior of the shape", charts.posterior_chart(*shape, "Shape"), compact=True)]
-    if fit.covers(level):
-        name, true = f"{percent(level)} VaR", truth.value_at_risk(level) if truth else math.nan
-        curve = pooled_density(posterior.marginal.tail.value_at_risk_draws(level))
-        marks = (
-            posterior.value_at_risk(level),
-            fit.value_at_risk(level),
-            true if math.isfinite(true) else None,
-        )
-        figure = charts.posterior_chart(curve, *marks, units.label(name), units.factor)
-        found.insert(0, Chart(f"Posterior of the {name}", figure, compact=True))
-    return found
+    return [Chart(f"Posterior of the {name}", figure, compact=True), shape]
 
 
 def predictive_chart(analysis: Analysis, posterior: GpdPosterior) -> Chart:
-    table = analysis.cached(order_statistics, posterior.tail, posterior.fit.excesses)
-    return Chart(
-        "Posterior predictive check", charts.predictive_chart(table, analysis.units), PREDICTIVE_CAPTION
-    )
+    fit = posterior.fit
+    table = analysis.cached(order_statistics, posterior.tail, fit.excesses, censored=fit.censored)
+    figure = charts.predictive_chart(table, analysis.units.of_value)
+    return Chart("Posterior predictive check", figure, PREDICTIVE_CAPTION)
 
 
 def estimators_with_posterior(analysis: Analysis, posterior: GpdPosterior) -> Table:
-    classical, level, factor, tail = (
-        estimator_table(analysis),
-        tail_of(analysis).level,
-        analysis.units.factor,
-        posterior.tail,
-    )
-    risks = [math.nan, math.nan]
-    if posterior.fit.covers(level):
-        risks = [
-            factor * posterior.value_at_risk(level).value,
-            factor * posterior.expected_shortfall(level).value,
-        ]
+    classical = estimator_table(analysis)
+    factor = analysis.units.factor
     spread = posterior.diagnostics["sd"]
+    estimates = _figures(analysis, posterior).estimates
     row = [
-        *(
-            "Bayesian",
-            tail.shape().value,
-            spread["shape"],
-            factor * tail.scale().value,
-            factor * spread["scale"],
-        ),
-        *(*risks, math.nan, " ".join(posterior.warnings) or "Yes"),
+        "Bayesian",
+        posterior.tail.shape().value,
+        spread["shape"],
+        factor * posterior.tail.scale().value,
+        factor * spread["scale"],
+        *(factor * estimates[figure].value if figure in estimates else math.nan for figure in ("var", "es")),
+        math.nan,
+        " ".join(without(posterior.warnings, "clustered", "trend")) or "Yes",
     ]
-    frame = pd.concat(
-        [classical.frame, pd.DataFrame([row], columns=classical.frame.columns)], ignore_index=True
-    )
+    bayesian = pd.DataFrame([row], columns=classical.frame.columns)
     caption = f"{classical.caption} The Bayesian row has posterior medians and standard deviations."
-    return Table("Classical and Bayesian estimates", frame, caption)
+    return Table(
+        "Classical and Bayesian estimates", pd.concat([classical.frame, bayesian], ignore_index=True), caption
+    )
 
 
 def _script(analysis: Analysis, posterior: GpdPosterior) -> list[str]:
-    fit, level, years = posterior.fit, tail_of(analysis).level, tail_of(analysis).choices.years
-    lines = [
+    return [
         f"posterior = {posterior_call(analysis)}",
         'print("Shape", posterior.tail.shape(), "P(shape >= 1)", posterior.probability_infinite_mean)',
+        *figures_script("posterior", _figures(analysis, posterior), "Posterior "),
     ]
-    if fit.covers(level):
-        lines.append(f'print("Posterior VaR", posterior.value_at_risk({level!r}))')
-        lines.append(f'print("Posterior ES", posterior.expected_shortfall({level!r}))')
-    if fit.observations_per_year and years * fit.events_per_year() >= 1:
-        lines.append(f'print("Posterior return level", posterior.return_level({years!r}))')
-    return lines
 
 
 def _section(analysis: Analysis) -> Section | None:
@@ -164,7 +143,15 @@ def _section(analysis: Analysis) -> Section | None:
         [*posterior_charts(analysis, posterior), predictive_chart(analysis, posterior), traces],
         [estimators_with_posterior(analysis, posterior), sampler.diagnostics_table(posterior)],
         _script(analysis, posterior),
+        ["The Bayesian fit takes its threshold as certain, and starts from a stated belief about the tail."],
     )
 
 
-POSTERIOR = Topic("posterior", "Bayesian tail estimate", _section, [PosteriorChoices], [POSTERIOR_RUN])
+POSTERIOR = Topic(
+    "posterior",
+    "Bayesian tail estimate",
+    _section,
+    [PosteriorChoices],
+    [POSTERIOR_RUN],
+    question="What does a Bayesian fit say?",
+)

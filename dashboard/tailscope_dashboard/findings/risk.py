@@ -1,75 +1,185 @@
-"""The headline figures of a fitted tail, in words."""
+"""The headline figures of a tail, in words."""
 
+import math
+import re
 from dataclasses import replace
 
-import numpy as np
-
-from tailscope.errors import InputError
+from tailscope.averaging.agreement import doubts_about
+from tailscope.averaging.estimate import TailEstimate
+from tailscope.cautions import Caution, one_of_each, only, without
+from tailscope.tails.gpd_fit import GpdFit
 from tailscope.tails.intervals import Estimate, RiskIntervals
-from tailscope_dashboard.analysis.numerals import decimals, number, percent
+from tailscope_dashboard.analysis.numerals import (
+    count,
+    decimal_span,
+    decimals,
+    digits_to_tell_apart,
+    number,
+    percent,
+)
+from tailscope_dashboard.analysis.position import Position, position_of
+from tailscope_dashboard.analysis.risk_figures import RiskFigures, risk_figures
 from tailscope_dashboard.analysis.tail import Tail
 from tailscope_dashboard.analysis.units import Units
-from tailscope_dashboard.findings.parts import Finding, Metric
+from tailscope_dashboard.findings.parts import Metric
 
 SHAPE_HELP = "ξ. Below 0, losses have a ceiling; above 0, the tail is heavy; from 1, it has no mean."
+SCALE_HELP = "σ, the typical size of an excess just above the threshold."
 VAR_HELP = "Value at risk: the loss that is exceeded with probability 1 − level."
 ES_HELP = "Expected shortfall: the mean loss when the value at risk is exceeded."
+RETURN_LEVEL_HELP = "The loss that is exceeded once in this many years, on average."
+_HELP = {"var": VAR_HELP, "es": ES_HELP, "return_level": RETURN_LEVEL_HELP}
 
 
 def one_in(probability: float) -> str:
-    return number(1 / probability, 2 if probability > 0.1 else 1) if probability > 0 else "infinite"
+    """Without zeros after the point: 20, not 20.0."""
+    if probability <= 0:
+        return "infinite"
+    return re.sub(r"\.0+(?= |$)|(?<=\.[1-9])0(?= |$)", "", number(1 / probability))
 
 
-def loss_metric(label: str, estimate: Estimate, units: Units, help: str | None = None) -> Metric:
-    """The value with its interval and unit beneath."""
-    unit = f" {units.unit}" if units.unit not in ("", "%") and estimate.high < np.inf else ""
-    return Metric(label, units.figure(estimate.value), units.span(estimate.low, estimate.high) + unit, help)
+def loss_metric(
+    label: str, estimate: Estimate, units: Units, help: str | None = None, *, with_unit: bool = True
+) -> Metric:
+    """The value, with its range beneath."""
+    span = units.span(estimate.low, estimate.high, with_unit=with_unit)
+    digits = digits_to_tell_apart(estimate.low, estimate.high)
+    return Metric(label, units.figure(estimate.value, digits), span, help)
+
+
+def plain_metric(label: str, estimate: Estimate, help: str | None = None) -> Metric:
+    """For a shape or another number of order one."""
+    return Metric(label, decimals(estimate.value), decimal_span(estimate.low, estimate.high), help)
 
 
 def beyond(estimate: Estimate, units: Units) -> str:
-    """ "A loss above 3.1% (2.9% to 3.4%)", in the user's own direction."""
-    subject = f"A {units.name}" if units.name in ("loss", "rise") and not units.mirrored else "A value"
+    """Such as "A loss above 3.1% (2.9% to 3.4%)", in the user's own direction."""
     if units.mirrored:
-        return (
-            f"{subject} below {units.amount(-estimate.value)} ({units.span(-estimate.high, -estimate.low)})"
-        )
-    return f"{subject} above {units.amount(estimate.value)} ({units.span(estimate.low, estimate.high)})"
+        return f"A value below {units.with_range(-estimate.value, -estimate.high, -estimate.low)}"
+    subject = units.name if units.name in ("loss", "rise") else "value"
+    return f"A {subject} above {units.with_range(estimate.value, estimate.low, estimate.high)}"
 
 
-def risk_finding(tail: Tail, intervals: RiskIntervals, method: str) -> Finding:
-    fit, units, level = intervals.fit, tail.units, tail.level
-    shape, warnings = intervals.shape(), list(dict.fromkeys(fit.warnings + fit.marginal.warnings))
-    clusters = (
-        f"in {fit.n_exceedances:,} clusters" if fit.run_length else f"{percent(fit.rate, 3)} of the data"
-    )
-    metrics = [
-        Metric("Exceedances", f"{fit.marginal.n_exceedances:,}", clusters),
-        Metric("Shape", decimals(fit.shape), f"{decimals(shape.low)} to {decimals(shape.high)}", SHAPE_HELP),
-        loss_metric(
-            "Scale", intervals.scale(), units, "σ, the typical size of an excess just above the threshold."
-        ),
-    ]
-    metrics = [replace(metric, technical=True) for metric in metrics]
-    if fit.covers(level):
-        var, es = intervals.value_at_risk(level), intervals.expected_shortfall(level)
-        sentence = f"{beyond(var, units)} is expected for 1 {units.observation} in {one_in(1 - level)}."
-        metrics.append(loss_metric(f"{percent(level)} VaR", var, units, VAR_HELP))
-        metrics.append(loss_metric(f"{percent(level)} ES", es, units, ES_HELP))
-        if es.high == np.inf and es.value < np.inf:
-            warnings.append(
-                "A shape of 1 or more cannot be ruled out, so expected shortfall has no upper bound."
-            )
+def risk_sentence(figures: RiskFigures, lead: str, source: str, position: Position | None = None) -> str:
+    """`source` names the estimate, as "the Bayesian fit" does."""
+    question = figures.question
+    figure = "return_level" if lead == "return_level" else "var"
+    if figure not in figures.estimates:
+        return f"The {question.names[figure]} lies below the threshold, where {source} says nothing."
+    estimate = figures.estimates[figure]
+    subject = beyond(estimate, question.units.of_shares)
+    if position:
+        subject += f", or {position.money(estimate.value)},"
+    if figure == "var":
+        rarity = f"for 1 {question.units.observation} in {one_in(1 - question.level)}"
     else:
-        sentence = f"The {percent(level)} level lies below the threshold, where the fitted tail says nothing."
-        warnings.append("Ask for a higher level or lower the threshold to see value at risk.")
-    if fit.observations_per_year:
-        years = tail.choices.years
-        try:
-            help = "The loss that is exceeded once in this many years, on average."
-            metrics.append(loss_metric(f"{years:,g}-year level", intervals.return_level(years), units, help))
-        except InputError as error:
-            warnings.append(str(error))
-    how = f"{method} Ranges: {intervals.description}."
+        rarity = f"once in {question.years:,g} years"
+    return f"{subject} is expected {rarity}, by {source}."
+
+
+def risk_metrics(figures: RiskFigures, *, with_unit: bool = True) -> dict[str, Metric]:
+    """By figure, without those that the model cannot give."""
+    names, units = figures.question.names, figures.question.units.of_shares
+    return {
+        figure: loss_metric(names[figure], estimate, units, _HELP[figure], with_unit=with_unit)
+        for figure, estimate in figures.estimates.items()
+    }
+
+
+def money_metrics(figures: RiskFigures, position: Position | None) -> list[Metric]:
+    if position is None:
+        return []
+    return [
+        loss_metric(
+            f"{figures.question.names[figure]} in money",
+            Estimate(*(position.size * share for share in vars(estimate).values())),
+            position.units,
+        )
+        for figure, estimate in figures.estimates.items()
+        if figure != "return_level"
+    ]
+
+
+def position_in(tail: Tail) -> Position | None:
+    return position_of(tail.analysis) if tail.is_own_series else None
+
+
+def headline_name(tail: Tail) -> str:
+    if not tail.is_automatic:
+        return f"the fit above {tail.units.amount(tail.threshold)}"
+    return "the average over thresholds" if tail.averaged().gev is None else "a GEV of the annual maxima"
+
+
+def headline_sentence(tail: Tail, figures: RiskFigures) -> str:
+    return risk_sentence(figures, tail.figure, headline_name(tail), position_in(tail))
+
+
+def averaged_metric(tail: Tail, name: str, *, with_unit: bool = True) -> Metric | None:
+    """The figure in the lead, as it was before the user chose a threshold."""
+    averaged = tail.averaged_if_any()
+    if averaged is None:
+        return None
+    figures = tail.analysis.cached(risk_figures, averaged, tail.question)
+    metric = risk_metrics(figures, with_unit=with_unit).get(tail.figure)
+    label = f"Averaged {name}" if averaged.gev is None else f"GEV {name}"
+    return metric and replace(metric, label=label, help="From the estimate that needs no threshold.")
+
+
+def exceedances_metric(fit: GpdFit) -> Metric:
+    detail = f"{percent(fit.n_exceedances / fit.n_observations, 3)} of the data"
     if fit.run_length:
-        how += " Shape, scale and return levels come from cluster peaks; VaR and ES from every exceedance."
-    return Finding(sentence, metrics, warnings, how)
+        detail = f"in {count(fit.n_exceedances)} clusters"
+    elif fit.censored is not None:
+        detail = f"{count(int(fit.censored.sum()))} of them capped"
+    return Metric("Exceedances", count(fit.marginal.n_exceedances), detail, technical=True)
+
+
+def headline_warnings(
+    tail: Tail, model: TailEstimate | RiskIntervals, figures: RiskFigures
+) -> tuple[Caution, ...]:
+    warnings = list(one_of_each(figures.refusals.values()))
+    if isinstance(model, TailEstimate):
+        warnings += model.warnings
+    else:
+        fit = tail.fit(model.fit.method)  # one reopened from a saved run has lost its order in time
+        warnings += fit.warnings
+        warnings += without(fit.marginal.warnings, "clustered")
+        warnings += only(model.warnings, "unbounded_shortfall")
+        warnings += _doubts_beside_average(tail, figures)
+    warnings += choice_warnings(tail)
+    if "es" in figures.estimates and math.isfinite(figures.estimates["es"].high):
+        return one_of_each(without(warnings, "unbounded_shortfall"))  # as for a share of value
+    return one_of_each(warnings)
+
+
+def _doubts_beside_average(tail: Tail, own: RiskFigures) -> list[Caution]:
+    averaged = tail.averaged_if_any()
+    if averaged is None:
+        return []
+    others = tail.analysis.cached(risk_figures, averaged, own.question).estimates
+    doubts: list[Caution] = []
+    for figure in dict.fromkeys([tail.figure, "var", "return_level"]):
+        if figure in own.estimates and figure in others:
+            doubts += doubts_about(own.estimates[figure], others[figure], own.question.names[figure])
+    return doubts
+
+
+def choice_warnings(tail: Tail) -> list[Caution]:
+    """About the data and how their threshold was chosen, whatever is fitted to them."""
+    choices = tail.choices
+    warnings = []
+    if choices.rule not in ("manual", "auto"):
+        warnings += tail.selection(choices.rule).rule_warnings
+    if choices.rule == "manual" and choices.threshold < tail.threshold:
+        text = (
+            f"Claims below {tail.units.amount(tail.threshold)} are missing from some years, once the "
+            "reporting threshold is indexed. The threshold has been raised to that amount."
+        )
+        warnings.append(Caution("below_reporting_threshold", text))
+    if tail.analysis.series.interleaved:
+        text = (
+            "These figures pool several series, and a return level counts a loss in any of them. "
+            "For each series, see the Groups page."
+        )
+        warnings.append(Caution("pooled_series", text))
+    return warnings

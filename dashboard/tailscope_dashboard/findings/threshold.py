@@ -1,236 +1,216 @@
 """The threshold and the evidence for it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from numpy.typing import ArrayLike
 
-from tailscope.errors import InputError
-from tailscope.studies.truth import TrueTail
-from tailscope.tails.declustering import extremal_index
-from tailscope.tails.hill import shape_by_count
-from tailscope.thresholds import curves
-from tailscope_dashboard.analysis.numerals import decimals, percent
+from tailscope.averaging.estimate import TailEstimate
+from tailscope.cautions import one_of_each, only
+from tailscope.tails.gpd_fit import GpdFit
+from tailscope.tails.intervals import RiskIntervals
+from tailscope_dashboard.analysis.numerals import Numeral, capitalised, count, decimals, number, p_value
 from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.risk_figures import RiskFigures, risk_figures
 from tailscope_dashboard.analysis.tail import Tail, TailChoices, tail_of
-from tailscope_dashboard.analysis.truth import true_tail
-from tailscope_dashboard.charts import threshold as charts
-from tailscope_dashboard.charts.series import exceedance_chart
+from tailscope_dashboard.analysis.threshold_curves import curves_of
 from tailscope_dashboard.charts.style import rule
-from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
-from tailscope_dashboard.findings.risk import risk_finding
+from tailscope_dashboard.findings import risk
+from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Preview, Section, Table, Topic
+from tailscope_dashboard.findings.threshold_plots import (
+    clustering_in_words,
+    extremal_index,
+    fitted_tail_traces,
+    line_position,
+    panels,
+)
 
-ESTIMATORS = {"hill": "Hill", "smoothed": "Smoothed Hill", "pickands": "Pickands", "moment": "Moment"}
-_CLUSTERED_BELOW = 0.7
-_RARE_SHARE = 0.2
+FITTED_TAIL = "fitted_tail"  # the key of the small chart
 
-
-@dataclass(frozen=True)
-class Panel:
-    """A plot that shares the threshold. `axis` holds it: "x", "y", or "k" for a count on x."""
-
-    name: str
-    title: str
-    caption: str
-    axis: str
-    figure: go.Figure | None  # None when the data cannot give this plot; the caption then says why
-
-
-def figure_names(tail: Tail) -> dict[str, str]:
-    names = {"var": f"{percent(tail.level)} VaR", "es": f"{percent(tail.level)} ES"}
-    return names | (
-        {"return_level": f"{tail.choices.years:,g}-year level"} if tail.observations_per_year else {}
-    )
-
-
-def panels(tail: Tail) -> list[Panel]:
-    cached, units, grid = tail.analysis.cached, tail.units, tail.grid()
-    marks = {tail.rule_name(name): found.threshold for name, found in tail.suggestions().items()}
-    shapes, scales = cached(curves.parameter_stability, tail.values, grid)
-    excess = cached(curves.mean_residual_life, tail.values, grid)
-    figure_name, truth = figure_names(tail)[tail.figure], _truth(tail)
-    if np.isfinite(truth.threshold):
-        marks["True start"] = truth.threshold
-
-    def against_threshold(curve: pd.DataFrame, title: str, true: ArrayLike) -> go.Figure:
-        return cached(charts.curve_chart, curve, units.label(title), units.factor, units, marks, true)
-
-    return [
-        Panel(
-            "mean_excess",
-            "Mean residual life",
-            "Choose where it turns into a straight line.",
-            "x",
-            against_threshold(excess, "Mean excess", truth.mean_excess(excess["threshold"])),
-        ),
-        _hill_panel(tail),
-        Panel(
-            "shape",
-            "Shape stability",
-            "Choose where it levels off, within the band.",
-            "x",
-            cached(charts.curve_chart, shapes, "Shape", 1.0, units, marks, _truth(tail).shape),
-        ),
-        Panel(
-            "scale",
-            "Modified scale stability",
-            "This too should level off.",
-            "x",
-            against_threshold(scales, "Modified scale", truth.modified_scale),
-        ),
-        Panel(
-            "risk",
-            f"{figure_name}: does the choice matter?",
-            "Where this is level, it hardly matters.",
-            "x",
-            against_threshold(tail.figure_by_threshold(), figure_name, _true_figure(tail)),
-        ),
-        Panel(
-            "series",
-            "Exceedances",
-            "Bunches call for declustering.",
-            "y",
-            exceedance_chart(tail.losses, tail.threshold, units),
-        ),
-    ]
-
-
-def _truth(tail: Tail) -> TrueTail:
-    """Empty for real data, and for a model's residuals."""
-    return (tail.kind is TailChoices and true_tail(tail.analysis)) or TrueTail({})
-
-
-def _true_figure(tail: Tail) -> float:
-    truth = _truth(tail)
-    if tail.figure == "return_level" and tail.observations_per_year:
-        return float(truth.loss_exceeded(1 / (tail.choices.years * tail.observations_per_year)))
-    return truth.value_at_risk(tail.level) if tail.figure == "var" else truth.expected_shortfall(tail.level)
-
-
-def _hill_panel(tail: Tail) -> Panel:
-    choices, suggestions = tail.choices, tail.suggestions()
-    title = f"{ESTIMATORS[choices.estimator]} plot"
-    try:
-        curve = tail.analysis.cached(shape_by_count, tail.values, choices.estimator)
-    except InputError as error:
-        return Panel("hill", title, str(error), "k", None)
-    stretch = suggestions["hill"].stretch if choices.rule == "hill" else choices.stretch
-    marks: dict[str, float] = {
-        tail.rule_name(name): found.n_exceedances for name, found in suggestions.items()
-    }
-    most = int((tail.values > tail.grid()[0]).sum())
-    chart = tail.analysis.cached(
-        charts.hill_chart, curve, most, choices.log_k, marks, stretch, _truth(tail).shape
-    )
-    return Panel("hill", title, "Choose within the first level stretch.", "k", chart)
+_SHORT_NAMES = {"var": "VaR", "es": "ES", "return_level": "level"}
+_BESIDE_HELP = (
+    "The figure in the lead by the other route: the fit above the line while the threshold is automatic, and "
+    "the estimate that needs no threshold once you have chosen one."
+)
+_TEST_HELP = (
+    "Anderson-Darling, for the fit above the line. It helps to pick the automatic threshold, so passing "
+    "there is no independent evidence."
+)
+_INDEX_HELP = "Ferro and Segers' estimate. 1 means that extremes come alone; 0.25 means clusters of about 4."
 
 
 def origin(tail: Tail) -> str:
     """How the threshold came to be chosen."""
     choices = tail.choices
+    if choices.rule == "auto":
+        return "chosen automatically"
     if choices.rule != "manual":
         return f"{tail.rule_name(choices.rule)} suggestion"
-    return (
-        f"Hill stretch, k = {choices.stretch[0]} to {choices.stretch[1]}"
-        if choices.stretch
-        else "your choice"
+    if choices.stretch:
+        return f"Hill stretch, k = {choices.stretch[0]} to {choices.stretch[1]}"
+    return "the analyst's choice"
+
+
+def reason_in_words(tail: Tail) -> list[str]:
+    """The analyst's reason, if there is one."""
+    reason = " ".join(tail.choices.reason.split())
+    if not reason:
+        return []
+    if reason_is_outdated(tail):
+        earlier = tail.units.amount(tail.choices.reason_threshold or 0.0)
+        return [f"The analyst's reason, given for an earlier threshold of {earlier}: {reason}"]
+    return [f"The analyst's reason for the threshold: {reason}"]
+
+
+def reason_is_outdated(tail: Tail) -> bool:
+    return bool(tail.choices.reason.strip()) and tail.choices.reason_threshold not in (None, tail.threshold)
+
+
+def averaged_method(tail: Tail) -> str:
+    averaged, units = tail.averaged(), tail.units
+    if averaged.gev is not None:
+        return f"GEV by maximum likelihood, without a trend. Ranges: {averaged.description}."
+    ladder = units.span(averaged.thresholds[0], averaged.thresholds[-1], with_unit=True)
+    method = (
+        f"Generalised Pareto tails averaged over {averaged.thresholds.size} thresholds, from {ladder}. "
+        "Ranges hold 95%, and include the choice of threshold."
     )
+    if averaged.separation is not None:
+        apart = f"{number(averaged.separation, 2)} {averaged.separation_unit}"
+        method += f" Extremes cluster, so the shape and return levels rest on peaks more than {apart} apart."
+    return method
 
 
-def _extremal_index(tail: Tail) -> float:
-    """The estimator holds for rare events only, so a low threshold gives way to the 90% quantile."""
-    threshold = tail.threshold
-    if tail.n_exceedances > _RARE_SHARE * tail.values.size:
-        high = float(np.quantile(tail.values, 0.9))
-        threshold = high if np.count_nonzero(tail.values > high) > 1 else threshold
-    return extremal_index(tail.values, threshold)
-
-
-def clustering_metric(tail: Tail) -> Metric:
-    index = _extremal_index(tail)
-    reading = "extremes come alone" if index > 0.9 else f"about {1 / index:.1f} to a cluster"
-    help = (
-        "Ferro and Segers' estimate. 1 means that extremes come alone; 0.25 means clusters of about 4. "
-        "If more than a fifth of the data exceed the threshold, it is taken at the 90% quantile."
+def fit_method(tail: Tail, intervals: RiskIntervals, estimator: str) -> str:
+    method = (
+        f"Generalised Pareto fit: {estimator}. Threshold: {origin(tail)}. Ranges: {intervals.description}."
     )
-    return Metric("Extremal index", decimals(index, 2), reading, help)
+    if intervals.fit.run_length:
+        method += " Shape, scale and return levels come from cluster peaks; VaR and ES from every exceedance."
+    return method
 
 
-def threshold_warnings(tail: Tail) -> list[str]:
-    found = [] if tail.choices.rule == "manual" else list(tail.suggestion(tail.choices.rule).warnings)
-    if tail.analysis.series.interleaved:
-        found.append(
-            "These figures pool several series, and a return level counts a loss in any of them. "
-            "For each series, see the Groups page."
-        )
-    clustered = _extremal_index(tail) < _CLUSTERED_BELOW
-    if clustered and not tail.choices.decluster and tail.observations_per_year:
-        found.append(
-            "Extremes come in clusters, so the ranges are too narrow and return levels count one event "
-            "several times. Turn on declustering on the Threshold page."
-        )
-    return found
+def goodness_metric(fit: GpdFit) -> Metric:
+    test = fit.goodness
+    verdict = "Rejected" if test.rejected else "Passes"
+    return Metric("Test of fit", verdict, f"p-value {p_value(test.p_value)}", _TEST_HELP, technical=True)
 
 
 def threshold_finding(tail: Tail) -> Finding:
-    found = risk_finding(tail, tail.intervals(), "Generalised Pareto fit by maximum likelihood.")
-    return replace(
-        found,
-        metrics=[*found.metrics, clustering_metric(tail)],
-        warnings=[*found.warnings, *threshold_warnings(tail)],
+    model: TailEstimate | RiskIntervals = tail.averaged() if tail.is_automatic else tail.intervals()
+    figures = tail.cached(risk_figures, model, tail.question)
+    if isinstance(model, TailEstimate):
+        method = averaged_method(tail)
+    else:
+        method = fit_method(tail, model, "maximum likelihood")
+    return Finding(
+        risk.headline_sentence(tail, figures), (), risk.headline_warnings(tail, model, figures), method
     )
 
 
+def figures_beside(tail: Tail, intervals: RiskIntervals) -> Finding:
+    """The sentence and the figures that follow the line. Their number is the same wherever it stands."""
+    at_line = tail.cached(risk_figures, intervals, tail.question)
+    scale = risk.loss_metric(
+        "Scale", intervals.scale(), tail.units, risk.SCALE_HELP, with_unit=tail.units.logarithmic
+    )
+    name = _SHORT_NAMES[tail.figure]
+    if tail.is_automatic:
+        figures = tail.cached(risk_figures, tail.averaged(), tail.question)
+        other = replace(_in_every_place(at_line)[tail.figure], label=f"{capitalised(name)} at the line")
+        shape = tail.averaged().shape()
+        scale = replace(scale, label="Scale at the line")
+    else:
+        figures = at_line
+        other = risk.averaged_metric(tail, name, with_unit=False) or _missing("Averaged", "too few data")
+        shape = intervals.shape()
+    metrics = [
+        *_in_every_place(figures).values(),
+        replace(other, help=_BESIDE_HELP),
+        risk.plain_metric("Shape", shape, risk.SHAPE_HELP),
+        scale,
+        risk.exceedances_metric(intervals.fit),
+        goodness_metric(intervals.fit),
+    ]
+    return Finding(risk.headline_sentence(tail, figures), metrics)
+
+
+def _in_every_place(figures: RiskFigures) -> dict[str, Metric]:
+    metrics = risk.risk_metrics(figures, with_unit=False)
+    return {
+        figure: metrics.get(figure) or _missing(name, "below the threshold")
+        for figure, name in figures.question.names.items()
+    }
+
+
+def _missing(label: str, why: str) -> Metric:
+    return Metric(label, Numeral("n/a"), why)
+
+
+def threshold_preview(tail: Tail, threshold: float) -> Preview:
+    held = tail.dragged_to(threshold)
+    intervals = held.intervals()
+    return Preview(figures_beside(held, intervals), {FITTED_TAIL: fitted_tail_traces(held, intervals.fit)})
+
+
 def suggestions_table(tail: Tail) -> Table:
-    rows = [(tail.rule_name(name), s.threshold, s.n_exceedances) for name, s in tail.suggestions().items()]
-    rows.append(("In use", tail.threshold, tail.n_exceedances))
+    thresholds = {tail.rule_name(rule): threshold for rule, threshold in tail.suggestions().items()}
+    thresholds["In use"] = tail.threshold
+    rows = [(name, tail.units.shown(value), tail.count_above(value)) for name, value in thresholds.items()]
     frame = pd.DataFrame(rows, columns=["Rule", tail.units.label("Threshold"), "Exceedances"])
-    frame[frame.columns[1]] *= tail.units.factor
     return Table("Suggested thresholds", frame)
 
 
 def stability_table(tail: Tail) -> Table:
-    shapes, scales = tail.analysis.cached(curves.parameter_stability, tail.values, tail.grid())
-    excess = tail.analysis.cached(curves.mean_residual_life, tail.values, shapes["threshold"].to_numpy())
-    units = tail.units
+    curves, units = curves_of(tail), tail.units
+    thresholds = curves.shape["threshold"]
+
+    def column(curve: pd.DataFrame, name: str = "value") -> pd.Series:
+        return thresholds.map(curve.set_index("threshold")[name])
+
     columns = {
-        units.label("Threshold"): units.factor * shapes["threshold"],
-        "Exceedances": shapes["n_exceedances"],
-        units.label("Mean excess"): units.factor * excess["value"],
-        "Shape": shapes["value"],
-        "Shape, low": shapes["low"],
-        "Shape, high": shapes["high"],
-        units.label("Modified scale"): units.factor * scales["value"],
+        units.label("Threshold"): units.shown(thresholds),
+        "Exceedances": curves.shape["n_exceedances"],
+        units.label("Mean excess"): units.shown(column(curves.mean_excess)),
+        "Shape": curves.shape["value"],
+        "Shape, low": curves.shape["low"],
+        "Shape, high": curves.shape["high"],
+        units.label("Modified scale"): units.shown(curves.scale["value"]),
+        "Test of fit, p-value": column(curves.goodness, "p_value"),
     }
     return Table("Fits by threshold", pd.DataFrame(columns))
 
 
-def line_position(tail: Tail, axis: str) -> float:
-    return tail.n_exceedances if axis == "k" else tail.units.factor * tail.threshold
+def _finding(tail: Tail) -> Finding:
+    fit, units = tail.fit(), tail.units
+    counted = f"{count(tail.n_exceedances)} of {count(tail.values.size)} {units.observation}s"
+    start = f"{units.amount(tail.threshold)} ({origin(tail)}), which {counted} exceed"
+    sentence = f"The tail is taken to start at {start}."
+    warnings = risk.choice_warnings(tail)
+    if tail.is_automatic:
+        sentence = f"The estimate is {risk.headline_name(tail)}. Models that need one threshold use {start}."
+    else:
+        warnings += only(fit.warnings, "poor_fit", "clustered")
+    metrics = [Metric("Threshold", units.amount(tail.threshold), origin(tail)), goodness_metric(fit)]
+    if (index := extremal_index(tail)) is not None:
+        metrics.append(Metric("Extremal index", decimals(index, 2), clustering_in_words(tail), _INDEX_HELP))
+    method = [
+        "In the plots, yellow marks the averaged estimate and its thresholds; a strip marks rejected fits."
+    ]
+    if fit.run_length:
+        method.append(f"Declustered with a run length of {fit.run_length}.")
+    return Finding(sentence, metrics, one_of_each(warnings), " ".join(method + reason_in_words(tail)))
 
 
 def _section(analysis: Analysis) -> Section:
     tail = tail_of(analysis)
-    fit = tail.fit()
-    finding = Finding(
-        f"The tail is taken to start at {tail.units.amount(tail.threshold)} ({origin(tail)}), which "
-        f"{tail.n_exceedances:,} of {tail.values.size:,} observations exceed.",
-        [Metric("Threshold", tail.units.figure(tail.threshold), origin(tail)), clustering_metric(tail)],
-        threshold_warnings(tail),
-        f"Declustered with a run length of {fit.run_length}."
-        if fit.run_length
-        else "Suggestions use seed 0.",
-    )
-    drawn = []
+    charts = []
     for panel in panels(tail):
         if panel.figure:
             marker = rule(line_position(tail, panel.axis), "y" if panel.axis == "y" else "x")
-            drawn.append(
-                Chart(panel.title, go.Figure(panel.figure).add_shape(marker), panel.caption, compact=True)
-            )
-    return Section(finding, drawn, [suggestions_table(tail)])
+            figure = go.Figure(panel.figure).add_shape(marker)
+            charts.append(Chart(panel.title, figure, panel.caption, compact=True))
+    return Section(_finding(tail), charts, [suggestions_table(tail)])
 
 
 THRESHOLD = Topic("threshold", "Threshold", _section, [TailChoices], always=True, technical=True)
