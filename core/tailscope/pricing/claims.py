@@ -42,7 +42,7 @@ class Body:
 
     @cached_property
     def _totals(self) -> Floats:
-        return np.r_[0.0, np.cumsum(self.values)]
+        return np.concatenate([[0.0], np.cumsum(self.values)])
 
     @cached_property
     def _squares(self) -> Floats:

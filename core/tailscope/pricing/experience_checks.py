@@ -9,10 +9,11 @@ from tailscope.cautions import Caution
 from tailscope.checks import Floats
 from tailscope.pricing import year_checks
 from tailscope.pricing.by_year import years_named
+from tailscope.pricing.claim_parts import outcomes_of
 from tailscope.pricing.claims import ClaimDistribution
 from tailscope.pricing.counts import Counts
 from tailscope.pricing.experience import Experience
-from tailscope.pricing.year_total import YearTotal, outcomes_of
+from tailscope.pricing.year_total import YearTotal
 from tailscope.pricing.years import Years
 
 _MATERIAL_CV = 0.2
@@ -40,20 +41,17 @@ def record_warnings(experience: Experience, claim: ClaimDistribution, counts: Co
 
 
 def _years_differ(years: Years, claims: Floats, threshold: float, counts: Counts) -> list[Caution]:
+    cure = "" if counts.fixed else " Let the yearly rate vary more, and see how far they move."
     large = claims > max(threshold, claims[int(0.95 * claims.size)])
     tested = [years.counts(large)] if counts.fixed else [years.counts(), years.counts(large)]
-    for yearly in tested:
-        variation = year_checks.rate_variation(years, yearly, counts.cv)
-        if variation.p_value < _LEVEL and variation.cv**2 > counts.cv**2 + _MATERIAL_CV**2:
-            cure = f" Let the yearly rate vary by about {100 * variation.cv:.0f}% to see by how much."
-            return [
-                Caution(
-                    "years_differ",
-                    "Large losses bunch in some years more than the model allows, so the capital is too low "
-                    f"and the yearly chances too high.{'' if counts.fixed else cure}",
-                )
-            ]
-    return []
+    variations = [year_checks.rate_variation(years, yearly, counts.cv) for yearly in tested]
+    if not any(each.p_value < _LEVEL and each.cv**2 > counts.cv**2 + _MATERIAL_CV**2 for each in variations):
+        return []
+    text = (
+        "Large losses bunch in some years more than the model allows, so the capital is too low and the "
+        "yearly chances too high."
+    )
+    return [Caution("years_differ", text + cure)]
 
 
 def _contradiction(experience: Experience, claim: ClaimDistribution, counts: Counts) -> list[Caution]:
@@ -63,13 +61,10 @@ def _contradiction(experience: Experience, claim: ClaimDistribution, counts: Cou
     totals, shares = years.totals(experience.claims.values)[years.whole], years.shares[years.whole]
     if totals.size < 3:
         return []
-    outcomes = outcomes_of(claim, counts)
-    worse = np.array(
-        [
-            YearTotal(outcomes, replace(counts, mean=experience.size * share)).survival(total, or_equal=True)
-            for total, share in zip(totals, shares, strict=True)
-        ]
-    )
+    outcomes, worse = outcomes_of(claim, counts), np.empty(totals.size)
+    for share in np.unique(shares):
+        year = YearTotal(outcomes, replace(counts, mean=experience.size * share))
+        worse[shares == share] = [year.survival(total, or_equal=True) for total in totals[shares == share]]
     # Capped claims make the actual years look better than they were.
     better = np.ones(totals.size) if experience.n_censored else np.where(totals > 0, 1 - worse, 1.0)
     tests = (

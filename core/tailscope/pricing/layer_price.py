@@ -196,9 +196,9 @@ class LayerPrice:
         doubts = (self._reach_doubt(), self._terms_doubt(), self._burning_doubt(), self._range_doubt())
         return (*filter(None, doubts), *self._missing_claims())
 
-    @cached_property
+    @property
     def _year(self) -> LayerYear:
-        return LayerYear(self.claim, self.model.counts, self.layer)
+        return self._alone.layer_years[0]
 
     @cached_property
     def _alone(self) -> Programme:

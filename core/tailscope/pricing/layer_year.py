@@ -4,13 +4,12 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from tailscope.checks import Floats
+from tailscope.pricing.claim_parts import LayerPart, outcomes_of
 from tailscope.pricing.claims import ClaimDistribution
 from tailscope.pricing.counts import Counts
 from tailscope.pricing.terms import Layer
-from tailscope.pricing.year_total import Outcomes, YearTotal, outcomes_of
+from tailscope.pricing.year_total import YearTotal
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,27 +78,19 @@ class LayerYear:
 
     @cached_property
     def _total(self) -> YearTotal:
-        claim = outcomes_of(self.claim, self.counts, [self.layer], only_within=True)
-        part = Outcomes(self.layer.part_of(claim.amounts), claim.chances)
-        return YearTotal(part, self.counts, self.layer.limit)
+        return YearTotal(LayerPart(self.claim, self.layer), self.counts)
 
-    @cached_property
-    def _moments(self) -> dict[float, tuple[float, float]]:
-        return {0.0: (0.0, 0.0)}
-
-    def _limited(self, cap: float) -> tuple[float, float]:
-        if cap not in self._moments:
-            self._moments[cap] = self._total.limited_moments(cap)
-        return self._moments[cap]
+    def _limited(self, cap: float) -> list[float]:
+        return list(self._total.limited_moments(cap).tolist()) if cap else [0.0, 0.0]
 
     def _recovered(self, cover: float) -> float:
         """The mean of the year's total above the deductible, up to this cover."""
         deductible = self.layer.aggregate_deductible
         upper = self._limited(deductible + cover)[0] if cover < math.inf else self._before_terms
-        return float(np.clip(upper - self._limited(deductible)[0], 0.0, self._before_terms))
+        return max(upper - self._limited(deductible)[0], 0.0)
 
     def _per_claim_square(self) -> float:
         if min(self.layer.top, self.claim.top) == math.inf:
             return self.claim.excess_square(self.layer.retention)
-        part = self._total.claim
-        return float(part.chances @ part.amounts**2)
+        claim = outcomes_of(self.claim, self.counts, [self.layer])
+        return float(claim.chances @ self.layer.part_of(claim.amounts) ** 2)

@@ -6,14 +6,18 @@ corrected by the joint distribution of T and S for the years with S below D or a
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from tailscope.checks import Floats
+from tailscope.pricing.claim_parts import Outcomes
+from tailscope.pricing.counts import Counts
+from tailscope.pricing.lattice import tilt_of
 from tailscope.pricing.terms import Layer
-from tailscope.pricing.year_total import HIGHEST_LEVEL, YearTotal, on_lattice, tilt_of
+from tailscope.pricing.year_total import HIGHEST_LEVEL, YearTotal
 
 _POINTS = 2048
 _LAYER_POINTS = 192
@@ -27,16 +31,14 @@ MOST_CLAIMS_IN_LAYER = 50
 
 @dataclass(frozen=True, eq=False)
 class NetYear:
-    """The three totals come from the same outcomes of a claim, row for row."""
-
-    gross: YearTotal
-    outside: YearTotal
-    inside: YearTotal
+    claim: Outcomes
+    outside: Floats = field(repr=False)  # the part of each outcome that no layer takes
+    counts: Counts
     layer: Layer
 
     def quantiles(self, levels: Floats) -> Floats:
         quantiles, waiting = np.zeros(levels.size), np.ones(levels.size, bool)
-        top = 1.02 * float(self.gross.quantiles(levels).max())
+        top = 1.02 * float(YearTotal(self.claim, self.counts).quantiles(levels).max())
         for _ in range(_PASSES):
             if top == 0:
                 break
@@ -52,13 +54,22 @@ class NetYear:
         below = self._distribution(max(amount, 1e-100))[1][-1] if amount >= 0 else 0.0
         return float(np.clip(1 - below, 0.0, 1.0))
 
+    @cached_property
+    def _inside(self) -> Floats:
+        return self.layer.part_of(self.claim.amounts)
+
+    @cached_property
+    def _worst_in_layer(self) -> float:
+        total = YearTotal(Outcomes(self._inside, self.claim.chances), self.counts)
+        return float(total.quantiles(np.array([HIGHEST_LEVEL]))[0])
+
     def _distribution(self, top: float) -> tuple[Floats, Floats]:
         """Net losses up to `top`, and the chance of a year at or below each."""
         layer, totals = self.layer, np.linspace(0, top, _POINTS)
         deductible, exhaustion = layer.aggregate_deductible, layer.aggregate_deductible + layer.annual_cover
-        worst = float(self.inside.quantiles(np.array([HIGHEST_LEVEL]))[0])
-        changes = self._transform_outside(totals[1], np.ones(self.inside.claim.amounts.size, bool))
-        outside = self._cumulative(np.exp(self.gross.counts.log_generating(changes)))
+        worst = self._worst_in_layer
+        changes = self._transform_outside(totals[1], np.ones(self.outside.size, bool))
+        outside = self._cumulative(np.exp(self.counts.log_generating(changes)))
 
         def with_kept(below: Floats, kept: float) -> Floats:
             return np.interp(totals - layer.share * kept, np.r_[-totals[1], totals], np.r_[0.0, below])
@@ -80,20 +91,20 @@ class NetYear:
         layer_step = top / (_LAYER_POINTS - 1) or 1.0
         if layer_step < self.layer.limit < math.inf:  # whole limits fall on the lattice
             layer_step = self.layer.limit / math.floor(self.layer.limit / layer_step)
-        claim, reaching = self.inside.claim, self.inside.claim.amounts > 0
-        rows, columns = claim.amounts[reaching] / layer_step, self.outside.claim.amounts[reaching] / step
-        masses = _on_plane(rows, columns, claim.chances[reaching]) * tilt_of(_POINTS)
+        reaching = self._inside > 0
+        rows, columns = self._inside[reaching] / layer_step, self.outside[reaching] / step
+        masses = _on_plane(rows, columns, self.claim.chances[reaching]) * tilt_of(_POINTS)
         tilt = tilt_of(_LAYER_POINTS)[:, None]
         changes = fft.rfft2(masses * tilt, (2 * _LAYER_POINTS, 2 * _POINTS))
         changes += self._transform_outside(step, ~reaching)
-        transform = np.exp(self.gross.counts.log_generating(changes))
+        transform = np.exp(self.counts.log_generating(changes))
         by_total = fft.ifft(transform, axis=0)[:_LAYER_POINTS] / tilt
         return layer_step * np.arange(_LAYER_POINTS), self._cumulative(by_total)
 
     def _transform_outside(self, step: float, among: np.ndarray) -> np.ndarray:
-        finer = _FINER if self.gross.counts.mean > _MANY_CLAIMS else 1
-        claim, size = self.outside.claim, finer * _POINTS
-        masses = on_lattice(claim.amounts[among] * (finer / step), claim.chances[among], size)
+        finer = _FINER if self.counts.mean > _MANY_CLAIMS else 1
+        size = finer * _POINTS
+        masses = Outcomes(self.outside[among], self.claim.chances[among]).on_lattice(step / finer, size)
         return fft.rfft(masses * tilt_of(size), 2 * size)[: _POINTS + 1]
 
     @staticmethod
@@ -102,7 +113,7 @@ class NetYear:
 
 
 def _on_plane(rows: Floats, columns: Floats, chances: Floats) -> Floats:
-    """`on_lattice` in two dimensions."""
+    """`Outcomes.on_lattice` in two dimensions."""
     masses = np.zeros((_LAYER_POINTS + 2, _POINTS + 2))
     rows, columns = np.minimum(rows, _LAYER_POINTS), np.minimum(columns, _POINTS)
     for down, row_share in enumerate((1 - rows % 1, rows % 1)):

@@ -20,12 +20,13 @@ from tailscope.pricing.annual import (
     simulate_years,
     split_claims,
 )
+from tailscope.pricing.claim_parts import Outcomes, outcomes_of
 from tailscope.pricing.claims import ClaimDistribution
 from tailscope.pricing.counts import Counts
 from tailscope.pricing.layer_year import LayerYear
 from tailscope.pricing.model import ClaimsModel
 from tailscope.pricing.terms import Layer, check_tower
-from tailscope.pricing.year_total import HIGHEST_LEVEL, Outcomes, YearTotal, outcomes_of
+from tailscope.pricing.year_total import HIGHEST_LEVEL, YearTotal
 from tailscope.progress import Progress, no_progress
 
 STAND_IN_YEARS = 200_000
@@ -70,8 +71,8 @@ class Programme:
     def expected(self) -> dict[str, float]:
         claim, counts = self.model.claim, self.model.counts
         kept = sum(share * claim.layer_mean(low, high) for low, high, share in kept_stretches(self.layers))
-        ceded = sum(year.mean for year in self._layer_years)
-        net = counts.mean * kept + sum(year.mean_kept for year in self._layer_years)
+        ceded = sum(year.mean for year in self.layer_years)
+        net = counts.mean * kept + sum(year.mean_kept for year in self.layer_years)
         return {"gross": ceded + net, "ceded": ceded, "net": net}
 
     def annual_quantile(self, level: float, of: str = "ceded") -> float:
@@ -154,7 +155,7 @@ class Programme:
         return [layer for layer in self.layers if layer.has_annual_terms]
 
     @cached_property
-    def _layer_years(self) -> list[LayerYear]:
+    def layer_years(self) -> list[LayerYear]:
         return [LayerYear(self.model.claim, self.model.counts, layer) for layer in self.layers]
 
     @cached_property
@@ -171,7 +172,7 @@ class Programme:
     def _total(self, of: str) -> _Total:
         check_choice(of, "total", BASES)
         if of == "ceded" and len(self.layers) == 1:
-            return self._layer_years[0]
+            return self.layer_years[0]
         amounts = self._claim.amounts
         if of == "gross":
             return self._total_of(amounts)
@@ -183,6 +184,4 @@ class Programme:
         if not self.is_exact(of):
             simulated = self._stand_in
             return _SimulatedTotal(simulated.net, (simulated.net_without_terms, self._total_of(rest)))
-        layer = self._with_terms[0]
-        inside = self._total_of(layer.part_of(amounts))
-        return net_year.NetYear(self._total_of(amounts), self._total_of(rest), inside, layer)
+        return net_year.NetYear(self._claim, rest, self.model.counts, self._with_terms[0])

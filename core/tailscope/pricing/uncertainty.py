@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike
 from tailscope.averaging.estimate import TailEstimate
 from tailscope.checks import Floats, as_floats
 from tailscope.errors import InputError
+from tailscope.pricing.claim_parts import LayerPart
 from tailscope.pricing.claims import Body, ClaimDistribution, split_at
 from tailscope.pricing.counts import Counts
 from tailscope.pricing.experience import Experience
+from tailscope.pricing.lattice import compound
 from tailscope.pricing.terms import Layer
-from tailscope.pricing.year_total import compound
 from tailscope.tails.intervals import TailSet
 
-_STRATA = 200  # the draws that go through the annual terms, spread evenly over the cost before them
-_POINTS = 256
+_STRATA = 120  # the draws that go through the annual terms, spread evenly over the cost before them
+_POINTS = 128
 
 
 @dataclass(frozen=True)
@@ -95,17 +96,16 @@ class ParameterDraws:
         """For each draw, the mean of the lesser of the year's total in the layer and the cap."""
         if cap in (0, math.inf):
             return np.full(picked.size, cap)
-        step = cap / (_POINTS - 1)
-        if step < layer.limit < math.inf:
-            step = layer.limit / math.floor(layer.limit / step)
-        cells = _POINTS if layer.limit == math.inf else min(math.ceil(layer.limit / step), _POINTS)
-        edges = np.minimum(layer.retention + step * np.arange(cells + 1), layer.top)
-        above = np.zeros((picked.size, _POINTS + 1))  # the mean chance of passing each cell
+        step, unit = cap / (_POINTS - 1), LayerPart(self.claims[0], layer).unit
+        if step < unit < math.inf:  # whole limits fall on points
+            step = unit / math.floor(unit / step)
+        changes = np.zeros((picked.size, _POINTS))
         for position, claim in enumerate(self.claims):
             own = self.claim_of[picked] == position
-            tail = tuple(values[picked[own], None] for values in (self.shape, self.scale, self.rate))
-            above[own, 1 : cells + 1] = np.diff(claim.limited_means(edges, tail)) / step
-        chances = compound(-np.diff(above), counts)
+            rows = picked[own, None]
+            tail = self.shape[rows], self.scale[rows], self.rate[rows]
+            changes[own] = LayerPart(claim, layer).on_lattice(step, _POINTS, tail)
+        chances = compound(changes, counts)
         return cap - chances @ np.maximum(cap - step * np.arange(_POINTS), 0.0)
 
 

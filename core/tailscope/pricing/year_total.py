@@ -1,171 +1,128 @@
-"""The distribution of a year's total of claims, by the fast Fourier transform.
-
-A claim is split between its two neighbours on a lattice, which keeps its mean. Claims beyond the lattice are
-left out, since they cannot be part of a total on it. The transform is twice as long as the lattice and is
-tilted exponentially, so that even a tail with no mean does not wrap around.
-"""
+"""The distribution of a year's total, on a ladder of lattices: each figure comes from the finest one."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from tailscope.checks import Floats
-from tailscope.pricing.claims import ClaimDistribution
+from tailscope.pricing.claim_parts import LayerPart, Outcomes
 from tailscope.pricing.counts import Counts
-from tailscope.pricing.terms import Layer
+from tailscope.pricing.lattice import Lattice, compound
 
-TILT = 20.0  # what wraps around shrinks by exp(-20), and rounding errors grow by at most exp(10)
 HIGHEST_LEVEL = 1 - 1e-6
-_POINTS = 8192
+_GROWTH = 8  # from one rung to the next
+_LOWEST_RUNG = -4
 _MOST_POINTS = 2**19
-_ADDED_VARIANCE = 0.002  # the share that the lattice may add to the variance of the total
-_CELLS = 16384
-_CELLS_IN_LAYER = 2048
-_SLACK = 1e-9
-
-
-@dataclass(frozen=True, eq=False)
-class Outcomes:
-    """Ascending amounts and their chances, which stand for one claim or for a part of it."""
-
-    amounts: Floats = field(repr=False)
-    chances: Floats = field(repr=False)
-
-
-def outcomes_of(
-    claim: ClaimDistribution, counts: Counts, layers: Sequence[Layer] = (), *, only_within: bool = False
-) -> Outcomes:
-    """Thin cells of claim size, each at its exact mean. None straddles the end of a layer."""
-    rarest = 1e-9 / max(counts.mean, 1.0)
-    parts = [np.zeros(1), claim.inverse_survival(np.geomspace(1, rarest, _CELLS))]
-    for layer in layers:
-        last = layer.top if layer.top < math.inf else 2 * layer.retention
-        parts.append(np.linspace(layer.retention, last, _CELLS_IN_LAYER + 1))
-    edges = np.concatenate(parts)
-    if only_within:
-        edges = edges[(edges >= layers[0].retention) & (edges <= layers[-1].top)]
-    edges = np.unique(edges[np.isfinite(edges)])
-    above = claim.survivals(edges)
-    chances, widths = np.maximum(-np.diff(above), 0.0), np.diff(edges)
-    excess = np.diff(claim.limited_means(edges)) - widths * above[1:]
-    inside = edges[:-1] + np.clip(excess / np.where(chances > 0, chances, 1.0), 0.0, widths)
-    return Outcomes(np.r_[edges[0], inside, edges[-1]], np.r_[1 - above[0], chances, above[-1]])
-
-
-def on_lattice(steps: Floats, chances: Floats, size: int) -> Floats:
-    """The chance of each of `size` points, less 1 at the first. `steps` are the amounts, in lattice steps."""
-    below = np.minimum(steps, size).astype(int)
-    upper = chances * np.minimum(steps - below, 1.0)
-    masses = np.bincount(below, chances - upper, size + 2) + np.bincount(below + 1, upper, size + 2)
-    masses[0] = -masses[1:].sum()
-    return masses[:size]
-
-
-def tilt_of(size: int) -> Floats:
-    return np.exp(-TILT / (2 * size) * np.arange(size))
-
-
-def compound(changes: Floats, counts: Counts, skipped: int = 0) -> Floats:
-    """The chances of a total at each point after those `skipped`, from a claim `on_lattice` in each row."""
-    size = changes.shape[-1]
-    tilt = tilt_of(size)
-    exponent = counts.log_generating(fft.rfft(changes * tilt, 2 * size))
-    if skipped:
-        exponent += skipped * (TILT + 2j * np.pi * np.arange(size + 1)) / (2 * size)
-    return fft.irfft(np.exp(exponent), 2 * size)[..., :size] / tilt
+_ADDED_VARIANCE = 0.002  # the share that a lattice may add to the variance of the total
+_NEGLIGIBLE = 1e-9
 
 
 @dataclass(frozen=True)
-class _Bulk:
-    """An ordinary year: its claims are capped at a size that a year passes about once."""
+class _OrdinaryYear:
+    """It sets the first rung, from `start` for `width`. No year at all lies below `start`."""
 
-    cap: float
+    chance_of_any: float
+    claims: float  # that add anything
     mean: float
     variance: float
-    claims: float  # those that add anything
+    start: float
+    width: float
 
 
 @dataclass(frozen=True, eq=False)
 class YearTotal:
-    """The sum of a year's claims. Multiples of `unit`, such as a layer's limit, fall on the lattice."""
-
-    claim: Outcomes
+    part: Outcomes | LayerPart
     counts: Counts
-    unit: float = math.inf
 
     def quantiles(self, levels: Floats) -> Floats:
-        """Each comes from the finest lattice that reaches it."""
-        bulk, quantiles = self._bulk, np.zeros(levels.size)
-        waiting = levels > 1 - self.counts.chance_of_any(bulk.claims / self.counts.mean)
-        top = bulk.mean + 8 * math.sqrt(bulk.variance) + bulk.cap
-        while waiting.any():
-            totals, chances = self._lattice(top)
-            places = np.searchsorted(np.maximum.accumulate(np.cumsum(chances)), levels - _SLACK)
-            reached = waiting & (places < totals.size)
-            quantiles[reached] = totals[places[reached]]
-            waiting &= ~reached
-            top = self._start + 4 * (top - self._start)
+        year, quantiles = self._ordinary, np.zeros(levels.size)
+        positive = levels > 1 - year.chance_of_any
+        quantiles[positive] = np.inf
+        rung = 0
+        while (beyond := np.isinf(quantiles)).any():
+            quantiles[beyond] = self._lattice(rung).quantiles(levels[beyond])
+            rung += 1
+        for rung in range(-1, self._lowest_rung - 1, -1):
+            if (within := positive & (quantiles < 0.9 * self._top(rung))).any():
+                quantiles[within] = np.minimum(self._lattice(rung).quantiles(levels[within]), self._top(rung))
         return quantiles
 
     def survival(self, amount: float, or_equal: bool = False) -> float:
         """The chance of a year above this amount."""
-        if amount < self._start or (amount == 0 and or_equal):
+        year = self._ordinary
+        if amount < year.start or (amount == 0 and or_equal):
             return 1.0
-        if amount == 0:
-            return self.counts.chance_of_any(self._bulk.claims / self.counts.mean)
-        if amount > self._end:
-            return 0.0
-        totals, chances = self._lattice(amount)
-        within = totals < amount * (1 - _SLACK) if or_equal else totals <= amount * (1 + _SLACK)
-        return float(np.clip(1 - chances[within].sum(), 0.0, 1.0))
+        if amount == 0 or year.claims == 0:
+            return year.chance_of_any
+        chance = self._lattice(self._rung_for(amount)).survival(amount, or_equal)
+        return min(chance, year.chance_of_any) if chance > _NEGLIGIBLE else 0.0
 
-    def limited_moments(self, cap: float) -> tuple[float, float]:
+    def limited_moments(self, cap: float) -> Floats:
         """The mean and the mean square of the lesser of the total and a finite cap."""
-        cap = min(cap, self._end)
-        if cap <= self._start:
-            return cap, cap**2
-        totals, chances = self._lattice(cap)
-        capped = np.minimum(totals, cap)
-        return float(cap - chances @ (cap - capped)), float(cap**2 - chances @ (cap**2 - capped**2))
+        year = self._ordinary
+        if year.claims == 0:
+            return np.zeros(2)
+        if cap <= year.start:
+            return np.array([cap, cap**2])
+        first = min(self._rung_for(4 * cap), 0)  # a mean needs fewer points than a quantile
+        moments = self._lattice(first).limited_moments(min(cap, self._top(0)))
+        for rung in range(
+            1, self._rung_for(cap) + 1
+        ):  # each adds only its own stretch, where it is fine enough
+            low, high = self._top(rung - 1), min(cap, self._top(rung))
+            if self._lattice(rung - 1).survival(low) < _NEGLIGIBLE:
+                break
+            moments += self._lattice(rung).limited_moments(high) - self._lattice(rung).limited_moments(low)
+        return moments
 
     @cached_property
-    def _bulk(self) -> _Bulk:
-        amounts, chances = self.claim.amounts, self.claim.chances
-        adding = min(float(chances[amounts > 0].sum()), 1.0)
-        if adding == 0:
-            return _Bulk(0.0, 0.0, 0.0, 0.0)
-        from_top = np.searchsorted(np.cumsum(chances[::-1]), min(1 / self.counts.mean, adding / 2))
-        cap = float(amounts[-1 - from_top])
-        capped = np.minimum(amounts, cap)
-        mean = float(chances @ capped)
-        variance = self.counts.variance_of_total(mean, float(chances @ capped**2))
-        return _Bulk(cap, self.counts.mean * mean, variance, self.counts.mean * adding)
+    def _ordinary(self) -> _OrdinaryYear:
+        counts = self.counts
+        claim = self.part.ordinary(counts.mean)
+        mean, variance = counts.mean * claim.mean, counts.variance_of_total(claim.mean, claim.square)
+        margin = 8 * math.sqrt(variance) + claim.cap
+        start = max(mean - margin, 0.0)
+        chance, claims = counts.chance_of_any(claim.chance), counts.mean * claim.chance
+        return _OrdinaryYear(chance, claims, mean, variance, start, mean + margin - start)
 
     @property
-    def _start(self) -> float:
-        """No year is better than this, so the lattice of a large book need not begin at zero."""
-        bulk = self._bulk
-        return max(bulk.mean - 8 * math.sqrt(bulk.variance) - bulk.cap, 0.0)
+    def _lowest_rung(self) -> int:
+        """Smaller lattices help only where some years have few claims."""
+        return _LOWEST_RUNG if self._ordinary.start == 0 else 0
+
+    def _top(self, rung: int) -> float:
+        return self._ordinary.start + self._ordinary.width * float(_GROWTH) ** rung
+
+    def _rung_for(self, amount: float) -> int:
+        widths = max((amount - self._ordinary.start) / self._ordinary.width, 1e-300)
+        return max(math.ceil(math.log(widths, _GROWTH)), self._lowest_rung)
 
     @cached_property
-    def _end(self) -> float:
-        """No year is worse than this."""
-        amounts, chances = self.claim.amounts, self.claim.chances
-        largest, mean = float(amounts[chances > 0].max()), self.counts.mean * float(chances @ amounts)
-        return mean * (2 + 40 * self.counts.cv**2) + 40 * largest
+    def _lattices(self) -> dict[int, Lattice]:
+        return {}
 
-    def _lattice(self, top: float) -> tuple[Floats, Floats]:
-        """Totals up to at least `top`, and their chances."""
-        bulk, width = self._bulk, max(top - self._start, 1e-6 * top)
-        allowed = _ADDED_VARIANCE * max(bulk.variance, (width / 20) ** 2)
-        fine_enough = max(allowed / bulk.mean, 2 * math.sqrt(allowed / bulk.claims))
-        step = max(min(width / _POINTS, fine_enough), width / _MOST_POINTS)
-        if step < self.unit < math.inf:
-            step = self.unit / math.ceil(self.unit / step)
-        skipped, size = int(self._start / step), fft.next_fast_len(int(width / step) + 3, real=True)
-        claim = on_lattice(self.claim.amounts / step, self.claim.chances, size)
-        return step * (skipped + np.arange(size)), compound(claim, self.counts, skipped)
+    def _lattice(self, rung: int) -> Lattice:
+        if rung not in self._lattices:
+            self._lattices[rung] = self._made(self._top(rung) - self._ordinary.start)
+        return self._lattices[rung]
+
+    def _made(self, width: float) -> Lattice:
+        year, unit = self._ordinary, self.part.unit
+        # Splitting a claim x between points h apart adds a variance of at most x h, and at most h² / 4.
+        allowed = _ADDED_VARIANCE * max(year.variance, (width / 20) ** 2)
+        fine_enough = max(allowed / year.mean, 2 * math.sqrt(allowed / year.claims))
+        step = max(min(width / self.part.points, fine_enough), width / _MOST_POINTS)
+        per_unit = math.ceil(unit / step) if step < unit < 2 * width else 0  # whole limits fall on points
+        if per_unit:
+            step = unit / per_unit
+        skipped, size = int(year.start / step), fft.next_fast_len(int(width / step) + 4, real=True)
+        points = skipped + np.arange(size)
+        chances = compound(self.part.on_lattice(step, size), self.counts, skipped)
+        if per_unit:
+            return Lattice(
+                unit * (points / per_unit), chances, np.arange(-skipped % per_unit, size, per_unit)
+            )
+        return Lattice(step * points, chances, np.flatnonzero(points == 0))

@@ -47,6 +47,7 @@ class LayerChoices(Choices):
         "rate_cv": 0.0,
         "threshold_uncertainty": False,
         "exact_year": False,
+        "usually_reaching": None,
     }
 
     # The first layer, as in `LayerTerms`.
@@ -59,6 +60,7 @@ class LayerChoices(Choices):
     reinstatement_rate: float = 1.0
     share: float = 1.0
 
+    usually_reaching: float | None = 2.0  # the most claims a year that should reach the default layer
     more_layers: tuple[LayerTerms, ...] = ()
     edited: int = 0  # the layer that the controls show
     estimate: str = "fit"
@@ -88,19 +90,21 @@ def retention_stops(analysis: Analysis) -> list[float]:
     return [stop for stop in (0.0, *round_amounts(analysis)) if stop >= lowest] or [lowest]
 
 
-def _usual_retention(losses: Floats) -> float:
-    return float(np.quantile(losses, np.clip(1 - 10 / losses.size, 0.5, 0.99)))
+def _usual_retention(losses: Floats, per_year: float | None, most_reaching: float | None) -> float:
+    """About 1 loss in 100 passes it, or fewer in a large book, but at least 10 of the data."""
+    share = min(0.01, (most_reaching or math.inf) / (per_year or losses.size))
+    return float(np.quantile(losses, 1 - min(max(share, 10 / losses.size), 0.5)))
 
 
 def layers_of(analysis: Analysis) -> list[LayerTerms]:
-    """By default about 1 loss in 100 reaches one layer, which is twice as wide as its retention."""
+    """By default there is one layer, twice as wide as its retention."""
     choices, stops = analysis.chosen(LayerChoices), round_amounts(analysis)
 
     def rounded_down(amount: float) -> float:
         return max((stop for stop in stops if stop <= amount * (1 + 1e-9)), default=stops[0])
 
-    usual = rounded_down(analysis.cached(_usual_retention, tail_of(analysis).values))
-    usual = max(usual, retention_stops(analysis)[0])
+    basis = tail_of(analysis).values, analysis.series.observations_per_year, choices.usually_reaching
+    usual = max(rounded_down(analysis.cached(_usual_retention, *basis)), retention_stops(analysis)[0])
     first = {each.name: getattr(choices, each.name) for each in fields(LayerTerms)}
     first["retention"] = usual if choices.retention is None else choices.retention
     first["limit"] = choices.limit or rounded_down(2 * usual)

@@ -74,17 +74,16 @@ def year_table_editor(analysis: Analysis) -> None:
 
 
 def year_table_sources(analysis: Analysis) -> None:
-    def load(name: str, content: bytes) -> None:
-        try:
-            adjusting.load_table(analysis, content)
-        except InputError as error:
-            st.session_state[_REFUSAL] = f"{name} was not used. {error}"
-
     def paste() -> None:
-        load("The pasted table", st.session_state[_PASTED].encode("utf-8", "replace"))
+        try:
+            adjusting.load_table(analysis, st.session_state[_PASTED].encode("utf-8", "replace"))
+        except InputError as error:
+            st.session_state[_REFUSAL] = f"The pasted table was not used. {error}"
 
     help = "A column of years, and any of Index (or Inflation), Exposure and Reported."
-    uploader("years", "Upload the table", load, help=help)
+    uploader(
+        "years", "Upload the table", lambda _, content: adjusting.load_table(analysis, content), help=help
+    )
     if refusal := st.session_state.pop(_REFUSAL, None):
         st.warning(display.plain(refusal), icon=":material/error:")
     with st.container(horizontal=True):

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from tailscope.cautions import Caution
-from tailscope.observed_time import day_text
 from tailscope.pricing.capped import common_cap
 from tailscope.pricing.claims_review import ClaimsReview, review_claims
 from tailscope_dashboard.analysis import claims as adjusting
@@ -54,9 +53,9 @@ def _period(analysis: Analysis, claims: Claims) -> str:
     if series.period is None:
         return f"The record is {rows} with no dates."
     first, last = series.period
-    if first.is_year_start and last.is_year_end:
+    if (first.month, last.month) == (1, 12):
         return f"The record is {rows} from {first.year} to {last.year}."
-    return f"The record is {rows} from {day_text(first)} to {day_text(last)}."
+    return f"The record is {rows} from {first.month_name()} {first.year} to {last.month_name()} {last.year}."
 
 
 def _indexing(analysis: Analysis, claims: Claims) -> str:

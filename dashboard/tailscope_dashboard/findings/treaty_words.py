@@ -69,9 +69,7 @@ def treaty_assumptions(analysis: Analysis, treaty: Treaty) -> list[str]:
     if model.claim.limit < math.inf:
         sentences.append(f"Each {priced_unit(units)} is capped at {typed_amount(model.claim.limit, units)}.")
     elif model.experience.n_censored:
-        sentences.append(
-            "The price is for claims at their full size, as if next year's policies had no limits."
-        )
+        sentences.append("The price is for uncapped claims; the burning cost is on claims as capped.")
     return sentences + [terms_sentence(price.layer, price.loading, units) for price in treaty.prices]
 
 
