@@ -51,6 +51,14 @@ class TailChoices(Choices):
     reason_threshold: float | None = None  # the one in use when they were written
 
 
+@dataclass(frozen=True)
+class Held:
+    """Where the line is during a drag, before anything is stored."""
+
+    threshold: float
+    n_exceedances: int
+
+
 @dataclass(frozen=True, eq=False)
 class Tail:
     """Losses whose threshold the user picks: the analysis's own, or a model's residuals."""
@@ -62,7 +70,7 @@ class Tail:
     censored: np.ndarray | None = None  # which losses stopped at a policy limit
     lowest_threshold: float | None = None  # below it, claims are missing from some years
     usual_per_year: float | None = None  # unless the user gives another number
-    held_at: float | None = None  # where the line is during a drag, before anything is stored
+    held: Held | None = None
 
     @property
     def choices(self) -> TailChoices:
@@ -79,12 +87,12 @@ class Tail:
     @property
     def is_automatic(self) -> bool:
         """Until the user chooses a threshold, the headline is the averaged estimate."""
-        return self.is_own_series and self.held_at is None and self.choices.rule == "auto"
+        return self.is_own_series and self.held is None and self.choices.rule == "auto"
 
     @property
     def threshold(self) -> float:
-        if self.held_at is not None:
-            return self._allowed(self.held_at)
+        if self.held:
+            return self.held.threshold
         rule = self.choices.rule
         return self._allowed(self.choices.threshold) if rule == "manual" else self.suggestion(rule)
 
@@ -92,11 +100,12 @@ class Tail:
         return threshold if self.lowest_threshold is None else max(threshold, self.lowest_threshold)
 
     def dragged_to(self, threshold: float) -> "Tail":
-        return replace(self, held_at=threshold)
+        allowed = self._allowed(threshold)
+        return replace(self, held=Held(allowed, self.count_above(allowed)))
 
     def cached(self, function: Callable[P, R], /, *args: P.args, **kwargs: P.kwargs) -> R:
         """For what depends on the threshold. A drag's many results would push all others out of the cache."""
-        if self.held_at is None:
+        if self.held is None:
             return self.analysis.cached(function, *args, **kwargs)
         return function(*args, **kwargs)
 
@@ -105,7 +114,7 @@ class Tail:
 
     @property
     def n_exceedances(self) -> int:
-        return self.count_above(self.threshold)
+        return self.held.n_exceedances if self.held else self.count_above(self.threshold)
 
     @property
     def run_length(self) -> int | None:
@@ -118,16 +127,13 @@ class Tail:
     @property
     def level(self) -> float:
         """The user's level, or else the lowest usual one that lies in the fitted tail."""
-        return self._level_above(self.threshold)
-
-    def _level_above(self, threshold: float) -> float:
-        share = self.count_above(threshold) / self.values.size
+        share = self.n_exceedances / self.values.size
         return self.choices.level or next((q for q in _USUAL_LEVELS if 1 - q <= share * (1 + 1e-9)), 0.99)
 
     @property
     def question(self) -> Question:
-        """What the headline answers. The averaged estimate reaches further down than the one threshold."""
-        level = self._level_above(self.averaged().thresholds[0]) if self.is_automatic else self.level
+        """What the headline answers. The averaged estimate holds at any level."""
+        level = (self.choices.level or _USUAL_LEVELS[0]) if self.is_automatic else self.level
         return Question(self.units, level, self.choices.years if self.observations_per_year else None)
 
     @property

@@ -15,6 +15,7 @@ from tailscope.thresholds import curves
 from tailscope_dashboard.analysis.risk_figures import Question
 from tailscope_dashboard.analysis.tail import Tail
 
+_MOST_EXCEEDANCES = 20_000  # as far as EQD looks; a fit to more could not keep up with a drag
 _CRAMPED = 0.2  # of a linear axis, if it holds nine tenths of the data
 
 
@@ -48,13 +49,15 @@ def _curves(
 ) -> Curves:
     values = losses.to_numpy()
     grid = np.union1d(curves.threshold_grid(losses), ladder)
+    if values.size > _MOST_EXCEEDANCES:
+        grid = _from(np.partition(values, -_MOST_EXCEEDANCES - 1)[-_MOST_EXCEEDANCES - 1], grid)
     if lowest is not None:
-        grid = np.unique(np.maximum(grid, lowest))
+        grid = _from(lowest, grid)
     if log is None:
         log = _is_cramped(values, grid)
     log = bool(log and np.count_nonzero(grid > 0) > 1)
     if log:  # a few tiny losses would take up most of the axis
-        grid = np.unique(np.maximum(grid, np.quantile(values[values > max(grid[0], 0)], 0.2) / 2))
+        grid = _from(np.quantile(values[values > max(grid[0], 0)], 0.2) / 2, grid)
     shape, scale = curves.parameter_stability(values, grid, censored)
     return Curves(
         grid=grid,
@@ -65,6 +68,10 @@ def _curves(
         goodness=curves.goodness_by_threshold(values, grid, censored),
         largest=_largest(values, censored, grid[0]),
     )
+
+
+def _from(floor: float, grid: Floats) -> Floats:
+    return np.unique(np.maximum(grid, floor))
 
 
 def _is_cramped(values: Floats, grid: Floats) -> bool:

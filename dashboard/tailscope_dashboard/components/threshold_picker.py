@@ -1,6 +1,7 @@
 """Everything for choosing a threshold: suggestions, typed entry, the linked plots and the fit beside them."""
 
 from contextlib import suppress
+from functools import partial
 
 import streamlit as st
 
@@ -49,7 +50,8 @@ def threshold_picker(tail: Tail, *, declustering: bool = True) -> None:
 
 def _beside(tail: Tail) -> None:
     area = tail.kind.section
-    finding = figures_beside(tail, tail.intervals())
+    averaged = tail.averaged_if_any()
+    finding = figures_beside(tail, tail.intervals(), averaged)
     if tail.units.unit not in ("", "%"):
         st.caption(plain(f"Amounts in {tail.units.unit}"))
     with live.live_part(area, "beside"):
@@ -61,7 +63,7 @@ def _beside(tail: Tail) -> None:
         tail.analysis,
         area,
         finding,
-        lambda moved: threshold_preview(tail, moved["threshold"]),
+        partial(threshold_preview, tail, averaged),
         {"threshold": threshold_input(tail)},
     )
 

@@ -37,7 +37,8 @@ def fit_finding(analysis: Analysis) -> Finding:
         if "bootstrap" in model.method:
             estimator += f", seed {choices.seed}"
         method = fit_method(tail, model, estimator)
-        metrics += filter(None, [risk.averaged_metric(tail, tail.question.names[tail.figure])])
+        if beside := risk.averaged_metric(tail, tail.averaged_if_any(), tail.question.names[tail.figure]):
+            metrics.append(beside)
         parameters.append(risk.loss_metric("Scale", model.scale(), tail.units, risk.SCALE_HELP))
         parameters.append(risk.exceedances_metric(model.fit))
     return Finding(

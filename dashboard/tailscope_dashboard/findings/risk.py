@@ -2,11 +2,11 @@
 
 import math
 import re
-from dataclasses import replace
 
 from tailscope.averaging.agreement import doubts_about
 from tailscope.averaging.estimate import TailEstimate
 from tailscope.cautions import Caution, one_of_each, only, without
+from tailscope.errors import InputError
 from tailscope.tails.gpd_fit import GpdFit
 from tailscope.tails.intervals import Estimate, RiskIntervals
 from tailscope_dashboard.analysis.numerals import (
@@ -114,15 +114,19 @@ def headline_sentence(tail: Tail, figures: RiskFigures) -> str:
     return risk_sentence(figures, tail.figure, headline_name(tail), position_in(tail))
 
 
-def averaged_metric(tail: Tail, name: str, *, with_unit: bool = True) -> Metric | None:
+def averaged_metric(
+    tail: Tail, averaged: TailEstimate | None, name: str, *, with_unit: bool = True
+) -> Metric | None:
     """The figure in the lead, as it was before the user chose a threshold."""
-    averaged = tail.averaged_if_any()
     if averaged is None:
         return None
-    figures = tail.analysis.cached(risk_figures, averaged, tail.question)
-    metric = risk_metrics(figures, with_unit=with_unit).get(tail.figure)
+    try:
+        estimate = tail.question.ask(averaged, tail.figure)
+    except InputError:  # a return period shorter than the time between events
+        return None
     label = f"Averaged {name}" if averaged.gev is None else f"GEV {name}"
-    return metric and replace(metric, label=label, help="From the estimate that needs no threshold.")
+    help = "From the estimate that needs no threshold."
+    return loss_metric(label, estimate, tail.units.of_shares, help, with_unit=with_unit)
 
 
 def exceedances_metric(fit: GpdFit) -> Metric:

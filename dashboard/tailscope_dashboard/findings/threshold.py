@@ -108,21 +108,23 @@ def threshold_finding(tail: Tail) -> Finding:
     )
 
 
-def figures_beside(tail: Tail, intervals: RiskIntervals) -> Finding:
+def figures_beside(tail: Tail, intervals: RiskIntervals, averaged: TailEstimate | None) -> Finding:
     """The sentence and the figures that follow the line. Their number is the same wherever it stands."""
     at_line = tail.cached(risk_figures, intervals, tail.question)
     scale = risk.loss_metric(
         "Scale", intervals.scale(), tail.units, risk.SCALE_HELP, with_unit=tail.units.logarithmic
     )
     name = _SHORT_NAMES[tail.figure]
-    if tail.is_automatic:
-        figures = tail.cached(risk_figures, tail.averaged(), tail.question)
+    if averaged and tail.is_automatic:
+        figures = tail.cached(risk_figures, averaged, tail.question)
         other = replace(_in_every_place(at_line)[tail.figure], label=f"{capitalised(name)} at the line")
-        shape = tail.averaged().shape()
+        shape = averaged.shape()
         scale = replace(scale, label="Scale at the line")
     else:
         figures = at_line
-        other = risk.averaged_metric(tail, name, with_unit=False) or _missing("Averaged", "too few data")
+        other = risk.averaged_metric(tail, averaged, name, with_unit=False) or _missing(
+            "Averaged", "too few data"
+        )
         shape = intervals.shape()
     metrics = [
         *_in_every_place(figures).values(),
@@ -147,10 +149,12 @@ def _missing(label: str, why: str) -> Metric:
     return Metric(label, Numeral("n/a"), why)
 
 
-def threshold_preview(tail: Tail, threshold: float) -> Preview:
-    held = tail.dragged_to(threshold)
+def threshold_preview(tail: Tail, averaged: TailEstimate | None, moved: dict[str, float]) -> Preview:
+    """`averaged` is passed in because even finding it in the cache is too slow for a long record."""
+    held = tail.dragged_to(moved["threshold"])
     intervals = held.intervals()
-    return Preview(figures_beside(held, intervals), {FITTED_TAIL: fitted_tail_traces(held, intervals.fit)})
+    traces = {FITTED_TAIL: fitted_tail_traces(held, intervals.fit)}
+    return Preview(figures_beside(held, intervals, averaged), traces)
 
 
 def suggestions_table(tail: Tail) -> Table:
