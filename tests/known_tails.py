@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import integrate, optimize, signal, stats
 
 from tailscope.checks import Floats
@@ -14,6 +15,15 @@ DAYS_PER_YEAR = 365
 
 def seeded(*labels: object) -> np.random.Generator:
     return np.random.default_rng(zlib.crc32(repr(labels).encode()))
+
+
+def daily(losses: Floats) -> pd.Series:
+    return pd.Series(losses, pd.date_range("1950", periods=losses.size))
+
+
+def interval_score(low: Floats, high: Floats, truth: Floats) -> Floats:
+    """Of a 95% interval: its width, plus 40 times the distance by which it misses."""
+    return high - low + 40 * (np.maximum(low - truth, 0) + np.maximum(truth - high, 0))
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,9 @@ class Family:
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         losses = self.draw(rng, size)
         return np.round(losses / self.step) * self.step if self.step else losses
+
+    def value_at_risk(self, level: float) -> float:
+        return float(self.loss_exceeded(1 - level))
 
     def expected_shortfall(self, level: float) -> float:
         return integrate.quad(lambda h: self.loss_exceeded((1 - level) * np.exp(-h)) * np.exp(-h), 0, 25)[0]

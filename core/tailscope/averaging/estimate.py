@@ -247,7 +247,7 @@ def estimate_tail(
     separation = None
     clustering = chronology.clustering
     if clustering is not None and clustering.clustered and not are_maxima:
-        every_loss = pool_tails(values, flags, lowest_threshold, clustering.extremal_index)
+        every_loss = pool_tails(values, flags, lowest_threshold, clustering.independent_share)
         peaks, separation = peaks_of(chronology.values, chronology.days, clustering.separation)
         peak_flags = None if flags is None else as_flags(flags[chronology.rows][peaks], peaks.size)
         events = pool_tails(chronology.values[peaks], peak_flags, lowest_threshold)

@@ -40,9 +40,8 @@ def ladder_counts(ascending: Floats, lowest_threshold: float | None, independent
                 f"estimate needs {MIN_EXCEEDANCES}. Check the reporting threshold and the index."
             )
     most = min(most, usable, _MOST / independent_share)
-    fewest = min(_FEWEST / independent_share, max(most / 4, _FEWEST), most)
-    counts = np.round(most * _STEP ** np.arange(int(np.log(fewest / most) / np.log(_STEP) + 1e-9) + 1))
-    counts = np.minimum(counts.astype(int), usable)
+    fewest = min(_FEWEST / independent_share, max(most / 8, _FEWEST))
+    counts = counts_from(most, fewest)
     counts = counts[ascending[n - counts] < ascending[-1]]
     if counts.size == 0:
         raise InputError(
@@ -50,6 +49,11 @@ def ladder_counts(ascending: Floats, lowest_threshold: float | None, independent
             "as censored."
         )
     return counts
+
+
+def counts_from(most: float, fewest: float = _FEWEST) -> np.ndarray:
+    steps = int(np.log(min(fewest / most, 1)) / np.log(_STEP) + 1e-9)
+    return np.round(most * _STEP ** np.arange(steps + 1)).astype(int)
 
 
 def thresholds_at(ascending: Floats, counts: np.ndarray) -> Floats:

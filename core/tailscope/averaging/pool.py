@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from tailscope.averaging.ladder import ladder_counts, thresholds_at
-from tailscope.averaging.posterior import ShapePrior, even_uniforms, posterior_draws
+from tailscope.averaging.posterior import even_uniforms, posterior_draws
+from tailscope.averaging.prior import prior_for
 from tailscope.checks import Floats
 from tailscope.tails import gpd
 from tailscope.tails.censoring import count_inflation, kaplan_meier
@@ -20,6 +21,7 @@ from tailscope.tails.intervals import Estimate, TailSet
 from tailscope.tails.rounding import spread_ties
 
 DRAWS = 4001  # odd, so that the median is one draw and a figure's inverse is that of the same draw
+_WEIGHT_POWER = 0.75  # of each threshold's count
 _KNOTS = 1500
 _NORMAL_SCORES = np.array([NormalDist().inv_cdf((i + 0.5) / 801) for i in range(801)])
 
@@ -111,27 +113,28 @@ def pool_tails(
     values: Floats,
     censored: np.ndarray | None = None,
     lowest_threshold: float | None = None,
-    extremal_index: float = 1.0,
+    independent_share: float = 1.0,
 ) -> Pool:
     recorded = np.sort(values if censored is None else values[~censored])
     limits = np.empty(0) if censored is None else np.sort(values[censored])
     exact = spread_ties(recorded)
-    # Of geometric clusters, the count has this share of the information in as many lone values.
-    independent_share = extremal_index / (2 - extremal_index)
-    counts = ladder_counts(exact, lowest_threshold, extremal_index)
+    counts = ladder_counts(exact, lowest_threshold, independent_share)
     thresholds = thresholds_at(exact, counts)
     if lowest_threshold is not None:
         thresholds = np.maximum(thresholds, lowest_threshold)
     body = _body(exact, recorded, limits, counts)
 
-    weights = np.sqrt(counts) / np.sqrt(counts).sum()
-    sizes = np.diff(np.round(DRAWS * np.cumsum(weights)), prepend=0).astype(int)
+    def excesses_at(threshold: float, count: int) -> tuple[Floats, np.ndarray | None]:
+        excesses = np.r_[exact[-count:], limits[limits > threshold]] - threshold
+        return excesses, np.arange(excesses.size) >= count if excesses.size > count else None
+
+    prior = prior_for(*excesses_at(thresholds[0], counts[0]), independent_share)
+    weights = np.cumsum(counts**_WEIGHT_POWER)
+    sizes = np.diff(np.round(DRAWS * weights / weights[-1]), prepend=0).astype(int)
     rungs = []
     for threshold, count, size in zip(thresholds, counts, sizes, strict=True):
-        excesses = np.r_[exact[-count:], limits[limits > threshold]] - threshold
-        flags = np.arange(excesses.size) >= count if excesses.size > count else None
         uniforms = even_uniforms(size)
-        shape, scale = posterior_draws(excesses, flags, ShapePrior(), extremal_index, uniforms[:2])
+        shape, scale = posterior_draws(*excesses_at(threshold, count), prior, independent_share, uniforms[:2])
         independent = independent_share * values.size / count_inflation(values, censored, threshold)
         shift = _NORMAL_SCORES[(uniforms[2] * _NORMAL_SCORES.size).astype(int)] / (2 * independent**0.5)
         rungs.append(

@@ -22,13 +22,15 @@ _NEGLIGIBLE = 11.0  # this far below the highest log density
 
 @dataclass(frozen=True)
 class ShapePrior:
-    """Student's t with 4 degrees of freedom, above a shape of -1."""
+    """Student's t with 4 degrees of freedom and a spread of its own on each side, above a shape of -1."""
 
-    centre: float = 0.1
-    spread: float = 0.3
+    centre: float = 0.03
+    below: float = 0.2
+    above: float = 0.27  # wider, since understating a tail is the worse error
 
     def log_density(self, shape: Floats) -> Floats:
-        return -2.5 * np.log1p(((shape - self.centre) / self.spread) ** 2 / 4)
+        spread = np.where(shape < self.centre, self.below, self.above)
+        return -2.5 * np.log1p(((shape - self.centre) / spread) ** 2 / 4)
 
 
 def posterior_draws(

@@ -14,6 +14,9 @@ _FEWEST_EXTREMES = 10
 _MATTERS_BELOW = 0.85
 _CLEAR_Z = 3.4  # independent losses pass this about once in 1,000 samples
 _FEWEST_PEAKS = 20
+_SLICES = 240
+_STRETCHES = 16
+_UNSEEN_SPELLS = 1.7  # most records lack the rare, long spell that makes much of the variance; by simulation
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Clustering:
     extremal_index: float
     clustered: bool = False
     separation: float = 0.0  # the longest gap within a cluster, in the units of the times
+    independent_share: float = 1.0  # how much a large value tells of the tail, beside an independent one
 
 
 def find_clustering(values: Floats, times: Floats | None = None) -> Clustering | None:
@@ -28,16 +32,49 @@ def find_clustering(values: Floats, times: Floats | None = None) -> Clustering |
 
     The separation is Ferro and Segers' run length, in rows unless there are `times`.
     """
-    count = int(max(_EXTREME_SHARE * values.size, min(0.2 * values.size, 40)))
-    high = np.partition(values, -count - 1)[-count - 1]
-    positions = np.flatnonzero(values > high)
+    high, positions = _extremes(values, _EXTREME_SHARE)
     if positions.size < _FEWEST_EXTREMES:
         return None
     index = extremal_index(values, high)
-    if index >= _MATTERS_BELOW or _bunching_z(np.diff(positions), positions.size / values.size) < _CLEAR_Z:
+    if not (_bunched(values, _EXTREME_SHARE) or _swings_bunch(values)):
         return Clustering(index)
     gaps = np.sort(np.diff(positions if times is None else times[positions]))
-    return Clustering(index, True, float(gaps[-min(int(index * positions.size) + 1, gaps.size)]))
+    separation = float(gaps[-min(int(index * positions.size) + 1, gaps.size)])
+    measured = _UNSEEN_SPELLS * _variance_inflation(values[positions], positions, values.size)
+    inflation = max(measured, 2 / index - 1)  # the latter for independent clusters of geometric length
+    return Clustering(index, True, separation, 1 / inflation)
+
+
+def _extremes(values: Floats, share: float) -> tuple[float, np.ndarray]:
+    count = int(max(share * values.size, min(0.2 * values.size, 40)))
+    high = float(np.partition(values, -count - 1)[-count - 1])
+    return high, np.flatnonzero(values > high)
+
+
+def _bunched(values: Floats, share: float) -> bool:
+    high, positions = _extremes(values, share)
+    return (
+        positions.size >= _FEWEST_EXTREMES
+        and extremal_index(values, high) < _MATTERS_BELOW
+        and _bunching_z(np.diff(positions), positions.size / values.size) > _CLEAR_Z
+    )
+
+
+def _swings_bunch(values: Floats) -> bool:
+    """In a few years of returns, the large moves of both signs show a turbulent spell that one sign may not."""
+    return values.size < 50_000 and 0.3 < np.mean(values < 0) < 0.7 and _bunched(np.abs(values), 0.1)
+
+
+def _variance_inflation(extremes: Floats, positions: np.ndarray, size: int) -> float:
+    """How much more the extremes vary between long stretches of the record than independent ones would.
+
+    It sees spells that hold many clusters, such as a crisis or a wet year, which the extremal index misses.
+    """
+    rarity = -np.log((np.argsort(np.argsort(-extremes, kind="stable")) + 0.5) / extremes.size)
+    slices = np.bincount(positions * _SLICES // size, rarity, _SLICES)
+    width = _SLICES // _STRETCHES
+    stretches = np.convolve(slices - slices.mean(), np.ones(width), "valid")
+    return float(np.mean(stretches**2) * _STRETCHES**2 / (_STRETCHES - 1) / (rarity @ rarity))
 
 
 def _bunching_z(gaps: np.ndarray, chance: float) -> float:

@@ -4,12 +4,12 @@ import numpy as np
 
 from tailscope.checks import Floats
 
-_SAME = 1e-9  # values this close, for their size, differ only by floating-point error
+SAME = 1e-9  # values this close, for their size, differ only by floating-point error
 
 
 def spread_ties(ascending: Floats) -> Floats:
     """Spread each run of equal values across its rounding step. A mass at zero stays where it is."""
-    opens_run = np.r_[True, np.diff(ascending) > _SAME * np.abs(ascending[1:])]
+    opens_run = np.r_[True, np.diff(ascending) > SAME * np.abs(ascending[1:])]
     starts = np.flatnonzero(opens_run)
     if starts.size in (1, ascending.size):
         return ascending
@@ -44,7 +44,7 @@ def unrounded_excesses(excesses: Floats) -> tuple[Floats, float]:
     Above a threshold of 30, values rounded to whole numbers were at least 30.5.
     """
     spread = spread_ties(excesses)
-    step = excesses[np.searchsorted(excesses, excesses[0] * (1 + _SAME), side="right") % excesses.size]
+    step = excesses[np.searchsorted(excesses, excesses[0] * (1 + SAME), side="right") % excesses.size]
     step -= excesses[0]
     if spread[0] == excesses[0] or excesses[0] > 1.5 * step:
         return spread, 0.0

@@ -31,8 +31,9 @@ class Trend:
             return ()
         change, error = ("grown", "understate") if self.rising else ("shrunk", "overstate")
         text = (
-            f"The extremes have {change} over the years, so figures from the whole record may {error} "
-            "today's risk. Adjust claims for inflation and exposure, use recent years, or fit a GEV with a trend."
+            f"The extremes have {change} over the years, so figures from the whole record may {error} the "
+            "risk today. Adjust claims for inflation and exposure, use recent years, or fit a GEV with a "
+            "trend."
         )
         return (Caution("trend", text),)
 
