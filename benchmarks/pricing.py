@@ -1,40 +1,76 @@
-"""A slider on 17,000 points in a browser, the simulated years of a layer, and the regime fits."""
+"""The premium's sliders in a browser, the simulated years of a layer, and the regime fits."""
 
-import statistics
+import importlib.util
+import tempfile
+import time
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from playwright.sync_api import expect
 from scipy import stats
 
 import tailscope as ts
 from benchmarks.harness import report, seconds
+from tailscope.progress import no_progress
+from tailscope.regimes.hidden_markov import fit_hidden_markov
+from tailscope.regimes.states import find_states
 from tests.browser.driver import Visitor, chromium, running_app
+from tests.browser.premium_sliders import figures, grab
 from tests.core.timeseries.simulated import switching_garch
 from tests.reference import data_file
 
-# Resolves when Plotly has drawn another curve and the browser has had a frame to paint it in.
-WATCH = """() => {
-  const lines = '.st-key-chart-premium .scatterlayer .js-line';
-  const read = () => [...document.querySelectorAll(lines)].map((line) => line.getAttribute('d')).join();
-  const before = read();
-  let released;
-  document.addEventListener('pointerup', () => (released = performance.now()), { once: true, capture: true });
-  window.redrawn = new Promise((done) => {
-    const finish = () => done(performance.now() - released);
-    const look = () => requestAnimationFrame([before, ''].includes(read()) ? look : finish);
-    look();
-  });
+DRAG_SECONDS = 2.0
+# Counts the frames in which the figures differ from the frame before.
+COUNT = """() => {
+  const parts = '[class*="st-key-live-premium--"]';
+  const read = () => [...document.querySelectorAll(parts)].map((part) => part.textContent).join();
+  let last = read();
+  const count = (window.counted = { updates: 0 });
+  const look = () => {
+    if (read() !== last) count.updates += 1;
+    last = read();
+    if (window.counted === count) requestAnimationFrame(look);
+  };
+  look();
 }"""
 
 
-def slider(visitor: Visitor, name: str) -> None:
-    page, times = visitor.page, []
-    for across in np.random.default_rng(0).permutation(np.linspace(0.05, 0.7, 15)):
-        box = page.get_by_test_id("stSlider").filter(has_text="Tail shape").bounding_box()
-        page.evaluate(WATCH)
-        page.mouse.click(box["x"] + across * box["width"], box["y"] + 0.7 * box["height"])
-        times.append(page.evaluate("window.redrawn") / 1000)
-        visitor.settle()
-    report(f"Slider to redrawn chart, 17,345 points, {name}, median", statistics.median(times), "s", most=0.3)
+def drag(visitor: Visitor, name: str) -> None:
+    page = visitor.page
+    move = grab(page, "Tail scale")
+    page.evaluate(COUNT)
+    start = time.perf_counter()
+    while (share := (time.perf_counter() - start) / DRAG_SECONDS) < 1:
+        move(0.1 + 0.8 * share)
+    report(f"Updates a second, {name}", page.evaluate("window.counted.updates") / DRAG_SECONDS, least=20)
+    page.wait_for_timeout(500)
+    while_held = figures(page)
+    page.mouse.up()
+    expect(page.get_by_role("button", name="Reset").first).to_be_enabled()
+    visitor.settle()
+    report("  The last figures equal the stored ones", figures(page) == while_held, least=1)
+    visitor.click("Reset")
+
+
+def million_claims(folder: str) -> Path:
+    rng = np.random.default_rng(0)
+    size = 1_000_000
+    level = np.exp(0.4 * np.repeat(rng.standard_normal(size // 500), 500))
+    days = pd.Timestamp("2015-01-01") + pd.to_timedelta(np.sort(rng.integers(0, 3650, size)), "D")
+    path = Path(folder) / "claims.csv"
+    pd.DataFrame({"date": days, "claim": (100 * level * rng.pareto(3, size)).round(2)}).to_csv(
+        path, index=False
+    )
+    return path
+
+
+def sliders() -> None:
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser, running_app() as (address, _):
+        for rows, path in (("17,345", data_file("sp500_daily.csv")), ("a million", million_claims(folder))):
+            visitor = Visitor(browser, address).open("data").upload(path)
+            for title in ("Premium", "Summary"):
+                drag(visitor.go(title), f"{title} page, {rows} rows")
 
 
 def simulated_years() -> None:
@@ -63,19 +99,28 @@ def simulated_years() -> None:
 
 def regimes() -> None:
     losses, _ = switching_garch(np.random.default_rng(0), 5000)
-    report(
-        "Markov-switching fit, 5,000 days", seconds(lambda: ts.fit_switching_garch(losses), 3), "s", most=5
-    )
-    report("GARCH, HMM and switching fit together", seconds(lambda: ts.fit_regimes(losses), 3), "s")
+    report("The states, which the page shows first, 5,000 days", seconds(lambda: find_states(losses)), "s")
+    report("Markov-switching fit", seconds(lambda: ts.fit_switching_garch(losses), 3), "s", most=5)
+    report("Both together", seconds(lambda: ts.fit_regimes(losses), 3), "s")
+    if importlib.util.find_spec("hmmlearn") is None:
+        return
+    from hmmlearn.hmm import GaussianHMM
+
+    volatility = find_states(losses).history["volatility"].to_numpy()
+    standard = ((volatility - volatility.mean()) / volatility.std())[:, None]
+
+    def five_searches() -> None:
+        for seed in range(5):
+            GaussianHMM(2, n_iter=500, tol=1e-8 * volatility.size, random_state=seed).fit(standard)
+
+    ours = seconds(lambda: fit_hidden_markov(volatility, np.random.default_rng(0), no_progress))
+    report("Speed-up of five HMM searches over hmmlearn", seconds(five_searches, 3) / ours, "times", least=5)
 
 
 def main() -> None:
     simulated_years()
     regimes()
-    with chromium() as browser, running_app() as (address, _):
-        visitor = Visitor(browser, address).open("data").upload(data_file("sp500_daily.csv"))
-        slider(visitor.go("Premium"), "Premium page")
-        slider(visitor.go("Summary"), "Summary page")
+    sliders()
 
 
 if __name__ == "__main__":

@@ -1,15 +1,21 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import integrate, stats
 
 import tailscope as ts
+from tailscope.regimes.states import find_states
+from tailscope_dashboard.analysis.claims import ClaimChoices
 from tailscope_dashboard.analysis.premium import PremiumChoices, paper_analysis, pricing_of
+from tailscope_dashboard.analysis.premium_what_if import what_if_tail
 from tailscope_dashboard.analysis.regimes import RegimeChoices
+from tailscope_dashboard.analysis.reinsurance import LayerChoices
 from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.findings.premium import PREMIUM
 from tests.dashboard.pages import assert_topic_travels, checked, example, open_page, text_of, uploaded, widget
 
-TABS = ["Parts", "Scenarios", "Sensitivity", "Other principles", "Properties"]
+DANISH = ts.load_example("danish").losses
+TABS = ["Track record", "Parts", "Scenarios", "Sensitivity", "Other principles", "Properties"]
 
 
 @pytest.fixture(scope="module")
@@ -30,23 +36,27 @@ def shown(app, label="Premium per"):
     return widget(app, "metric", label).value.replace("\\", "")
 
 
+def figure(app, label="Premium per"):
+    return float(shown(app, label).rstrip("%").replace(",", ""))
+
+
 def move(app, label, value):
     return checked(widget(app, "slider", label).set_value(value).run())
 
 
 def test_sliders_follow_the_formula_and_reset(danish):
-    app, regimes = open_page("premium", danish), ts.fit_regimes(danish.series.losses)
+    app, regimes = open_page("premium", danish), ts.fit_regimes(danish.series.losses, strict=True)
     fitted = shown(app)
     for label, value in {
         "Tail shape": 0.75,
         "Tail scale": 5.0,
         "Base": 2.0,
-        "Tail loading": 0.5,
+        "Tail loading": 0.15,
         "Volatility": 4.0,
     }.items():
         move(app, label, value)
     assert not regimes.next_stressed
-    assert float(shown(app)) == pytest.approx(2 + 0.5 * 20 + 4 * regimes.next_variance, abs=0.005)
+    assert figure(app) == pytest.approx(2 + 0.15 * 20 + 4 * regimes.next_variance, abs=0.005)
     assert shown(app, "Fitted baseline") == fitted
     assert shown(checked(widget(app, "button", "Reset").click().run())) == fitted
 
@@ -57,7 +67,10 @@ def test_an_infinite_premium_says_so_and_offers_a_limit(danish, tab):
     assert "The premium is infinite" in text_of(app)
     assert shown(app) == "infinite"
     checked(widget(app, "button", "Set a policy limit of 300").click().run())
-    assert 20 < float(shown(app)) < 30
+    in_tail = integrate.quad(stats.genpareto(1.0, scale=ts.fit_gpd(DANISH, 10).scale).sf, 0, 290)[0]
+    assert figure(app) == pytest.approx(
+        1.2 * (np.minimum(DANISH, 10).mean() + 109 / 2167 * in_tail), abs=0.005
+    )
 
 
 def test_a_limit_below_the_threshold_can_be_corrected(danish):
@@ -86,13 +99,13 @@ def test_the_posterior_gives_a_band_around_the_premium(danish, by_state):
     danish.choose(
         PremiumChoices, estimate="posterior", by_state=by_state, states_from="classifier", limit=500.0
     )
-    danish.choose(RegimeChoices, source="example:bond_yields")
+    danish.choose(RegimeChoices, source="example:bond_yields", strict=False)
     open_page("premium", danish)
     pricing = pricing_of(danish)
     assert pricing.tails.is_posterior
-    assert pricing.drivers.classified
+    assert pricing.drivers.classifier
     assert len(pricing.tails.estimates) == 1 + by_state
-    low, high = pricing.band()[:, :-1]
+    low, high = pricing.baseline.band(pricing.tail_range)[:, :-1]
     assert ((low < pricing.model.path) & (pricing.model.path < high)).all()
     assert f"Premium {pricing.model.now}" in assert_topic_travels(danish, PREMIUM)
 
@@ -103,7 +116,7 @@ def test_other_data_are_priced_and_the_page_says_per_what(name, per):
     analysis.choose(PremiumChoices, by_state=True)
     text, pricing = text_of(open_page("premium", analysis, "Other principles")), pricing_of(analysis)
     assert f"{analysis.units.amount(pricing.model.now)} {per}" in text
-    states = ts.fit_regimes(analysis.series.losses).by_loss["stressed"].to_numpy()
+    states = find_states(analysis.series.losses, strict=True).by_loss["stressed"].to_numpy()
     in_stress = ts.fit_gpd(analysis.series.losses[states], tail_of(analysis).threshold)
     assert pricing.model.terms.stressed_shape == in_stress.shape
 
@@ -113,7 +126,7 @@ def test_a_short_record_is_priced_with_steady_volatility_in_any_units(unit):
     claims = unit * np.random.default_rng(0).pareto(4, 80)
     analysis = uploaded(pd.DataFrame({"loss": claims}))
     tail_of(analysis).set_quantile(0.5)
-    analysis.choose(PremiumChoices, by_state=True)
+    analysis.choose(PremiumChoices, by_state=True, start="paper")
     text = text_of(move(open_page("premium", analysis), "Tail shape", 0.5))
     assert "taken as steady" in text
     assert "both share one" in text
@@ -132,8 +145,86 @@ def test_the_papers_example_is_labelled_and_has_its_loadings():
 
 def test_the_summary_has_the_sliders_for_claims_and_offers_them_otherwise(danish):
     app = open_page("summary", danish)
-    assert len(app.slider) == 6
-    assert not app.selectbox
+    assert widget(app, "slider", "Tail shape")
     app = open_page("summary", example("bond_yields"))
     assert not app.slider
-    assert len(checked(widget(app, "toggle", "Show the premium").set_value(True).run()).slider) == 6
+    assert widget(
+        checked(widget(app, "toggle", "Show the premium").set_value(True).run()), "slider", "Tail shape"
+    )
+
+
+def test_the_page_opens_on_a_premium_that_moves_and_has_a_track_record():
+    app = open_page("premium")
+    assert "20% above the expected cost" in text_of(app)
+    assert "Priced from earlier data alone" in text_of(app)
+    path = pricing_of(example("sp500")).model.path
+    assert path["2008-10"].mean() > 5 * path["2017"].mean()
+
+
+def test_claims_with_no_evidence_get_a_flat_premium_at_the_target_margin(danish):
+    app = open_page("premium", danish)
+    assert "volatility and stress start at zero, since the evidence is weak" in text_of(app)
+    assert figure(app, "Expected cost") == pytest.approx(DANISH.mean(), rel=0.01)
+    checked(widget(app, "number_input", "Target margin").set_value(35.0).run())
+    assert shown(app, "Margin") == "+35.0%"
+    assert not [warning for warning in app.warning if "below the expected cost" in warning.value]
+    assert "below the expected cost on average" in text_of(move(app, "Base", 1.0))
+
+
+def test_the_papers_preset_keeps_its_figures_and_shows_its_margin(danish):
+    danish.choose(RegimeChoices, strict=False)
+    app = open_page("premium", danish)
+    checked(widget(app, "button_group", "Loadings start from").set_value("paper").run())
+    assert shown(app) == "14.6"
+    assert figure(app, "Margin") == pytest.approx(100 * (14.64 / 3.374 - 1), abs=2)
+
+
+def test_the_what_if_tail_reaches_the_var_and_the_layer(danish):
+    assert what_if_tail(danish) is None
+    danish.choose(LayerChoices, retention=25.0, limit=50.0)
+    app = move(open_page("summary", danish), "Tail shape", 0.8)
+    scale = ts.fit_gpd(DANISH, 10).scale
+    var = stats.genpareto(0.8, 10, scale).isf(0.01 * 2167 / 109)
+    assert figure(app, "What-if 99% VaR") == pytest.approx(var, rel=0.005)
+    layer = ts.price_layer(DANISH, 10, 25, 50, shape=0.8, scale=scale)
+    assert figure(app, "What-if layer premium") == pytest.approx(layer.premium, rel=0.005)
+    assert "fitted: 27.3" in text_of(app)
+    assert "With the what-if tail" in text_of(app)
+
+
+def test_a_preview_gives_the_figures_that_letting_go_stores(danish):
+    app = open_page("premium", danish)
+    preview = danish.previewers["premium"].answer({"shape": 0.7, "volatility": 1.5})
+    move(move(app, "Tail shape", 0.7), "Volatility", 1.5)
+    assert preview["sentence"] in text_of(app)
+    assert [value for _, value, _ in preview["metrics"]] == [
+        shown(app, label) for label, *_ in preview["metrics"]
+    ]
+    path = pricing_of(danish).model.path
+    drawn = preview["traces"]["premium"]["premium"]["y"]
+    assert (min(drawn), max(drawn)) == (path.min(), path.max())
+
+
+def test_sorted_rows_do_not_move_the_premium_even_with_the_papers_loadings():
+    claims = np.sort(1 + np.random.default_rng(0).pareto(2.5, 600))
+    analysis = uploaded(pd.DataFrame({"loss": claims}))
+    analysis.choose(PremiumChoices, start="paper")
+    assert "sorted by size" in text_of(open_page("premium", analysis))
+    model = pricing_of(analysis).model
+    assert model.path.min() == model.path.max() == model.now
+
+
+def test_the_premium_rests_on_the_adjusted_and_censored_claims():
+    capped = DANISH.clip(upper=40).rename_axis("date").rename("loss").reset_index()
+    analysis = uploaded(capped)
+    tail_of(analysis).set_threshold(10)
+    at_face_value = pricing_of(analysis).model.average_cost
+    analysis.choose(ClaimChoices, capped_by="amount", cap=40.0)
+    expected = ts.compare_principles(capped["loss"], 10, censored=capped["loss"] >= 40).expected_claim
+    assert pricing_of(analysis).model.average_cost == pytest.approx(expected)
+    assert expected > 1.01 * at_face_value
+    analysis.choose(ClaimChoices, inflation=0.05, to_year=1995)
+    model = pricing_of(analysis).model
+    assert model.average_cost > 1.5 * expected
+    assert "1995 prices" in " ".join(PREMIUM.section(analysis).assumptions)
+    assert f"Premium {model.now}" in assert_topic_travels(analysis, PREMIUM)

@@ -2,7 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailscope_dashboard.analysis.regimes import CLASSIFIER_RUN, RegimeChoices, regimes_of, sources
+from tailscope_dashboard.analysis.contents import digest
+from tailscope_dashboard.analysis.jobs import Job
+from tailscope_dashboard.analysis.regimes import (
+    CLASSIFIER_RUN,
+    EVIDENCE_RUN,
+    RegimeChoices,
+    regimes_of,
+    sources,
+)
 from tailscope_dashboard.charts.regimes import shaded
 from tailscope_dashboard.findings.regimes import REGIMES
 from tests.dashboard.pages import assert_topic_travels, checked, example, open_page, text_of, uploaded, widget
@@ -13,10 +21,11 @@ HOSTILE = "=*a* <b>[x](y)"
 def test_the_sp500_ends_2018_in_stress_and_its_work_travels():
     analysis = example("sp500")
     analysis.choose(RegimeChoices, indicators=("aaa_yield", "gone"))
-    assert "The latest state is stressed" in text_of(open_page("regimes", analysis))
+    assert "The latest state is stressed: volatility is 1.60 times" in text_of(open_page("regimes", analysis))
     stressed = regimes_of(analysis).by_loss["stressed"]
     assert stressed["2008-10":"2009-03"].all()
-    assert not stressed["2017"].any()
+    assert not stressed["2004":"2006"].any()
+    assert stressed.mean() < 0.2
     assert "tomorrow is like today" in text_of(open_page("regimes", analysis, "Classifier"))
     assert "Tail shape" in text_of(open_page("regimes", analysis, "Switching GARCH and tails"))
     classifier = CLASSIFIER_RUN.result(analysis)
@@ -30,6 +39,25 @@ def test_the_sp500_ends_2018_in_stress_and_its_work_travels():
 def test_one_state_is_called_weak(tab):
     analysis = uploaded(pd.DataFrame({"loss": np.random.default_rng(0).pareto(3, 600)}))
     assert "The evidence for two states is weak" in text_of(open_page("regimes", analysis, tab))
+
+
+def test_the_answer_stands_while_the_evidence_is_stopped():
+    analysis = example("bond_yields")
+    analysis.choose(RegimeChoices, source="period:quarter")
+    analysis.jobs[EVIDENCE_RUN.name] = job = Job(digest(EVIDENCE_RUN.plan(analysis)))
+    job.stop()
+    app = open_page("regimes", analysis)
+    assert "The latest state is" in text_of(app)
+    assert widget(app, "metric", "Evidence").value == "Not yet known"
+    checked(widget(app, "button", "Weigh the evidence").click().run())
+    assert widget(app, "metric", "Evidence").value == regimes_of(analysis).evidence.capitalize()
+
+
+def test_sorted_rows_are_refused_with_the_reason():
+    analysis = uploaded(pd.DataFrame({"loss": np.sort(np.random.default_rng(0).pareto(2, 600))}))
+    app = open_page("regimes", analysis)
+    assert "sorted by size" in text_of(app)
+    assert not app.metric
 
 
 def test_sources_are_those_that_the_data_can_serve():

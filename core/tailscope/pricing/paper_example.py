@@ -18,7 +18,9 @@ _OMEGA, _ALPHA, _BETA = 0.1, 0.1, 0.8
 def paper_sample(seed: int = 0) -> pd.DataFrame:
     """GPD claims, beside the returns of a GARCH(1,1) market with normal innovations."""
     rng = np.random.default_rng(seed)
-    claims, returns, variance = THRESHOLD + gpd.simulate(rng, SHAPE, SCALE, STEPS), [], 1.0
+    claims = THRESHOLD + gpd.simulate(rng, SHAPE, SCALE, STEPS)
+    returns = []
+    variance = 1.0
     for shock in rng.standard_normal(STEPS):
         returns.append(shock * np.sqrt(variance))
         variance = _OMEGA + _ALPHA * returns[-1] ** 2 + _BETA * variance

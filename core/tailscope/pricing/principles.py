@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
+from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_choice, check_level, check_number, check_positive
 from tailscope.errors import InputError
 from tailscope.pricing.claims import NEGLIGIBLE_HAZARD, ClaimDistribution, as_claims, claim_distribution
@@ -81,7 +82,8 @@ def zero_utility(claim: ClaimDistribution, wealth: float) -> float:
     if claim.top == math.inf:
         return math.inf
     amounts, log_weights = claim.outcomes()
-    weights, top = np.exp(log_weights), claim.top
+    weights = np.exp(log_weights)
+    top = claim.top
 
     def gain(share_of_top: float) -> float:
         return float(weights @ np.log1p(np.maximum((share_of_top * top - amounts) / w, -1 + 1e-15)))
@@ -141,12 +143,23 @@ def default_parameters(losses: ArrayLike) -> dict[str, float]:
 
 @dataclass(frozen=True, eq=False)
 class PrincipleComparison:
-    """The result of `compare_principles`. Premiums are per claim, and labelled by principle."""
+    """The result of `compare_principles`.
+
+    Attributes
+    ----------
+    premiums : Series
+        Per claim, by principle. One whose integral diverges is infinite.
+    parameters : dict
+        Each principle's parameter, as used.
+    expected_claim : float
+        The mean claim under the same distribution and limit.
+    warnings : tuple of Caution
+    """
 
     premiums: pd.Series
     parameters: dict[str, float]
     expected_claim: float
-    warnings: tuple[str, ...] = field(default=())
+    warnings: tuple[Caution, ...] = ()
 
 
 def compare_principles(
@@ -157,14 +170,38 @@ def compare_principles(
     scale: float | None = None,
     limit: float | None = None,
     parameters: Mapping[str, float] | None = None,
+    censored: ArrayLike | None = None,
 ) -> PrincipleComparison:
     """The premium per claim under each classical principle.
 
-    Claims follow the data up to `threshold` and a GPD above it, fitted by maximum likelihood unless
-    `shape` and `scale` are given. `limit` caps each claim. `parameters` overrides a principle's own
-    parameter, by its name in `PRINCIPLES`. A premium whose integral diverges is infinite.
+    Parameters
+    ----------
+    losses : array_like
+        The claims. A negative one counts as zero.
+    threshold : float
+        Claims follow the data up to it, and a GPD above it.
+    shape, scale : float, optional
+        Of that GPD. By default they are fitted by maximum likelihood.
+    limit : float, optional
+        The most that is paid on one claim.
+    parameters : mapping, optional
+        Overrides the parameter of "expected_value", "variance", "exponential", "cte", "wang",
+        "proportional_hazards" or "zero_utility".
+    censored : array_like of bool, optional
+        Marks the claims that stopped at a policy limit. The premiums are then for the whole claim, up to
+        `limit`.
+
+    Returns
+    -------
+    PrincipleComparison
+
+    Examples
+    --------
+    >>> comparison = ts.compare_principles(ts.load_example("danish").losses, 10)
+    >>> round(comparison.expected_claim, 2), round(float(comparison.premiums["expected_value"]), 2)
+    (3.37, 4.05)
     """
-    claim, warnings = claim_distribution(losses, threshold, shape, scale, limit)
+    claim, warnings = claim_distribution(losses, threshold, shape, scale, limit, censored)
     for name in parameters or {}:
         check_choice(name, "principle", PRINCIPLES)
     chosen = default_parameters(losses) | dict(parameters or {})
@@ -172,7 +209,9 @@ def compare_principles(
     largest = as_claims(losses).max()
     for name, rule in PRINCIPLES.items():
         if premiums[name] == math.inf:
-            warnings += (f"{rule.title}: infinite, because {rule.infinite_when}. Set a policy limit.",)
+            text = f"{rule.title}: infinite, because {rule.infinite_when}. Set a policy limit."
+            warnings += (Caution("infinite_premium", text),)
         elif premiums[name] > largest:
-            warnings += (f"{rule.title}: above the largest claim seen, so it rests on the far tail alone.",)
+            text = f"{rule.title}: above the largest claim seen, so it rests on the far tail alone."
+            warnings += (Caution("far_tail", text),)
     return PrincipleComparison(premiums, chosen, claim.mean, warnings)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from tailscope.checks import Floats
 from tailscope.errors import InputError
 from tailscope.pricing.claims import as_claims, check_limit
-from tailscope.pricing.premium import PremiumModel
+from tailscope.pricing.premium_model import PremiumModel
 
 PROPERTIES = {
     "Positivity": "The premium is not negative",
@@ -26,9 +26,11 @@ _ROUNDING = 1e-9
 
 
 def check_properties(losses: ArrayLike, model: PremiumModel, seed: int = 0) -> pd.DataFrame:
-    """One row a case: the premium `found`, the `bound` that the property sets, and whether it `holds`."""
+    """One row a case: the `premium`, the `bound` that the property sets, and whether it `holds`."""
     x = np.minimum(as_claims(losses), check_limit(model.limit))
-    price, u, c = _pricer(x, model), model.threshold, float(x.mean())
+    price = _pricer(x, model)
+    u = model.threshold
+    c = float(x.mean())
     shuffled = np.random.default_rng(seed).permutation(x)
     floor = float(np.median(x[x > u]))
     larger = {
@@ -49,8 +51,9 @@ def check_properties(losses: ArrayLike, model: PremiumModel, seed: int = 0) -> p
         ("Translation", "The mean claim added to every claim", price(x + c), "equal to", price(x) + c),
         *(("Subadditivity", k, price(a + b), "at most", price(a) + price(b)) for k, (a, b) in pairs.items()),
     ]
-    table = pd.DataFrame(rows, columns=["property", "case", "found", "relation", "bound"])
-    gap, slack = table["found"] - table["bound"], _ROUNDING * (price(x) + c)
+    table = pd.DataFrame(rows, columns=["property", "case", "premium", "relation", "bound"])
+    gap = table["premium"] - table["bound"]
+    slack = _ROUNDING * (price(x) + c)
     too_low = (gap < -slack) & (table["relation"] != "at most")
     too_high = (gap > slack) & (table["relation"] != "at least")
     return table.assign(holds=~(too_low | too_high))
@@ -58,13 +61,14 @@ def check_properties(losses: ArrayLike, model: PremiumModel, seed: int = 0) -> p
 
 def _pricer(claims: Floats, model: PremiumModel) -> Callable[[Floats], float]:
     """The mean premium over time of a risk that is given claim for claim."""
-    count, long_run = int(np.count_nonzero(claims > model.threshold)), float(claims.var())
+    count = int(np.count_nonzero(claims > model.threshold))
+    long_run = float(claims.var())
     if count == 0 or long_run == 0:
         raise InputError("No claims vary above the threshold. Lower it, or raise the policy limit.")
     count = min(count, claims.size - 1)
     base, on_tail, on_variance, on_stress = model.terms.loadings
-    fixed = base + on_stress * float(model.stressed[:-1].mean())
-    per_variance = on_variance * float(model.variance[:-1].mean()) / long_run
+    fixed = base + on_stress * model.conditions.share_stressed
+    per_variance = on_variance * model.conditions.mean_variance / long_run
 
     def price(risk: Floats) -> float:
         largest = np.partition(risk, -count - 1)[-count - 1 :]

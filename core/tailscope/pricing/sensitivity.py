@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tailscope.checks import Floats
-from tailscope.pricing.premium import PremiumModel
+from tailscope.pricing.premium_model import PremiumModel
 
 _SHAPE_SPAN = 0.2
 _RELATIVE_SPAN = 0.4
@@ -38,7 +38,7 @@ def tornado(model: PremiumModel) -> pd.DataFrame:
     rows = []
     for parameter in model.terms.values:
         values = values_around(model, parameter, np.array([-0.5, 0.5]))[[0, -1]]
-        low, high = (model.changed(**{parameter: float(value)}).summary()["mean"] for value in values)
+        low, high = (model.changed(**{parameter: float(value)}).average for value in values)
         rows.append({"parameter": parameter, "from": values[0], "to": values[1], "low": low, "high": high})
     table = pd.DataFrame(rows)
     return table.iloc[np.argsort((table["low"] - table["high"]).to_numpy(), kind="stable")]

@@ -1,25 +1,25 @@
 """The fitted premium, the user's changes to it, and named scenarios."""
 
-from dataclasses import dataclass, field, fields, replace
-from functools import partial
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 
 import tailscope as ts
 from tailscope.bayes.hierarchical import HierarchicalPosterior
+from tailscope.cautions import Caution
 from tailscope.checks import Floats
 from tailscope.pricing import paper_example
-from tailscope.pricing.claims import check_threshold
-from tailscope.pricing.premium import LOADINGS, PremiumModel, Terms, default_loadings
-from tailscope.regimes.fit import RegimeFit
+from tailscope.pricing.anchor import Response, bulk_of, priced_at_cost, with_margin
+from tailscope.pricing.premium import Loadings, papers_proportions
+from tailscope.pricing.premium_model import PremiumModel, Terms
 from tailscope.regimes.hidden_markov import STATES
-from tailscope.tails.gpd_fit import GpdFit
-from tailscope_dashboard.analysis.fit import METHODS, FitChoices, rejection
 from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN
+from tailscope_dashboard.analysis.premium_drivers import Drivers, drivers_of, response_of
+from tailscope_dashboard.analysis.premium_tails import Tails, fitted_tails, sampled_tails
 from tailscope_dashboard.analysis.record import Analysis, Choices
-from tailscope_dashboard.analysis.regimes import CLASSIFIER_RUN, RegimeChoices, regimes_of
+from tailscope_dashboard.analysis.regimes import RegimeChoices
 from tailscope_dashboard.analysis.runs import LongRun
 from tailscope_dashboard.analysis.source import Source
 from tailscope_dashboard.analysis.tail import tail_of
@@ -34,11 +34,13 @@ class Scenario:
     name: str
     changes: dict[str, float]
     limit: float | None = None
+    margin: float | None = None  # None follows the page's
 
 
 @dataclass(frozen=True)
 class PremiumChoices(Choices):
     section: ClassVar[str] = "premium"
+    before_format_2: ClassVar[dict[str, Any]] = {"start": "paper"}
 
     # The sliders, named as in `Terms`. None is the fitted value.
     shape: float | None = None
@@ -50,180 +52,122 @@ class PremiumChoices(Choices):
     stressed_shape: float | None = None
     stressed_scale: float | None = None
 
+    start: str = "margin"  # where the loadings start; or "paper"
+    margin: float = 0.2
+    paper_loadings: bool = False  # "paper" means its very numbers, and not only their proportions
     limit: float | None = None
     tail_term: str = "excess"
     estimate: str = "fit"  # or "posterior"
     by_state: bool = False
     states_from: str = "hmm"  # or "classifier"
-    paper_loadings: bool = False
     scenarios: tuple[Scenario, ...] = ()
     varied: str = "shape"
     on_summary: bool = False
 
+    @property
+    def moved(self) -> dict[str, float]:
+        return {name: value for name in SLIDERS if (value := getattr(self, name)) is not None}
 
-@dataclass(frozen=True, eq=False)
-class Drivers:
-    """The losses that can be priced, with the variance and state before each and after the last."""
-
-    losses: pd.Series
-    variance: Floats
-    stressed: np.ndarray
-    regimes: RegimeFit | None = None
-    classified: bool = False
-    warnings: tuple[str, ...] = ()
-
-    def in_state(self, stressed: bool) -> Floats:
-        return self.losses.to_numpy()[self.stressed[:-1] == stressed]
-
-
-@dataclass(frozen=True, eq=False)
-class Tails:
-    """One tail, or a calm and a stressed one, each with its plausible shapes and scales."""
-
-    estimates: list[tuple[float, float]]
-    plausible: list[tuple[Floats, Floats]] = field(repr=False)
-    confidence: float  # the share of the plausible values that makes a 95% range
-    method: str
-    warnings: tuple[str, ...]
-    is_posterior: bool = False
+    def loaded(self, at_cost: PremiumModel, proportions: Loadings) -> PremiumModel:
+        """The model with its starting loadings."""
+        if self.start == "margin":
+            return with_margin(at_cost, self.margin)
+        return at_cost.with_loadings(paper_example.LOADINGS if self.paper_loadings else proportions)
 
 
 @dataclass(frozen=True, eq=False)
 class Pricing:
+    choices: PremiumChoices
     baseline: PremiumModel
-    changes: dict[str, float]
     drivers: Drivers
     tails: Tails
+    response: Response
 
     @property
+    def changes(self) -> dict[str, float]:
+        return {name: x for name, x in self.choices.moved.items() if name in self.baseline.terms.values}
+
+    @cached_property
     def model(self) -> PremiumModel:
         return self.baseline.changed(**self.changes)
 
-    def band(self) -> Floats:
-        return self.baseline.band(self.tails.plausible, self.tails.confidence)
-
-    def under(self, scenario: Scenario) -> PremiumModel:
-        known = {name: x for name, x in scenario.changes.items() if name in self.baseline.terms.values}
-        return replace(self.baseline.changed(**known), limit=scenario.limit)
+    @cached_property
+    def tail_range(self) -> Floats:
+        return self.baseline.tail_range(self.tails.plausible, self.tails.confidence)
 
 
-def drivers_of(analysis: Analysis) -> Drivers:
-    losses = analysis.series.losses
-    try:
-        regimes = regimes_of(analysis)
-    except ts.InputError as error:
-        steady = f"Volatility is taken as steady and the state as calm. {error}"
-        return Drivers(losses, np.ones(losses.size + 1), np.zeros(losses.size + 1, bool), warnings=(steady,))
-    table, covered, warnings = regimes.by_loss, regimes.steps_before >= 0, regimes.warnings
-    flags, latest, classifier = table["stressed"].to_numpy(), regimes.next_stressed, None
-    if analysis.chosen(PremiumChoices).states_from == "classifier":
-        if classifier := CLASSIFIER_RUN.result(analysis):
-            flags, latest = classifier.stressed_by_loss(regimes), classifier.next_probability > 0.5
-            warnings += classifier.warnings
-        else:
-            warnings += ("The classifier has no result for these settings, so the states are the HMM's.",)
-    variance = np.append(table["variance"].to_numpy()[covered], regimes.next_variance)
-    return Drivers(
-        losses[covered], variance, np.append(flags[covered], latest), regimes, bool(classifier), warnings
-    )
+def chosen_drivers(analysis: Analysis) -> Drivers:
+    return drivers_of(analysis, analysis.chosen(PremiumChoices).states_from == "classifier")
 
 
 def _plan_state_posterior(analysis: Analysis) -> partial[HierarchicalPosterior]:
-    drivers = drivers_of(analysis)
-    labels = np.array(STATES)[drivers.stressed[:-1].astype(int)]
-    if np.unique(labels).size < 2:
+    drivers = chosen_drivers(analysis)
+    if drivers.conditions.share_stressed in (0, 1):
         raise ts.InputError("There is only one state, so there is only one tail.")
-    return partial(ts.sample_hierarchical_gpd, drivers.losses.to_numpy(), labels, tail_of(analysis).threshold)
+    labels = np.array(STATES)[drivers.conditions.stressed[:-1].astype(int)]
+    losses, threshold = drivers.losses.to_numpy(), tail_of(analysis).threshold
+    return partial(ts.sample_hierarchical_gpd, losses, labels, threshold, censored=drivers.censored)
 
 
 STATE_POSTERIOR_RUN = LongRun("state_posterior", HierarchicalPosterior, _plan_state_posterior)
 
 
 def posterior_run(analysis: Analysis) -> LongRun[Any]:
-    return STATE_POSTERIOR_RUN if analysis.chosen(PremiumChoices).by_state else POSTERIOR_RUN
+    if (
+        analysis.chosen(PremiumChoices).by_state
+        and 0 < chosen_drivers(analysis).conditions.share_stressed < 1
+    ):
+        return STATE_POSTERIOR_RUN
+    return POSTERIOR_RUN
 
 
-def _fitted_tails(analysis: Analysis, fits: list[GpdFit]) -> Tails:
-    profile = fits[0].method == "mle"
-    ranges = [
-        analysis.cached(ts.risk_intervals, fit, "profile_fixed_rate" if profile else "bootstrap")
-        for fit in fits
-    ]
-    prefixes = [f"In the {state} state: " for state in STATES] if len(fits) > 1 else [""]
-    return Tails(
-        [(fit.shape, fit.scale) for fit in fits],
-        [(each.tails.shape, each.tails.scale) for each in ranges],
-        1.0 if profile else 0.95,
-        f"{METHODS[fits[0].method]}, with a 95% range by {'profile likelihood' if profile else 'bootstrap'}",
-        tuple(
-            prefix + text
-            for prefix, fit in zip(prefixes, fits, strict=True)
-            for text in (*fit.warnings, *rejection(analysis, fit))
-            if "no finite mean" not in text  # the premium says so itself
-        ),
-    )
-
-
-def _posterior_tails(analysis: Analysis, posterior: Any, by_state: bool) -> Tails:
-    draws = [posterior.group(state) for state in STATES] if by_state else [posterior.marginal.tail]
-    doubts = (*posterior.warnings, *(() if by_state else rejection(analysis, posterior.marginal.fit)))
-    return Tails(
-        [(each.shape().value, each.scale().value) for each in draws],
-        [(each.shapes, each.scales) for each in draws],
-        0.95,
-        "Posterior medians" + ", partly pooled between the states" * by_state + ", with a central 95% band",
-        tuple(text.replace("group", "state") for text in doubts if "spread between" not in text),
-        is_posterior=True,
-    )
-
-
-def tails_of(analysis: Analysis, drivers: Drivers) -> Tails:
+def tails_of(analysis: Analysis) -> Tails:
     """The tails asked for, or the nearest to be had with a warning that says so."""
-    choices, tail, method = (
-        analysis.chosen(PremiumChoices),
-        tail_of(analysis),
-        analysis.chosen(FitChoices).method,
-    )
-    fits, notes = None, []
-    try:
-        if choices.estimate == "posterior":
-            if posterior := posterior_run(analysis).result(analysis):
-                return _posterior_tails(analysis, posterior, choices.by_state)
-            notes.append("The posterior has not been sampled for these settings, so the tail is the fit's.")
-        if choices.by_state:
-            fits = [
-                analysis.cached(ts.fit_gpd, drivers.in_state(s), tail.threshold, method)
-                for s in (False, True)
-            ]
-    except ts.InputError:
-        if not choices.by_state:
-            raise
-        notes.append("A state has too few exceedances for a tail of its own, so both share one.")
-    tails = _fitted_tails(analysis, fits or [tail.fit(method).marginal])
-    return replace(tails, warnings=(*notes, *tails.warnings))
+    choices = analysis.chosen(PremiumChoices)
+    if choices.estimate == "posterior" and (posterior := posterior_run(analysis).result(analysis)):
+        return sampled_tails(analysis, posterior)
+    tails = fitted_tails(analysis, chosen_drivers(analysis) if choices.by_state else None)
+    if choices.estimate == "fit":
+        return tails
+    text = "The posterior has not been sampled for these settings, so the tail is the fit's."
+    return replace(tails, notes=(Caution("not_run", text), *tails.notes))
 
 
-def pricing_of(analysis: Analysis) -> Pricing:
-    choices, tail = analysis.chosen(PremiumChoices), tail_of(analysis)
-    loadings = (
-        paper_example.LOADINGS if choices.paper_loadings else analysis.cached(default_loadings, tail.values)
-    )
-    threshold, drivers = check_threshold(tail.threshold), drivers_of(analysis)
-    tails = tails_of(analysis, drivers)
-    values = dict(zip(LOADINGS, loadings, strict=True))
-    for prefix, (shape, scale) in zip(("", "stressed_"), tails.estimates, strict=False):
-        values |= {f"{prefix}shape": shape, f"{prefix}scale": scale}
-    baseline = PremiumModel(
-        Terms(**values),
-        drivers.losses.index,
-        drivers.variance,
-        drivers.stressed,
-        threshold,
-        choices.limit,
-        choices.tail_term,
-    )
-    changes = {name: moved for name in baseline.terms.values if (moved := getattr(choices, name)) is not None}
-    return Pricing(baseline, changes, drivers, tails)
+def average_cost(analysis: Analysis) -> float:
+    """It is known before the states have been tested."""
+    limit = analysis.chosen(PremiumChoices).limit
+    return _at_cost(analysis, tails_of(analysis), chosen_drivers(analysis), limit, Response()).average_cost
+
+
+def _at_cost(
+    analysis: Analysis, tails: Tails, drivers: Drivers, limit: float | None, response: Response
+) -> PremiumModel:
+    tail = tail_of(analysis)
+    bulk = analysis.cached(bulk_of, tail.values, tail.threshold, tail.censored)
+    term = analysis.chosen(PremiumChoices).tail_term
+    return priced_at_cost(tails.estimates, bulk, drivers.conditions, response, limit, term, tails.exceedances)
+
+
+def pricing_of(analysis: Analysis, scenario: Scenario | None = None) -> Pricing:
+    """As the page stands, or as it would with this scenario."""
+    choices = analysis.chosen(PremiumChoices)
+    if scenario:
+        choices = replace(choices, **_settings_of(scenario))
+    tails = tails_of(analysis)
+    drivers = chosen_drivers(analysis)
+    response = response_of(analysis, drivers)
+    model = _at_cost(analysis, tails, drivers, choices.limit, response)
+    baseline = choices.loaded(model, analysis.cached(papers_proportions, tail_of(analysis).values))
+    return Pricing(choices, baseline, drivers, tails, response)
+
+
+def _settings_of(scenario: Scenario) -> dict[str, Any]:
+    settings = {name: scenario.changes.get(name) for name in SLIDERS} | {"limit": scenario.limit}
+    return settings if scenario.margin is None else settings | {"margin": scenario.margin}
+
+
+def is_showing(choices: PremiumChoices, scenario: Scenario) -> bool:
+    return replace(choices, **_settings_of(scenario)) == choices
 
 
 def reset_sliders(analysis: Analysis) -> None:
@@ -237,14 +181,12 @@ def keep_scenario(analysis: Analysis, name: str, changes: dict[str, float]) -> N
     name = name.strip() or next(
         text for i in range(1, len(kept) + 2) if (text := f"Scenario {i}") not in kept
     )
-    kept[name] = Scenario(name, changes, choices.limit)
+    kept[name] = Scenario(name, changes, choices.limit, choices.margin)
     analysis.choose(PremiumChoices, scenarios=tuple(kept.values()))
 
 
 def load_scenario(analysis: Analysis, scenario: Scenario) -> None:
-    analysis.choose(
-        PremiumChoices, limit=scenario.limit, **{name: scenario.changes.get(name) for name in SLIDERS}
-    )
+    analysis.choose(PremiumChoices, **_settings_of(scenario))
 
 
 def drop_scenario(analysis: Analysis, name: str) -> None:
@@ -260,5 +202,5 @@ def paper_analysis() -> Analysis:
     tail_of(analysis).set_threshold(paper_example.THRESHOLD)
     analysis.choose(RegimeChoices, source="column:market_return")
     published = Scenario("The paper's estimates", dict(paper_example.PUBLISHED_TAIL))
-    analysis.choose(PremiumChoices, paper_loadings=True, scenarios=(published,))
+    analysis.choose(PremiumChoices, start="paper", paper_loadings=True, scenarios=(published,))
     return analysis

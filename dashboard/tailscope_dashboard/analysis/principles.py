@@ -45,7 +45,9 @@ def comparison(
     analysis: Analysis, pricing: Pricing, stressed: bool, limit: float | None
 ) -> PrincipleComparison:
     """With a tail for each state, on that state's claims."""
-    by_state = len(pricing.tails.estimates) > 1
-    losses = pricing.drivers.in_state(stressed) if by_state else tail_of(analysis).values
+    tail = tail_of(analysis)
+    losses, censored = tail.values, tail.censored
+    if pricing.tails.by_state:
+        losses, censored = pricing.drivers.in_state(stressed)
     settings = keywords(analysis, pricing, stressed, limit)
-    return analysis.cached(ts.compare_principles, losses, pricing.baseline.threshold, **settings)
+    return analysis.cached(ts.compare_principles, losses, tail.threshold, censored=censored, **settings)

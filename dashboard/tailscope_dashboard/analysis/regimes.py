@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import pandas as pd
 
@@ -12,11 +12,15 @@ from tailscope.data.examples import EXAMPLES
 from tailscope.garch.fit import MIN_OBSERVATIONS
 from tailscope.observed_time import dates_of
 from tailscope.regimes.classifier import RegimeClassifier, classify_regimes
-from tailscope.regimes.fit import RegimeFit
+from tailscope.regimes.fit import RegimeFit, Trial, try_two_states, with_evidence
 from tailscope.regimes.signal import LEAST_OVERLAP, PERIODS
+from tailscope.regimes.states import States, find_states
+from tailscope_dashboard.analysis.claims import claims_of
 from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.runs import LongRun
 from tailscope_dashboard.analysis.timeline import numeric_columns, timeline
+
+R = TypeVar("R")
 
 _MARKETS = ("sp500", "nasdaq", "oil", "bond_yields")
 _BLOCKS = (5, 20, 100, 1000)
@@ -26,8 +30,10 @@ _DAYS = {"day": 1, "week": 7, "month": 30.5, "quarter": 91.5}
 @dataclass(frozen=True)
 class RegimeChoices(Choices):
     section: ClassVar[str] = "regimes"
+    before_format_2: ClassVar[dict[str, Any]] = {"strict": False}
 
     source: str = "own"  # or "period:week", "block:20", "column:NAME" or "example:oil"
+    strict: bool = True
     hindsight: bool = False
     indicators: tuple[str, ...] = ()
     seed: int = 0
@@ -35,24 +41,23 @@ class RegimeChoices(Choices):
 
 @cache
 def _market(example: str) -> pd.Series:
-    return ts.load_example(example).losses
+    return ts.load_example(example, covariates=None).losses
 
 
 def sources(analysis: Analysis) -> dict[str, str]:
     """Each source of volatility that these data can serve, with its name."""
-    losses, one = analysis.series.losses, analysis.units.observation
-    offered, markets = {"own": f"The losses, {one} by {one}"}, {}
+    losses = analysis.series.losses
+    one = analysis.units.observation
+    offered = {"own": _own_source(analysis)}
+    markets = {}
     if (dates := dates_of(losses)) is None:
         sizes = [size for size in _BLOCKS if losses.size >= size * MIN_OBSERVATIONS]
         offered |= {f"block:{size}": f"Totals of {size:,} {one}s" for size in sizes}
     else:
         days = (dates[-1] - dates[0]).days
+        most_steps = losses.size / 1.2 if dates.is_unique else math.inf  # else totals would be the rows again
         for period in PERIODS:
-            if (
-                MIN_OBSERVATIONS
-                <= days / _DAYS[period]
-                < (losses.size / 1.2 if dates.is_unique else math.inf)
-            ):
+            if MIN_OBSERVATIONS <= days / _DAYS[period] < most_steps:
                 offered[f"period:{period}"] = f"Totals by {period}"
         for name in _MARKETS:
             first, last = dates.searchsorted(_market(name).index[[0, -1]].as_unit(dates.unit))
@@ -61,14 +66,24 @@ def sources(analysis: Analysis) -> dict[str, str]:
     return offered | {f"column:{name}": f"Column: {name}" for name in numeric_columns(analysis)} | markets
 
 
+def _own_source(analysis: Analysis) -> str:
+    return f"The losses, {analysis.units.observation} by {analysis.units.observation}"
+
+
+def source_name(analysis: Analysis) -> str:
+    source = source_of(analysis)
+    return _own_source(analysis) if source == "own" else sources(analysis)[source]
+
+
 def source_of(analysis: Analysis) -> str:
     chosen = analysis.chosen(RegimeChoices).source
     return chosen if chosen == "own" or chosen in sources(analysis) else "own"
 
 
-def _keywords(analysis: Analysis) -> tuple[dict[str, Any], str]:
+def _source_keywords(analysis: Analysis) -> tuple[dict[str, Any], str]:
     """The arguments of `fit_regimes` for the chosen source, and the same as code."""
-    series, (kind, _, name) = analysis.series, source_of(analysis).partition(":")
+    series = analysis.series
+    kind, _, name = source_of(analysis).partition(":")
     if kind == "column":
         lag = name not in series.joined_columns
         code = f", market=series.covariates[{name!r}], lag_market={lag}"
@@ -79,13 +94,38 @@ def _keywords(analysis: Analysis) -> tuple[dict[str, Any], str]:
     return ({"period": period}, f", period={period!r}") if period else ({}, "")
 
 
+def state_keywords(analysis: Analysis) -> dict[str, Any]:
+    return _source_keywords(analysis)[0] | {"strict": analysis.chosen(RegimeChoices).strict}
+
+
+def states_of(analysis: Analysis) -> States:
+    """The quick part of the regimes."""
+    timeline(analysis)  # refuses sorted rows, and several series side by side
+    return analysis.cached(find_states, claims_of(analysis).losses, **state_keywords(analysis))
+
+
+def _plan_evidence(analysis: Analysis) -> partial[Trial]:
+    return partial(try_two_states, states_of(analysis).fitted_signal)
+
+
+EVIDENCE_RUN = LongRun("regime_evidence", Trial, _plan_evidence)  # quick enough not to be saved
+
+
+def result_now(run: LongRun[R], analysis: Analysis) -> R:
+    """The run's result. A report cannot wait for a page to start it, so it is worked out here if need be."""
+    if (result := run.result(analysis)) is not None:
+        return result
+    call = run.plan(analysis)
+    return analysis.cached(call.func, *call.args, **call.keywords)
+
+
 def regimes_of(analysis: Analysis) -> RegimeFit:
-    timeline(analysis)  # refuses several series side by side
-    return analysis.cached(ts.fit_regimes, analysis.series.losses, **_keywords(analysis)[0])
+    return with_evidence(states_of(analysis), result_now(EVIDENCE_RUN, analysis))
 
 
 def regimes_script(analysis: Analysis) -> str:
-    return f"regimes = ts.fit_regimes(series.losses{_keywords(analysis)[1]})"
+    strict = analysis.chosen(RegimeChoices).strict
+    return f"regimes = ts.fit_regimes(claims{_source_keywords(analysis)[1]}, strict={strict!r})"
 
 
 def step_of(analysis: Analysis) -> str:
@@ -107,7 +147,7 @@ def _known_ahead(analysis: Analysis) -> list[str]:
 def _plan_classifier(analysis: Analysis) -> partial[RegimeClassifier]:
     return partial(
         classify_regimes,
-        regimes_of(analysis),
+        states_of(analysis),
         analysis.series.covariates[indicators_of(analysis)],
         known_ahead=_known_ahead(analysis),
         seed=analysis.chosen(RegimeChoices).seed,

@@ -3,25 +3,35 @@ from typing import Any
 
 import streamlit as st
 
+from tailscope.pricing.anchor import suitability_warnings
 from tailscope.pricing.principles import PRINCIPLES
 from tailscope_dashboard.analysis import premium as prices
 from tailscope_dashboard.analysis.premium import PremiumChoices, Pricing
+from tailscope_dashboard.analysis.premium_record import REPLAY_RUN
 from tailscope_dashboard.analysis.principles import PrincipleChoices, parameters_of
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.regimes import CLASSIFIER_RUN
 from tailscope_dashboard.analysis.runs import LongRun
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls
-from tailscope_dashboard.components.live_chart import live_chart
 from tailscope_dashboard.components.long_run import run_panel
 from tailscope_dashboard.components.page import show_page
-from tailscope_dashboard.components.premium_board import premium_board, round_step
+from tailscope_dashboard.components.premium_board import premium_board
+from tailscope_dashboard.components.premium_sliders import round_step
 from tailscope_dashboard.components.regimes import volatility_source
 from tailscope_dashboard.components.visitor import workspace
 from tailscope_dashboard.findings import premium as findings
+from tailscope_dashboard.findings.premium_basis import assumptions
 from tailscope_dashboard.findings.premium_headline import PARAMETERS
+from tailscope_dashboard.findings.premium_record import record_section
 from tailscope_dashboard.findings.principles import FORMULAS, principles_section, properties_section
 
+STARTS = {"margin": "Target margin", "paper": "The paper"}
+START_HELP = (
+    "**Target margin**: the average premium is the expected cost plus that margin, at any threshold.\n\n"
+    "**The paper**: the base is the 75% quantile of the losses, the tail loading 0.8, and the other two 20% "
+    "and 16% of the base. That premium changes with the threshold, and can fall below cost."
+)
 TAIL_TERMS = {"excess": "Mean excess", "conditional_mean": "Threshold + mean excess"}
 # Each principle's parameter: its name, its least and greatest value, and the power of money in it.
 PRINCIPLE_PARAMETERS = {
@@ -36,22 +46,30 @@ PRINCIPLE_PARAMETERS = {
 
 
 def draw(analysis: Analysis) -> None:
-    runs = needed_runs(analysis)
     with st.container():
-        for label, run in runs.items():
+        display.show_warnings(suitability_warnings(analysis.series.record))
+        for label, run in needed_runs(analysis).items():
             with display.problems_shown():
                 run_panel(run, analysis, label, unasked=True)
-    with st.spinner("Fitting the tail and the states"):
-        prices.pricing_of(analysis)  # data that cannot serve the page must fail outside the fragment
-    # A fragment answers a slider sooner, but only a whole rerun follows a long run's settings.
-    if runs:
-        board(analysis)
-    else:
-        quick_board(analysis)
+    pricing = premium_board(analysis)
+    settings(analysis)
+    if pricing is None:
+        return
+    st.caption(display.plain(" ".join(["Assumptions:", *assumptions(analysis, pricing)])))
+    tabs = {
+        "Track record": track_record,
+        "Parts": parts,
+        "Scenarios": scenarios,
+        "Sensitivity": sensitivity,
+        "Other principles": principles,
+        "Properties": properties,
+    }
+    display.show_tabs("premium", {name: partial(tab, analysis, pricing) for name, tab in tabs.items()})
 
 
 def needed_runs(analysis: Analysis) -> dict[str, LongRun[Any]]:
-    choices, runs = analysis.chosen(PremiumChoices), dict[str, LongRun[Any]]()
+    choices = analysis.chosen(PremiumChoices)
+    runs: dict[str, LongRun[Any]] = {}
     if choices.states_from == "classifier":
         runs["Train the classifier"] = CLASSIFIER_RUN
     if choices.estimate == "posterior":
@@ -59,31 +77,10 @@ def needed_runs(analysis: Analysis) -> dict[str, LongRun[Any]]:
     return runs
 
 
-@st.fragment
-def quick_board(analysis: Analysis) -> None:
-    if needed_runs(analysis) or workspace().analysis("danish") is not analysis:
-        st.rerun()
-    with display.problems_shown():
-        board(analysis)
-
-
-def board(analysis: Analysis) -> None:
-    pricing = premium_board(analysis)
-    settings(analysis)
-    tabs = {
-        "Parts": parts,
-        "Scenarios": scenarios,
-        "Sensitivity": sensitivity,
-        "Other principles": principles,
-        "Properties": properties,
-    }
-    if pricing:
-        display.show_tabs("premium", {name: partial(tab, analysis, pricing) for name, tab in tabs.items()})
-
-
 def settings(analysis: Analysis) -> None:
     controls = Controls(analysis, PremiumChoices)
     with st.container(horizontal=True, vertical_alignment="bottom"):
+        controls.segments("start", "Loadings start from", STARTS, help=START_HELP)
         volatility_source(analysis)
         controls.segments("states_from", "States from", {"hmm": "HMM", "classifier": "Classifier"})
         controls.segments("estimate", "Tail from", {"fit": "Fit", "posterior": "Posterior"})
@@ -98,10 +95,13 @@ def settings(analysis: Analysis) -> None:
         )
 
 
+def track_record(analysis: Analysis, pricing: Pricing) -> None:
+    if run_panel(REPLAY_RUN, analysis, "Work out the track record", unasked=True):
+        display.show_section(record_section(analysis))
+
+
 def parts(analysis: Analysis, pricing: Pricing) -> None:
-    chart = findings.parts_chart(pricing, analysis.units)
-    st.markdown(f"**{chart.title}**")
-    live_chart(chart.figure, "parts", analysis.id)
+    display.show_chart(findings.parts_chart(pricing, analysis.units))
     display.download_table(
         findings.history_table(pricing, analysis.units), "The premium and its parts, as CSV"
     )
@@ -144,10 +144,12 @@ def sensitivity(analysis: Analysis, pricing: Pricing) -> None:
 
 
 def principles(analysis: Analysis, pricing: Pricing) -> None:
-    answer, values, units = st.container(), parameters_of(analysis), analysis.units
+    answer = st.container()
+    values = parameters_of(analysis)
+    units = analysis.units
     cells = [cell for _ in range(2) for cell in st.columns(4, vertical_alignment="bottom")]
     for cell, (name, (label, low, high, power)) in zip(cells, PRINCIPLE_PARAMETERS.items(), strict=False):
-        unit = {0: "", 1: f" ({units.unit})", -1: f" (per {units.unit})"}[power] * bool(units.unit)
+        unit = {0: "", 1: f" ({units.symbol})", -1: f" (per {units.symbol})"}[power] if units.unit else ""
         with cell:
             Controls(analysis, PrincipleChoices).number(
                 name,
@@ -171,4 +173,4 @@ def properties(analysis: Analysis, pricing: Pricing) -> None:
     display.show_section(properties_section(analysis, pricing))
 
 
-show_page("Premium", draw, example="danish", topic="premium")
+show_page("Premium", draw, example="sp500", topic="premium")

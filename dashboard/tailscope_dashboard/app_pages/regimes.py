@@ -2,29 +2,52 @@ from functools import partial
 
 import streamlit as st
 
+from tailscope.errors import InputError
 from tailscope_dashboard.analysis import regimes as states
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.timeline import numeric_columns
+from tailscope_dashboard.analysis.timeline import numeric_columns, timeline
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls
 from tailscope_dashboard.components.long_run import run_panel
 from tailscope_dashboard.components.page import show_page
-from tailscope_dashboard.components.regimes import volatility_source
+from tailscope_dashboard.components.regimes import await_evidence, volatility_source
 from tailscope_dashboard.findings import regimes as findings
+
+STRICT_HELP = (
+    "Keep stress for high volatility: the states share one spread, and nothing at or below the long-run "
+    "level is stressed. Without this, as in the source paper, the stressed state takes in ordinary times too."
+)
+HINDSIGHT_HELP = "Shade the states using later data too. It describes history, and is never used for a price."
 
 
 def draw(analysis: Analysis) -> None:
+    timeline(analysis)  # no setting can mend rows that are no time order
     answer = st.container()
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        volatility_source(analysis)
-        help = "Shade the states using later data too. It describes history, and is never used for a price."
-        Controls(analysis, states.RegimeChoices).toggle("hindsight", "With hindsight", help=help)
+    panel = st.container()
+    try:
+        with answer, st.spinner("Finding the states"):
+            states.states_of(analysis)
+    except InputError:
+        settings(analysis)  # another source may serve where this one does not
+        raise
+    is_weighed = states.EVIDENCE_RUN.result(analysis) is not None
+    regimes = states.regimes_of(analysis) if is_weighed else states.states_of(analysis)
     with answer:
-        with st.spinner("Finding the states"):
-            finding = findings.regime_finding(analysis)
-        display.show_finding(finding)
+        display.show_finding(findings.regime_finding(analysis, regimes))
+    settings(analysis)
     tabs = {"States": history, "Classifier": classifier, "Switching GARCH and tails": switching}
     display.show_tabs("regimes", {name: partial(tab, analysis) for name, tab in tabs.items()})
+    with panel:
+        if not is_weighed and await_evidence(analysis):
+            st.rerun()
+
+
+def settings(analysis: Analysis) -> None:
+    controls = Controls(analysis, states.RegimeChoices)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        volatility_source(analysis)
+        controls.toggle("strict", "Strict states", help=STRICT_HELP)
+        controls.toggle("hindsight", "With hindsight", help=HINDSIGHT_HELP)
 
 
 def history(analysis: Analysis) -> None:
@@ -48,7 +71,10 @@ def classifier(analysis: Analysis) -> None:
 
 
 def switching(analysis: Analysis) -> None:
-    display.show_section(findings.switching_section(analysis))
+    if states.EVIDENCE_RUN.result(analysis) is None:
+        st.caption("This model appears once the evidence for two states has been weighed.")
+    else:
+        display.show_section(findings.switching_section(analysis))
 
 
 show_page("Regimes", draw, example="sp500", topic="regimes", threshold=False)

@@ -7,6 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
+from tailscope.pricing.premium_model import Conditions, PremiumModel
 from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts.regimes import shaded
 from tailscope_dashboard.charts.series import thinned, time_title
@@ -21,10 +22,13 @@ from tailscope_dashboard.charts.style import (
     figure,
     line,
     log_axis,
+    points,
     rule,
     translucent,
 )
 
+PREMIUM, COST = "premium", "cost"  # the traces that follow the sliders
+_LIVE_POINTS = 400  # for each state
 _POINTS = 1000  # about one for each pixel across; fewer points redraw sooner
 _PART_COLOURS = (DATA, MODEL, CATEGORIES[2], EXTREME)
 
@@ -50,46 +54,67 @@ def _path_line(
     return line(drawn.index, drawn.to_numpy(), name, colour, **{"width": 1.5, **style})
 
 
+def to_draw(conditions: Conditions) -> Conditions:
+    """The rows with each state's highest and lowest variance in each stretch, which are every premium's."""
+    variance, stressed = pd.Series(conditions.variance[:-1]), conditions.stressed[:-1]
+    rows = [thinned(variance.where(stressed == state), _LIVE_POINTS).index for state in np.unique(stressed)]
+    return conditions.at(np.unique(np.concatenate(rows)))
+
+
 def premium_chart(
-    baseline: pd.Series,
-    scenario: pd.Series | None,
+    model: PremiumModel,
+    baseline: PremiumModel,
     bounds: np.ndarray | None,
+    yearly: pd.Series,
     stressed: pd.Series,
     units: Units,
 ) -> go.Figure:
+    """The models and the `bounds` have only the rows to draw. `yearly` is each year's average loss."""
+    times = model.conditions.times
+    is_changed = model.terms != baseline.terms
+
+    def trace(path: pd.Series, name: str, colour: str, **style: object) -> go.Scatter:
+        amounts = units.factor * path.to_numpy()
+        return line(times, np.where(np.isfinite(amounts), amounts, np.nan), name, colour, width=1.5, **style)
+
     traces = []
     if bounds is not None:
-        rows = _rows_to_draw(baseline)
-        low, high = units.factor * bounds[:, rows]
+        low, high = units.factor * bounds
         name = "95% band" if np.isfinite(high).all() else "95% band, which has no top"
-        ceiling = 2 * np.max(
-            units.factor * baseline.to_numpy(), where=np.isfinite(baseline.to_numpy()), initial=0
-        )
+        fitted = units.factor * baseline.path.to_numpy()
+        ceiling = 2 * np.max(fitted, where=np.isfinite(fitted), initial=0)
         high = np.where(np.isfinite(high), high, np.maximum(ceiling, 2 * low))
-        traces.append(band(baseline.index[rows], low, high, name, MODEL if scenario is None else DATA))
-    traces.append(_path_line(baseline, units, "Fitted baseline", MODEL if scenario is None else DATA))
-    if scenario is not None:
-        traces.append(_path_line(scenario, units, "With your changes", MODEL))
-    return shaded(traces, stressed, _title(units), 340, yaxis_rangemode="tozero")
+        traces.append(band(times, low, high, name, DATA if is_changed else MODEL))
+    traces += [
+        # Hidden beneath the premium, until a slider moves that.
+        trace(baseline.path, "Fitted baseline", DATA).update(showlegend=is_changed),
+        trace(model.cost_path, "Expected cost", SECOND).update(uid=COST),
+        trace(model.path, "With your changes" if is_changed else "Premium", MODEL).update(uid=PREMIUM),
+    ]
+    if yearly.size:
+        traces.append(
+            points(yearly.index, units.factor * yearly, "Each year's average loss", EXTREME, size=6)
+        )
+    return shaded(traces, stressed, _title(units), 320, yaxis_rangemode="tozero")
 
 
 def parts_chart(parts: pd.DataFrame, units: Units) -> go.Figure:
     drawn = units.factor * parts.iloc[_rows_to_draw(parts.sum(axis=1))]
     # Plotly's own stacking would merge claims that share a date.
-    totals, times = drawn.to_numpy().cumsum(axis=1).T, drawn.index
+    totals = drawn.to_numpy().cumsum(axis=1).T
     traces: list[go.Scatter] = []
     for name, total, colour in zip(drawn, totals, _PART_COLOURS, strict=True):
         rows = [0, -1] if total.min() == total.max() else slice(None)
         traces.append(
             go.Scatter(
-                x=times[rows],
+                x=drawn.index[rows],
                 y=total[rows],
                 name=name,
                 mode="none",
                 fill="tonexty" if traces else "tozeroy",
                 fillcolor=translucent(colour, 0.7),
                 customdata=drawn[name].to_numpy()[rows],
-                hovertemplate="%{customdata:,.4~r}",
+                hovertemplate="%{customdata:,.3~r}",
             )
         )
     return figure(traces, time_title(parts), _title(units))

@@ -20,9 +20,11 @@ def shaded(
     Where spells are too many to tell apart, the height of the shading is the share of time in stress.
     """
     flags = stressed.to_numpy(dtype=float)
-    starts, name = np.flatnonzero(np.r_[True, flags[1:] != flags[:-1]]), "Stressed"
+    starts = np.flatnonzero(np.r_[True, flags[1:] != flags[:-1]])
+    name = "Stressed"
     if starts.size > 2 * _MOST_SPELLS:
-        starts, name = np.linspace(0, flags.size, _MOST_SPELLS, endpoint=False).astype(int), "Share stressed"
+        starts = np.linspace(0, flags.size, _MOST_SPELLS, endpoint=False).astype(int)
+        name = "Share stressed"
     shares = np.add.reduceat(flags, starts) / np.diff(np.r_[starts, flags.size])
     shading = go.Scatter(
         x=stressed.index[np.r_[starts, flags.size - 1]],
@@ -53,7 +55,8 @@ def state_chart(series: pd.Series, stressed: pd.Series, y_title: str, height: in
 
 
 def probability_chart(probability: pd.Series, name: str, stressed: pd.Series | None = None) -> go.Figure:
-    traces, title = [series_line(100 * probability, name, MODEL)], "Probability of stress (%)"
+    traces = [series_line(100 * probability, name, MODEL)]
+    title = "Probability of stress (%)"
     if stressed is None:
         return figure(traces, time_title(probability), title, 260, yaxis_range=[-2, 102])
     return shaded(traces, stressed, title, 260, yaxis_range=[-2, 102])

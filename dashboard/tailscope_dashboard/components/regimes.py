@@ -1,8 +1,9 @@
-"""The choice of where volatility comes from, which the Regimes and Premium pages share."""
+"""What the Regimes and Premium pages share: the source of volatility, and waiting for a fit."""
 
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.regimes import RegimeChoices, sources
+from tailscope_dashboard.analysis.regimes import EVIDENCE_RUN, RegimeChoices, sources
 from tailscope_dashboard.components.controls import Controls
+from tailscope_dashboard.components.long_run import run_panel
 
 _HELP = """
 - **The losses** one by one, or their **totals** by period. Amounts such as claims are taken on a log scale.
@@ -17,3 +18,8 @@ def volatility_source(analysis: Analysis) -> None:
     Controls(analysis, RegimeChoices).select(
         "source", "Volatility from", sources(analysis), help=_HELP, width=245
     )
+
+
+def await_evidence(analysis: Analysis) -> bool:
+    """False if the user stops it."""
+    return run_panel(EVIDENCE_RUN, analysis, "Weigh the evidence for two states", unasked=True) is not None

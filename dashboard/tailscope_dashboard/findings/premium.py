@@ -6,30 +6,39 @@ from dataclasses import replace
 
 import pandas as pd
 
+from tailscope.cautions import only
 from tailscope.errors import InputError
 from tailscope.pricing import sensitivity
-from tailscope.pricing.premium import PremiumModel
+from tailscope.pricing.anchor import suitability_warnings
+from tailscope.pricing.premium import Loadings
+from tailscope.pricing.premium_model import PremiumModel
 from tailscope_dashboard.analysis import premium as prices
 from tailscope_dashboard.analysis import principles
 from tailscope_dashboard.analysis.premium import Pricing
+from tailscope_dashboard.analysis.premium_what_if import what_if_tail
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.regimes import classifier_script, regimes_script
 from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts import premium as charts
-from tailscope_dashboard.findings.parts import Chart, Section, Table, Topic
+from tailscope_dashboard.findings.parts import Chart, Finding, Section, Table, Topic
+from tailscope_dashboard.findings.premium_basis import assumptions, loadings_note
 from tailscope_dashboard.findings.premium_headline import (
     PARAMETERS,
+    formula,
+    headline_of,
     main_chart,
-    premium_finding,
+    premium_warnings,
     stress_flags,
 )
+from tailscope_dashboard.findings.premium_record import record_section
+from tailscope_dashboard.findings.premium_what_if import what_if_figures
 from tailscope_dashboard.findings.principles import principles_section, properties_section
 
 _STATISTICS = {"mean": "Mean", "sd": "SD", "min": "Minimum", "max": "Maximum"}
 
 
 def _finite(pricing: Pricing) -> PremiumModel:
-    if pricing.model.summary()["mean"] == math.inf:
+    if pricing.model.average == math.inf:
         raise InputError("An infinite premium cannot be drawn. Set a policy limit, or a shape below 1.")
     return pricing.model
 
@@ -41,8 +50,10 @@ def parts_chart(pricing: Pricing, units: Units) -> Chart:
 
 def history_table(pricing: Pricing, units: Units) -> Table:
     model = pricing.model
-    columns = {"Time": model.times, "Relative variance": model.variance[:-1], "Stressed": model.stressed[:-1]}
-    amounts = model.parts.assign(premium=model.path.to_numpy(), baseline=pricing.baseline.path.to_numpy())
+    known = model.conditions
+    columns = {"Time": known.times, "Relative variance": known.variance[:-1], "Stressed": known.stressed[:-1]}
+    paths = {"premium": model.path, "expected cost": model.cost_path, "baseline": pricing.baseline.path}
+    amounts = model.parts.assign(**{name: path.to_numpy() for name, path in paths.items()})
     columns |= {
         units.label(str(name).capitalize()): units.factor * x.to_numpy() for name, x in amounts.items()
     }
@@ -52,7 +63,7 @@ def history_table(pricing: Pricing, units: Units) -> Table:
 def tornado_chart(pricing: Pricing, units: Units) -> Chart:
     model = _finite(pricing)
     swings = sensitivity.tornado(model).set_index("parameter").rename(lambda name: PARAMETERS[name].label)
-    figure = charts.tornado_chart(swings, model.summary()["mean"], units)
+    figure = charts.tornado_chart(swings, model.average, units)
     return Chart(
         "What moves the premium most", figure, "A shape moves by 0.1 each way, and the others by 20%."
     )
@@ -68,13 +79,13 @@ def family_chart(pricing: Pricing, name: str, units: Units) -> Chart:
 
 
 def sensitivity_table(pricing: Pricing, units: Units) -> Table:
-    found = sensitivity.sensitivity_table(pricing.model)
-    parameters = found["parameter"].map(PARAMETERS)
+    varied = sensitivity.sensitivity_table(pricing.model)
+    parameters = varied["parameter"].map(PARAMETERS)
     columns = {
         "Parameter": [each.title(units) for each in parameters],
-        "Value": found["value"] * [each.factor(units) for each in parameters],
+        "Value": varied["value"] * [each.factor(units) for each in parameters],
     }
-    columns |= {units.label(title): units.factor * found[name] for name, title in _STATISTICS.items()}
+    columns |= {units.label(title): units.factor * varied[name] for name, title in _STATISTICS.items()}
     return Table("Sensitivity", pd.DataFrame(columns), "The premium over time, as one parameter varies.")
 
 
@@ -82,7 +93,7 @@ def _compared(analysis: Analysis, pricing: Pricing) -> list[tuple[str, PremiumMo
     scenarios = analysis.chosen(prices.PremiumChoices).scenarios
     # A scenario's limit can have fallen below a threshold that was raised since.
     usable = [each for each in scenarios if not each.limit or each.limit > pricing.baseline.threshold]
-    kept = [(scenario.name, pricing.under(scenario)) for scenario in usable]
+    kept = [(scenario.name, prices.pricing_of(analysis, scenario).model) for scenario in usable]
     is_new = pricing.changes and all(model.terms != pricing.model.terms for _, model in kept)
     return [
         ("Fitted baseline", pricing.baseline),
@@ -92,20 +103,21 @@ def _compared(analysis: Analysis, pricing: Pricing) -> list[tuple[str, PremiumMo
 
 
 def scenario_table(analysis: Analysis, pricing: Pricing) -> Table:
-    units, rows = analysis.units, []
+    units = analysis.units
+    rows = []
     for name, model in _compared(analysis, pricing):
-        summary = model.summary()
-        figures = {"Now": model.now, "Mean": summary["mean"], "Maximum": summary["max"]}
+        figures = {"Now": model.now, "Mean": model.average, "Mean cost": model.average_cost}
         rows.append(
             {"Scenario": name}
             | {units.label(title): units.factor * figure for title, figure in figures.items()}
+            | {"Margin (%)": 100 * model.average_margin}
             | {PARAMETERS[k].label: PARAMETERS[k].factor(units) * x for k, x in model.terms.values.items()}
-            | {"Limit": units.factor * model.limit if model.limit else "none"}
+            | {"Limit": units.factor * (model.limit or math.inf)}
         )
     return Table(
         "Scenarios",
         pd.DataFrame(rows),
-        "A scenario keeps the sliders that were moved; the rest follow the fit.",
+        "A scenario keeps the margin, the limit and the sliders that were moved; the rest follow the fit.",
     )
 
 
@@ -118,50 +130,90 @@ def scenario_chart(analysis: Analysis, pricing: Pricing) -> Chart:
 
 def _script(analysis: Analysis, pricing: Pricing) -> list[str]:
     model, drivers = pricing.model, pricing.drivers
-    state = bool(model.stressed[-1])
-    lines, inputs, claims = [], "1.0, False", "series.losses"
-    if drivers.regimes:
+    state = model.conditions.now_stressed
+    lines = []
+    inputs = "1.0, False"
+    rows = ""
+    if drivers.states:
         lines.append(regimes_script(analysis))
         inputs, flags = "regimes.next_variance, regimes.next_stressed", "regimes.by_loss['stressed']"
-        if drivers.classified:
+        if drivers.classifier:
             lines.append(classifier_script(analysis))
-            inputs, flags = (
-                "regimes.next_variance, classifier.next_probability > 0.5",
-                "classifier.stressed_by_loss(regimes)",
-            )
-        if len(pricing.tails.estimates) > 1:
-            claims = f"series.losses[np.asarray({flags} == {state}) & (regimes.steps_before >= 0)]"
-    settings = ", ".join(
-        f"{k}={x!r}" for k, x in principles.keywords(analysis, pricing, state, model.limit).items()
-    )
-    for label, each in (("Fitted baseline", pricing.baseline), ("Premium", model)):
+            inputs = "regimes.next_variance, classifier.next_probability > 0.5"
+            flags = "classifier.stressed_by_loss(regimes)"
+        if pricing.tails.by_state:
+            lines.append(f"in_state = np.asarray({flags} == {state}) & (regimes.steps_before >= 0)")
+            rows = "[in_state]"
+
+    def amount(each: PremiumModel, loadings: Loadings) -> str:
         shape, scale = each.terms.tail_in(state)
-        lines.append(
-            f"print({label!r}, ts.dynamic_premium({shape!r}, {scale!r}, {inputs}, {each.terms.loadings!r}, "
-            f"threshold=threshold, limit={each.limit!r}, tail_term={each.tail_term!r})[0])"
+        return (
+            f"ts.dynamic_premium({shape!r}, {scale!r}, {inputs}, {tuple(map(float, loadings))!r}, "
+            f"threshold=threshold, limit={each.limit!r}, tail_term={each.tail_term!r})[0]"
         )
-    return [*lines, f"print(ts.compare_principles({claims}, threshold, {settings}).premiums)"]
+
+    base, *others = model.cost
+    settings = [f"{k}={x!r}" for k, x in principles.keywords(analysis, pricing, state, model.limit).items()]
+    if drivers.censored is not None:
+        settings.append(f"censored=np.asarray(censored){rows}")
+    return [
+        *lines,
+        f"print('Fitted baseline', {amount(pricing.baseline, pricing.baseline.terms.loadings)})",
+        f"print('Premium', {amount(model, model.terms.loadings)})",
+        f"print('Expected cost', {float(base)!r} + {amount(model, (0.0, *others))})",
+        f"print(ts.compare_principles(claims{rows}, threshold, {', '.join(settings)}).premiums)",
+    ]
+
+
+def premium_brief(analysis: Analysis) -> Section:
+    """The finding and its assumptions, without the charts and the refits that take time."""
+    pricing = prices.pricing_of(analysis)
+    finding = headline_of(analysis, pricing).finding(pricing.model)
+    what_if = what_if_figures(analysis).metrics(pricing.changes) if what_if_tail(analysis) else []
+    warnings = [*suitability_warnings(analysis.series.record), *premium_warnings(analysis, pricing)]
+    return Section(
+        Finding(finding.sentence, [*finding.metrics, *what_if], warnings, formula(pricing, analysis.units)),
+        assumptions=[loadings_note(analysis, pricing), *assumptions(analysis, pricing)],
+    )
+
+
+def _details(analysis: Analysis, pricing: Pricing) -> list[Section]:
+    details = []
+    with suppress(InputError):  # no order in time, or too short a record
+        details.append(record_section(analysis))
+    for detail in (principles_section, properties_section):
+        with suppress(InputError):  # a state with no claims, or no claim above the threshold
+            details.append(detail(analysis, pricing))
+    return details
 
 
 def _section(analysis: Analysis) -> Section:
     pricing, units = prices.pricing_of(analysis), analysis.units
-    finding, drawn = premium_finding(pricing, units), [main_chart(pricing, units)]
-    tables = [scenario_table(analysis, pricing)]
+    brief = premium_brief(analysis)
+    finding = brief.finding
+    details = _details(analysis, pricing)
+    drawn = [main_chart(analysis, headline_of(analysis, pricing))]
+    drawn += [chart for part in details for chart in part.charts]
     with suppress(InputError):  # an infinite premium
         drawn += [parts_chart(pricing, units), tornado_chart(pricing, units)]
-    if analysis.chosen(prices.PremiumChoices).scenarios:
+    if pricing.choices.scenarios:
         drawn.append(scenario_chart(analysis, pricing))
-    drawn += [family_chart(pricing, name, units) for name in pricing.model.terms.values]
-    for detail in (principles_section, properties_section):
-        with suppress(InputError):  # a state with no claims, or no claim above the threshold
-            part = detail(analysis, pricing)
-            finding = replace(
-                finding, method=f"{finding.method} {part.finding.sentence} {part.finding.method}"
-            )
-            drawn += part.charts
-            tables += part.tables
-    tables.append(sensitivity_table(pricing, units))
-    return Section(finding, drawn, tables, _script(analysis, pricing))
+    varied = [name for name, value in pricing.model.terms.values.items() if value or name.endswith("shape")]
+    drawn += [family_chart(pricing, name, units) for name in varied]
+    tables = [
+        scenario_table(analysis, pricing),
+        *(table for part in details for table in part.tables),
+        sensitivity_table(pricing, units),
+    ]
+    words = [finding.method, *(f"{part.finding.sentence} {part.finding.method}" for part in details)]
+    lost = only([warning for part in details for warning in part.finding.warnings], "lost_money")
+    return Section(
+        replace(finding, warnings=[*finding.warnings, *lost], method=" ".join(words)),
+        drawn,
+        tables,
+        _script(analysis, pricing),
+        brief.assumptions,
+    )
 
 
 PREMIUM = Topic(
@@ -170,4 +222,5 @@ PREMIUM = Topic(
     _section,
     [prices.PremiumChoices, principles.PrincipleChoices],
     [prices.STATE_POSTERIOR_RUN],
+    question="What should be charged for a loss?",
 )

@@ -1,20 +1,31 @@
-"""The premium's headline and main chart, which the sliders redraw."""
+"""The premium's headline and main chart, which follow the sliders."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailscope.pricing.premium import PremiumModel
+from tailscope.cautions import Caution
+from tailscope.pricing.premium_model import Conditions, PremiumModel
+from tailscope.pricing.track_record import average_by_year, paid_on
 from tailscope.regimes.hidden_markov import STATES
-from tailscope_dashboard.analysis.numerals import decimals, number
+from tailscope_dashboard.analysis.numerals import Numeral, Span, decimals, number, percent
 from tailscope_dashboard.analysis.premium import Pricing
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.regimes import regimes_of
+from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.analysis.units import Units
-from tailscope_dashboard.charts.premium import premium_chart, priced_unit
+from tailscope_dashboard.charts import premium as charts
+from tailscope_dashboard.charts.premium import priced_unit
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric
 
-_NEAR_ONE = 0.9
+_COST_HELP = (
+    "The mean loss: the data up to the threshold, and the sliders' tail above it. It follows volatility "
+    "where the record shows that losses do. The 95% range covers the tail only."
+)
 
 
 @dataclass(frozen=True)
@@ -39,81 +50,160 @@ PARAMETERS = {
     "stressed_shape": Parameter("Shape in stress", "ξ in the stressed state.", is_money=False),
     "stressed_scale": Parameter("Scale in stress", "σ in the stressed state."),
     "base": Parameter("Base premium", "λ₀: charged at all times."),
-    "tail": Parameter("Tail loading", "λ₁: the share of the tail's mean that is charged.", is_money=False),
+    "tail": Parameter(
+        "Tail loading",
+        "λ₁: the share of the tail's mean that is charged. At cost, the chance of passing the threshold.",
+        is_money=False,
+    ),
     "volatility": Parameter("Volatility loading", "λ₂: the charge when variance is at its long-run level."),
     "stress": Parameter("Stress loading", "λ₃: added in the stressed state."),
 }
 
 
 def stress_flags(model: PremiumModel) -> pd.Series:
-    return pd.Series(model.stressed[:-1], model.times)
+    """For shading, which would only distract from a flat premium."""
+    return pd.Series(model.conditions.stressed[:-1] & (not model.is_flat), model.conditions.times)
 
 
-def _change(value: float, baseline: float) -> str:
-    known = math.isfinite(value) and 0 < baseline < math.inf
-    return f"{value / baseline - 1:+z,.1%}" if known else "n/a"
+def tight(amount: float, units: Units) -> Numeral:
+    """For a metric, where a percentage on the log scale must still say so."""
+    return units.amount(amount) if units.logarithmic and not units.converts else units.figure(amount)
 
 
-def premium_finding(pricing: Pricing, units: Units) -> Finding:
-    model, fitted = pricing.model, pricing.baseline.now
-    now, (low, high), per = model.now, pricing.band()[:, -1], f"per {priced_unit(units)}"
-    if now == math.inf:
-        sentence = "The premium is infinite: with a shape of 1 or more, the tail has no mean."
-    else:
-        sentence = f"The premium is now {units.amount(now)} {per}"
-        sentence += f", with a limit of {units.figure(model.limit)}." if model.limit else "."
-    metrics = [
-        Metric(f"Premium {per}", units.figure(now), f"now, in the {STATES[int(model.stressed[-1])]} state"),
-        Metric(
-            "Fitted baseline",
-            units.figure(fitted),
-            units.span(low, high),
-            "The 95% range covers the tail only.",
-        ),
-        Metric("Change", _change(now, fitted), "from the baseline"),
-        Metric("Average", units.figure(model.summary()["mean"]), "over the record"),
-    ]
-    warnings = [*_tail_warnings(model, high, fitted), *pricing.tails.warnings, *pricing.drivers.warnings]
-    return Finding(sentence, metrics, warnings, _formula(pricing, units))
+def signed_percent(share: float) -> Numeral:
+    if not math.isfinite(share):
+        return Numeral("n/a")
+    return Numeral(f"{share:+z,.{1 if abs(share) < 10 else 0}%}", 100 * share, "%")
 
 
-def _tail_warnings(model: PremiumModel, high: float, fitted: float) -> list[str]:
-    heaviest = max(model.terms.tail_in(bool(state))[0] for state in np.unique(model.stressed))
-    if model.limit or not model.terms.tail or model.now == math.inf:
-        return []
-    if heaviest >= 1:
-        return ["In the other state the shape is 1 or more, so its premium is infinite. Set a policy limit."]
-    if heaviest >= _NEAR_ONE:
-        return ["So near a shape of 1, the premium rests on losses far beyond any seen. Set a policy limit."]
-    if high == math.inf > fitted:
-        return [
-            "A shape of 1 or more cannot be ruled out, so the range has no top. A policy limit gives it one."
+@dataclass(frozen=True, eq=False)
+class Headline:
+    """What stays fixed while a slider moves. Its methods take no longer for a million rows."""
+
+    pricing: Pricing
+    units: Units
+    drawn: Conditions  # of the rows that the chart shows
+
+    def finding(self, model: PremiumModel) -> Finding:
+        units, baseline = self.units, self.pricing.baseline
+        state = STATES[model.conditions.now_stressed]
+        per = f"per {priced_unit(units)}"
+        now = f"now, in the {state} state" if not model.is_flat else "the same at all times"
+        change = model.now / baseline.now - 1 if 0 < baseline.now < math.inf else math.nan
+        cost_detail = "with the what-if tail" if self._has_other_tail(model) else self._ranges[1]
+        metrics = [
+            Metric(f"Premium {per}", tight(model.now, units), now),
+            Metric("Expected cost", tight(model.cost_now, units), cost_detail, _COST_HELP),
+            Metric(
+                "Margin",
+                signed_percent(model.margin_now),
+                f"{signed_percent(model.average_margin)} on average",
+                "The premium over the expected cost, less 1.",
+            ),
+            Metric(
+                "Fitted baseline",
+                tight(baseline.now, units),
+                self._ranges[0],
+                "The premium with no slider moved. The 95% range covers the tail only.",
+            ),
+            Metric("Change", signed_percent(change), "from the baseline", technical=True),
+            Metric("Average", tight(model.average, units), "over the record", technical=True),
         ]
-    return []
+        return Finding(self._sentence(model), metrics)
+
+    def traces(self, model: PremiumModel) -> dict[str, dict[str, Any]]:
+        shown = replace(model, conditions=self.drawn)
+        paths = {charts.PREMIUM: shown.path, charts.COST: shown.cost_path}
+        return {uid: {"y": self.units.factor * path.to_numpy()} for uid, path in paths.items()}
+
+    def _has_other_tail(self, model: PremiumModel) -> bool:
+        fitted = self.pricing.baseline.terms
+        return any(model.terms.tail_in(state) != fitted.tail_in(state) for state in (False, True))
+
+    @cached_property
+    def _ranges(self) -> list[Span]:
+        """Of the fitted premium and cost, now."""
+        latest = replace(self.pricing.baseline, conditions=self.drawn)
+        bands = [latest.band(self.pricing.tail_range, each) for each in (latest.terms.loadings, latest.cost)]
+        return [self.units.span(*band[:, -1]) for band in bands]
+
+    def _sentence(self, model: PremiumModel) -> str:
+        units = self.units
+        if model.now == math.inf:
+            return "The premium is infinite: with a shape of 1 or more, the tail has no mean."
+        opening = "With the what-if tail, the" if self._has_other_tail(model) else "The"
+        verb = "is" if model.is_flat else "is now"
+        words = [f"{opening} premium {verb} {units.amount(model.now)} per {priced_unit(units)}"]
+        if model.limit:
+            words.append(f"with a limit of {units.figure(model.limit)}")
+        if model.cost_now == math.inf:
+            words.append("although the expected cost is infinite")
+        elif math.isfinite(margin := model.margin_now):
+            size = percent(round(abs(margin), 2), 3)
+            relation = "equal to" if not size.value else f"{size} {'above' if margin > 0 else 'below'}"
+            words.append(f"{relation} the expected cost of {units.figure(model.cost_now)}")
+        return ", ".join(words) + "."
 
 
-def _formula(pricing: Pricing, units: Units) -> str:
+def headline_of(analysis: Analysis, pricing: Pricing) -> Headline:
+    return Headline(pricing, analysis.units, analysis.cached(charts.to_draw, pricing.baseline.conditions))
+
+
+def main_chart(analysis: Analysis, headline: Headline) -> Chart:
+    pricing = headline.pricing
+    baseline, model = (replace(each, conditions=headline.drawn) for each in (pricing.baseline, pricing.model))
+    figure = charts.premium_chart(
+        model,
+        baseline,
+        baseline.band(pricing.tail_range)[:, :-1] if pricing.tails.is_posterior else None,
+        analysis.cached(average_by_year, pricing.drivers.losses, model.limit),
+        stress_flags(pricing.model),
+        analysis.units,
+    )
+    return Chart("Premium and expected cost over time", figure)
+
+
+def charges_for_stress(pricing: Pricing) -> bool:
+    """Then the warnings include the evidence for two states, which takes a moment to weigh."""
+    return pricing.drivers.states is not None and (pricing.model.terms.stress > 0 or pricing.tails.by_state)
+
+
+def premium_warnings(analysis: Analysis, pricing: Pricing, *, with_evidence: bool = True) -> list[Caution]:
+    """Doubts about the states count only as far as the premium follows them."""
+    model, drivers = pricing.model, pricing.drivers
+    paid = analysis.cached(_average_paid, tail_of(analysis).values, model.limit)
+    doubts: list[Caution] = []
+    if drivers.obstacle and (drivers.obstacle.code == "sorted" or not model.is_flat):
+        doubts.append(drivers.obstacle)
+    if drivers.states and not model.is_flat:
+        weighed = with_evidence and charges_for_stress(pricing)
+        doubts += (regimes_of(analysis) if weighed else drivers.states).warnings
+        if drivers.classifier:
+            doubts += drivers.classifier.warnings
+        elif pricing.choices.states_from == "classifier":
+            text = "The classifier has no result for these settings, so the states are the HMM's."
+            doubts.append(Caution("not_run", text))
+    return [*model.warnings(paid, pricing.tail_range), *pricing.tails.warnings, *doubts]
+
+
+def _average_paid(losses: np.ndarray, limit: float | None) -> float:
+    return float(paid_on(losses, limit).mean())
+
+
+def formula(pricing: Pricing, units: Units) -> str:
     model = pricing.model
-    stressed, parts = bool(model.stressed[-1]), model.parts_now
-    shape, scale = model.terms.tail_in(stressed)
-    term = (
-        "mean excess over the threshold" if model.tail_term == "excess" else "mean loss above the threshold"
-    )
-    terms = " + ".join(f"{name} {units.figure(value)}" for name, value in parts.items())
-    return (
-        f"Now: {terms}. The tail part loads the {term} (shape {decimals(shape)}, scale "
-        f"{units.figure(scale)}); variance is {number(model.variance[-1])} times its long-run level. "
-        f"Baseline tail: {pricing.tails.method}. States: "
-        f"{'classifier' if pricing.drivers.classified else 'HMM'}, as known at the time."
-    )
-
-
-def main_chart(pricing: Pricing, units: Units) -> Chart:
-    figure = premium_chart(
-        pricing.baseline.path,
-        pricing.model.path if pricing.changes else None,
-        pricing.band() if pricing.tails.is_posterior else None,
-        stress_flags(pricing.baseline),
-        units,
-    )
-    return Chart("Premium over time", figure)
+    shape, scale = model.terms.tail_in(model.conditions.now_stressed)
+    term = "mean excess over" if model.tail_term == "excess" else "mean loss above"
+    parts = " + ".join(f"{name} {units.figure(value)}" for name, value in model.parts_now.items())
+    sentences = [
+        f"Now: {parts}.",
+        f"The tail part loads the {term} the threshold",
+        f"(shape {decimals(shape)}, scale {units.figure(scale)}).",
+        f"Baseline tail: {pricing.tails.method}.",
+    ]
+    if pricing.drivers.states and not model.is_flat:
+        sentences += [
+            f"Variance is {number(model.conditions.variance[-1])} times its long-run level.",
+            f"States: {'classifier' if pricing.drivers.classifier else 'HMM'}, as known at the time.",
+        ]
+    return " ".join(sentences)

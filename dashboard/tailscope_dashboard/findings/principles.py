@@ -6,14 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from tailscope.cautions import without
 from tailscope.pricing.principles import PRINCIPLES
 from tailscope.pricing.properties import PROPERTIES, check_properties
 from tailscope.regimes.hidden_markov import STATES
+from tailscope.tails.censoring import ignored_by
 from tailscope_dashboard.analysis import principles
 from tailscope_dashboard.analysis.premium import Pricing
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import tail_of
-from tailscope_dashboard.charts.premium import paths_chart, priced_unit
+from tailscope_dashboard.charts.premium import paths_chart, priced_unit, to_draw
 from tailscope_dashboard.findings.parts import Chart, Finding, Section, Table
 from tailscope_dashboard.findings.premium_headline import stress_flags
 
@@ -31,7 +33,8 @@ FORMULAS = {
 
 def principles_section(analysis: Analysis, pricing: Pricing) -> Section:
     model, units = pricing.model, analysis.units
-    state, limit = bool(model.stressed[-1]), model.limit or principles.limit_to_show(analysis)
+    state = model.conditions.now_stressed
+    limit = model.limit or principles.limit_to_show(analysis)
     free, capped = (principles.comparison(analysis, pricing, state, each) for each in (None, limit))
     chosen = capped if model.limit else free
     table = {
@@ -42,10 +45,7 @@ def principles_section(analysis: Analysis, pricing: Pricing) -> Section:
         * np.r_[replace(model, limit=limit).now, capped.premiums],
         "Infinite with no limit because": [
             "",
-            *(
-                rule.infinite_when * bool(free.premiums[name] == math.inf)
-                for name, rule in PRINCIPLES.items()
-            ),
+            *(rule.infinite_when if free.premiums[k] == math.inf else "" for k, rule in PRINCIPLES.items()),
         ],
     }
     finite = chosen.premiums[np.isfinite(chosen.premiums)]
@@ -56,15 +56,18 @@ def principles_section(analysis: Analysis, pricing: Pricing) -> Section:
         sentence = (
             f"The classical principles ask {units.span(finite.min(), finite.max())} per "
             f"{priced_unit(units)}, whose expected cost is {units.amount(chosen.expected_claim)}."
-        ) + f" With no policy limit, {infinite} of them {'is' if infinite == 1 else 'are'} infinite." * bool(
-            infinite
         )
+        if infinite:
+            sentence += (
+                f" With no policy limit, {infinite} of them {'is' if infinite == 1 else 'are'} infinite."
+            )
     method = (
         "Losses follow the data up to the threshold, and the sliders' tail above it; a gain counts as no "
-        "loss. The dynamic premium loads the mean of the tail however rarely it is reached, so it is not a "
-        "mean cost."
-    ) + f" The table is for the {STATES[state]} state." * (len(pricing.tails.estimates) > 1)
-    warnings = [text for text in chosen.warnings if "infinite" not in text]
+        "loss. The principles price an average loss, and the dynamic premium the next one."
+    )
+    if pricing.tails.by_state:
+        method += f" The table is for the {STATES[state]} state."
+    warnings = without(chosen.warnings, "infinite_premium")
     return Section(
         Finding(sentence, warnings=warnings, method=method),
         [_over_time(analysis, pricing)],
@@ -77,8 +80,9 @@ def _over_time(analysis: Analysis, pricing: Pricing) -> Chart:
     calm, stressed = (
         principles.comparison(analysis, pricing, s, model.limit).premiums for s in (False, True)
     )
-    paths = {_DYNAMIC: model.path} | {
-        rule.title: pd.Series(np.where(model.stressed[:-1], stressed[name], calm[name]), model.times)
+    known = analysis.cached(to_draw, model.conditions)
+    paths = {_DYNAMIC: replace(model, conditions=known).path} | {
+        rule.title: pd.Series(np.where(known.stressed[:-1], stressed[name], calm[name]), known.times)
         for name, rule in PRINCIPLES.items()
     }
     return Chart(
@@ -89,19 +93,21 @@ def _over_time(analysis: Analysis, pricing: Pricing) -> Chart:
 
 
 def properties_section(analysis: Analysis, pricing: Pricing) -> Section:
-    cases, units = check_properties(tail_of(analysis).values, pricing.model), analysis.units
+    tail, units = tail_of(analysis), analysis.units
+    cases = analysis.cached(check_properties, tail.values, pricing.model)
     holds = cases.groupby("property", sort=False)["holds"].all()
     passed, failed = (", ".join(holds.index[holds == outcome].str.lower()) for outcome in (True, False))
     table = {
         "Property": cases["property"],
         "Case": cases["case"],
-        units.label("Premium"): units.factor * cases["found"],
+        units.label("Premium"): units.factor * cases["premium"],
         "Should be": cases["relation"],
         units.label("Bound"): units.factor * cases["bound"],
         "Holds": cases["holds"],
     }
     finding = Finding(
         f"Held in every case tried: {passed}. Failed: {failed or 'none'}.",
+        warnings=ignored_by("This check", tail.censored),
         method="Each case is built from the losses and priced with its own sample tail mean and variance, "
         "with the loadings and the long-run variance fixed. A failure is a counterexample; a pass is no "
         "proof.",

@@ -9,9 +9,12 @@ from tailscope.errors import InputError
 from tailscope.regimes.classifier import RegimeClassifier
 from tailscope.regimes.fit import RegimeFit
 from tailscope.regimes.hidden_markov import STATES
-from tailscope.regimes.switching_garch import SwitchingGarchFit
+from tailscope.regimes.states import States
+from tailscope.regimes.switching_garch import STRONG_BIC_GAIN, SwitchingGarchFit
+from tailscope.shares import shortfall_share
 from tailscope_dashboard.analysis import regimes as states
-from tailscope_dashboard.analysis.numerals import decimals, number, percent
+from tailscope_dashboard.analysis.claims import claims_of
+from tailscope_dashboard.analysis.numerals import Numeral, capitalised, decimals, number, percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts import regimes as charts
@@ -21,86 +24,106 @@ _NAMES = [state.capitalize() for state in STATES]
 _LEVEL = 0.99
 
 
-def chance(probability: float) -> str:
+def chance(probability: float) -> Numeral:
     """A model's probability is never shown as a certainty."""
-    return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
+    text = "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
+    return Numeral(text, 100 * probability, "%")
 
 
-def volatility_source(analysis: Analysis, regimes: RegimeFit) -> str:
-    recipe, name = regimes.recipe, states.sources(analysis)[states.source_of(analysis)]
-    treated = "changes" if recipe.differenced else "values"
-    treated += " on a log scale" * (recipe.transform != "none")
-    return f"Source of volatility: {name}. GARCH(1,1) is fitted to its {treated}."
+def _followed(regimes: States) -> str:
+    treated = "changes" if regimes.recipe.differenced else "values"
+    return treated if regimes.recipe.transform == "none" else f"{treated} on a log scale"
 
 
-def regime_finding(analysis: Analysis) -> Finding:
-    regimes, step = states.regimes_of(analysis), states.step_of(analysis)
-    source = volatility_source(analysis, regimes)
+def _method(analysis: Analysis, regimes: States) -> str:
+    sentences = [
+        f"Source of volatility: {states.source_name(analysis)}.",
+        f"GARCH(1,1) is fitted to its {_followed(regimes)}.",
+    ]
+    if note := claims_of(analysis).note:
+        sentences.append(f"The losses are those of the pricing pages: {note}.")
+    if regimes.hmm:
+        sentences.append("States come from a two-state hidden Markov model (HMM) of the volatility.")
+    if regimes.hmm and analysis.chosen(states.RegimeChoices).strict:
+        sentences.append("Only volatility above its long-run level can count as stressed.")
+    return " ".join(sentences)
+
+
+def regime_finding(analysis: Analysis, regimes: States) -> Finding:
+    """Complete for a `RegimeFit`. For the states alone, the evidence is still to come."""
+    method = _method(analysis, regimes)
     if regimes.hmm is None:
         sentence = "Volatility is steady, so there are no stressed periods to find."
-        return Finding(sentence, warnings=regimes.warnings, method=source)
-    stress = chance(regimes.next_probability)
-    doubt = ", if there are two states at all" * (regimes.evidence == "weak")
+        return Finding(sentence, warnings=regimes.warnings, method=method)
+    evidence = regimes.evidence if isinstance(regimes, RegimeFit) else "not yet known"
+    stress, level = chance(regimes.next_probability), number(math.sqrt(regimes.next_variance))
+    step = states.step_of(analysis)
+    is_plain = regimes.recipe.transform == "none" and not regimes.recipe.differenced
     metrics = [
         Metric("Probability of stress", stress, "at the end of the data"),
-        Metric("Volatility now", f"{number(math.sqrt(regimes.next_variance), 3)}×", "its long-run level"),
-    ]
-    metrics += [
         Metric(
-            f"A {name} spell lasts",
-            f"{number(row['duration'], 2)} {step}s",
-            f"{row['share']:.0%} of the time",
-        )
-        for name, row in regimes.states.iterrows()
+            "Volatility now",
+            Numeral(f"{level}×", level.value),
+            "its long-run level" if is_plain else f"its long-run level, for {_followed(regimes)}",
+        ),
     ]
-    metrics.append(Metric("Evidence for two states", regimes.evidence.capitalize(), "against one GARCH"))
+    for name, row in regimes.states.iterrows():
+        steps = number(row["duration"], 2)
+        lasts = Numeral(f"{steps} {step}s", steps.value, f"{step}s")
+        metrics.append(Metric(f"A {name} spell lasts", lasts, f"{row['share']:.0%} of the time"))
+    metrics.append(Metric("Evidence for two states", capitalised(evidence), "against one GARCH"))
+    doubt = ", if there are two states at all" if evidence == "weak" else ""
     return Finding(
-        f"The latest state is {STATES[regimes.next_stressed]}: the probability of stress is {stress}{doubt}.",
+        f"The latest state is {STATES[regimes.next_stressed]}: volatility is {level} times its long-run "
+        f"level, and the probability of stress is {stress}{doubt}.",
         metrics,
         regimes.warnings,
-        f"{source} States come from a two-state hidden Markov model (HMM) of the volatility.",
+        method,
     )
 
 
-def _signal_units(analysis: Analysis, regimes: RegimeFit) -> Units:
+def _signal_units(analysis: Analysis, regimes: States) -> Units:
     own = regimes.recipe.transform == "none" and not regimes.recipe.from_market
     return analysis.units if own else Units()
 
 
 def state_charts(analysis: Analysis) -> list[Chart]:
-    regimes, units = states.regimes_of(analysis), analysis.units
     hindsight = analysis.chosen(states.RegimeChoices).hindsight
+    return analysis.cached(_state_charts, states.states_of(analysis), analysis.units.of_value, hindsight)
+
+
+def _state_charts(regimes: States, units: Units, hindsight: bool) -> list[Chart]:
     probability = regimes.history["smoothed" if hindsight else "probability"]
-    stressed, steps = probability > 0.5, regimes.steps_before
-    by_loss = np.append(stressed, regimes.next_stressed)[steps] & (steps >= 0)
+    stressed = probability > 0.5
+    steps = regimes.steps_before
+    by_loss = pd.Series(
+        np.append(stressed, regimes.next_stressed)[steps] & (steps >= 0), regimes.losses.index
+    )
     when = "with hindsight, which prices never use" if hindsight else "as known at the time"
+    volatility = regimes.history["variance"] ** 0.5
     return [
         Chart(
             f"Stressed periods, {when}",
-            charts.state_chart(
-                units.factor * regimes.losses, pd.Series(by_loss, regimes.losses.index), units.label()
-            ),
+            charts.state_chart(units.shown(regimes.losses), by_loss, units.label()),
         ),
-        Chart(
-            "Volatility",
-            charts.state_chart(regimes.history["variance"] ** 0.5, stressed, "Times the long-run level", 260),
-        ),
+        Chart("Volatility", charts.state_chart(volatility, stressed, "Times the long-run level", 260)),
         Chart("Probability of stress", charts.probability_chart(probability, "")),
     ]
 
 
 def state_tables(analysis: Analysis) -> list[Table]:
-    regimes, step = states.regimes_of(analysis), states.step_of(analysis)
+    regimes, step = states.states_of(analysis), states.step_of(analysis)
     if regimes.hmm is None:
         return []
-    found, moves = regimes.states, 100 * regimes.transition
+    table = regimes.states
+    moves = 100 * regimes.transition
     columns = {
         "From": _NAMES,
         "To calm (%)": moves["calm"],
         "To stressed (%)": moves["stressed"],
-        f"Expected duration ({step}s)": found["duration"],
-        "Share of time (%)": 100 * found["share"],
-        "Volatility, times long-run": found["relative_volatility"],
+        f"Expected duration ({step}s)": table["duration"],
+        "Share of time (%)": 100 * table["share"],
+        "Volatility, times long-run": table["relative_volatility"],
     }
     return [
         Table("Transitions and durations", pd.DataFrame(columns), f"The chance of each move in one {step}.")
@@ -109,7 +132,8 @@ def state_tables(analysis: Analysis) -> list[Table]:
 
 def classifier_section(analysis: Analysis, classifier: RegimeClassifier) -> Section:
     ours, baseline = percent(classifier.agreement, 3), percent(classifier.baseline_agreement, 3)
-    folds, stressed = classifier.folds, states.regimes_of(analysis).history["probability"] > 0.5
+    folds = classifier.folds
+    stressed = states.states_of(analysis).history["probability"] > 0.5
     finding = Finding(
         f"On later data the classifier agrees with the HMM {ours} of the time; "
         f'"tomorrow is like today" agrees {baseline}.',
@@ -118,7 +142,9 @@ def classifier_section(analysis: Analysis, classifier: RegimeClassifier) -> Sect
             Metric("Baseline", baseline, "agreement"),
             Metric(
                 "Switches called",
-                f"{classifier.switches_caught:,} of {classifier.switches:,}",
+                Numeral(
+                    f"{classifier.switches_caught:,} of {classifier.switches:,}", classifier.switches_caught
+                ),
                 "the baseline calls none",
             ),
             Metric("Classifier's probability", chance(classifier.next_probability), "of stress now"),
@@ -162,16 +188,15 @@ def switching_section(analysis: Analysis) -> Section:
             "The switching model needs 250 steps, few of them equal. Use a longer record or another source "
             "of volatility."
         )
-    units, (calm, stressed) = _signal_units(analysis, regimes), fit.states["volatility"]
+    units = _signal_units(analysis, regimes)
+    calm, stressed = fit.states["volatility"]
+    strong = f"Strong evidence needs {STRONG_BIC_GAIN:g} or more, and states that last."
     metrics = [
         Metric("Switching model's probability", chance(fit.next_stressed), "of stress now"),
-        Metric("Gain in BIC", decimals(fit.bic_gain, 1), "over one GARCH", "Above 10 is strong evidence."),
+        Metric("Gain in BIC", decimals(fit.bic_gain, 1), "over one GARCH", strong),
     ]
     if units is analysis.units and not regimes.recipe.differenced:
-        metrics += [
-            Metric(f"{percent(_LEVEL)} {name}", units.figure(figure(_LEVEL)), f"next {step}")
-            for name, figure in (("VaR", fit.value_at_risk), ("ES", fit.expected_shortfall))
-        ]
+        metrics += _next_risk(fit, units, step)
     shapes = " and ".join(decimals(shape, 2) for shape in fit.states["shape"])
     finding = Finding(
         f"With a GARCH and a tail for each state, stress is {number(stressed / calm, 2)} times as volatile "
@@ -196,12 +221,23 @@ def switching_section(analysis: Analysis) -> Section:
     )
 
 
+def _next_risk(fit: SwitchingGarchFit, units: Units, step: str) -> list[Metric]:
+    if units.logarithmic:
+        shortfall = shortfall_share(fit.value_at_risk, _LEVEL, short=units.name == "rise")
+    else:
+        shortfall = fit.expected_shortfall(_LEVEL)
+    return [
+        Metric(f"{percent(_LEVEL)} VaR", units.of_value.figure(fit.value_at_risk(_LEVEL)), f"next {step}"),
+        Metric(f"{percent(_LEVEL)} ES", units.of_shares.figure(shortfall), f"next {step}"),
+    ]
+
+
 def _switching_table(fit: SwitchingGarchFit, units: Units, step: str) -> Table:
     rows = {
         "volatility": (units.label("Typical volatility"), units.factor),
         "stay": ("Chance of staying (%)", 100),
         "duration": (f"Expected duration ({step}s)", 1),
-        "omega": ("Constant ω" + f" ({units.unit} squared)" * bool(units.unit), units.factor**2),
+        "omega": (f"Constant ω ({units.symbol} squared)" if units.unit else "Constant ω", units.factor**2),
         "alpha": ("Response to a shock α", 1),
         "beta": ("Memory β", 1),
         "dof": ("Degrees of freedom", 1),
@@ -219,10 +255,12 @@ def _switching_table(fit: SwitchingGarchFit, units: Units, step: str) -> Table:
 
 
 def _section(analysis: Analysis) -> Section:
-    finding, details = regime_finding(analysis), []
+    regimes = states.regimes_of(analysis)
+    finding = regime_finding(analysis, regimes)
+    details = []
     if classifier := states.CLASSIFIER_RUN.result(analysis):
         details.append(classifier_section(analysis, classifier))
-    if states.regimes_of(analysis).switching:
+    if regimes.switching:
         details.append(switching_section(analysis))
     words = [finding.method, *(f"{part.finding.sentence} {part.finding.method}" for part in details)]
     script = [
@@ -235,7 +273,18 @@ def _section(analysis: Analysis) -> Section:
         [*state_charts(analysis), *(chart for part in details for chart in part.charts)],
         [*state_tables(analysis), *(table for part in details for table in part.tables)],
         [*script, *(line for part in details for line in part.script)],
+        [
+            "Stressed means that losses are swinging much more than usual, not that a large one is due.",
+            "There are taken to be two states, which behave as they have over the record.",
+        ],
     )
 
 
-REGIMES = Topic("regimes", "Regimes", _section, [states.RegimeChoices], [states.CLASSIFIER_RUN])
+REGIMES = Topic(
+    "regimes",
+    "Regimes",
+    _section,
+    [states.RegimeChoices],
+    [states.CLASSIFIER_RUN],
+    question="Are times calm or stressed?",
+)

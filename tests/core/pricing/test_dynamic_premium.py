@@ -7,7 +7,8 @@ from scipy import integrate, stats
 
 import tailscope as ts
 from tailscope.pricing import paper_example, sensitivity
-from tailscope.pricing.premium import PremiumModel, Terms, default_loadings, suggested_limit
+from tailscope.pricing.premium import papers_proportions, suggested_limit
+from tailscope.pricing.premium_model import Conditions, PremiumModel, Terms
 from tailscope.pricing.properties import check_properties
 from tests.reference import load_series
 
@@ -15,9 +16,11 @@ PAPER = (1275.9, 0.8, 250, 200)
 DANISH = load_series("danish_fire.csv", "loss").to_numpy()
 
 
-def model_of(terms, **more):
+def model_of(terms, threshold=10.0, **more):
     variance, stressed = np.array([0.5, 1.0, 2.0, 0.5, 1.5]), np.array([0, 0, 1, 0, 1], bool)
-    return PremiumModel(terms, pd.RangeIndex(4), variance, stressed, 10.0, **more)
+    return PremiumModel(
+        terms, (0, 0, 0, 0), Conditions(pd.RangeIndex(4), variance, stressed), threshold, **more
+    )
 
 
 def test_the_papers_table_2():
@@ -87,10 +90,11 @@ def test_each_state_is_priced_with_its_own_tail():
 
 def test_the_band_has_no_top_when_the_draws_allow_no_mean():
     shapes, scales = np.linspace(0, 1.2, 1201), np.ones(1201)
-    low, high = model_of(Terms(0.5, 1, 0, 1, 0, 0)).band([(shapes, scales)])
+    free, capped = (model_of(Terms(0.5, 1, 0, 1, 0, 0), limit=limit) for limit in (None, 20))
+    low, high = free.band(free.tail_range([(shapes, scales)]))
     assert low == pytest.approx(1 / (1 - 0.03))
     assert np.isinf(high).all()
-    assert model_of(Terms(0.5, 1, 0, 1, 0, 0), limit=20).band([(shapes, scales)]).max() < 10
+    assert capped.band(capped.tail_range([(shapes, scales)])).max() < 10
 
 
 def test_sensitivity_follows_the_formula_and_meets_infinity_exactly():
@@ -105,23 +109,23 @@ def test_sensitivity_follows_the_formula_and_meets_infinity_exactly():
 
 def test_defaults_follow_the_claims():
     base = np.quantile(DANISH, 0.75)
-    assert default_loadings(DANISH) == pytest.approx((base, 0.8, 0.2 * base, 0.16 * base))
-    assert default_loadings([0] * 90 + [4] * 10)[0] == 4
+    assert papers_proportions(DANISH) == pytest.approx((base, 0.8, 0.2 * base, 0.16 * base))
+    assert papers_proportions([0] * 90 + [4] * 10)[0] == 4
     assert suggested_limit(DANISH) == 300
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
 def test_only_positivity_always_holds(unit):
     def check(tail, **more):
-        model = model_of(Terms(0.5, 7 * unit, 3 * unit, tail, 0.6 * unit, 0.5 * unit), **more)
-        cases = check_properties(unit * DANISH, PremiumModel(**vars(model) | {"threshold": 10 * unit}))
+        model = model_of(Terms(0.5, 7 * unit, 3 * unit, tail, 0.6 * unit, 0.5 * unit), 10 * unit, **more)
+        cases = check_properties(unit * DANISH, model)
         return cases.groupby("property")["holds"].all(), cases.set_index("property").loc["Translation"]
 
     holds, shift = check(0.8)
     assert holds[holds].index.tolist() == ["Positivity"]
-    assert shift["bound"] - shift["found"] == pytest.approx(unit * DANISH.mean())
+    assert shift["bound"] - shift["premium"] == pytest.approx(unit * DANISH.mean())
     _, shift = check(0.8, tail_term="conditional_mean")
-    assert shift["bound"] - shift["found"] == pytest.approx(0.2 * unit * DANISH.mean())
+    assert shift["bound"] - shift["premium"] == pytest.approx(0.2 * unit * DANISH.mean())
     assert check(1.0, tail_term="conditional_mean")[0]["Translation"]
 
 

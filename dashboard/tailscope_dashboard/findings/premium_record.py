@@ -1,0 +1,84 @@
+"""How the premium would have done, beside a flat one."""
+
+import pandas as pd
+
+from tailscope.pricing.track_record import TrackRecord
+from tailscope_dashboard.analysis.numerals import count, percent
+from tailscope_dashboard.analysis.premium import PremiumChoices
+from tailscope_dashboard.analysis.premium_record import moved_loadings, track_record_of
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.units import Units
+from tailscope_dashboard.charts import premium_record as charts
+from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table
+from tailscope_dashboard.findings.premium_headline import tight
+
+
+def record_section(analysis: Analysis) -> Section:
+    record, units = track_record_of(analysis), analysis.units
+    period = "year" if record.by_year else "stretch"
+    return Section(
+        _finding(record, analysis.chosen(PremiumChoices), units, period),
+        [
+            Chart(
+                f"Loss ratio by {period}",
+                charts.loss_ratio_chart(record.loss_ratios, period.capitalize()),
+                "Losses over premiums. Above the line, money is lost.",
+                compact=True,
+            ),
+            Chart(
+                "Running surplus",
+                charts.surplus_chart(record.surplus, units),
+                "Premiums less losses, so far.",
+                compact=True,
+            ),
+        ],
+        [_table(record, units, period)],
+    )
+
+
+def _finding(record: TrackRecord, choices: PremiumChoices, units: Units, period: str) -> Finding:
+    overall, worst = record.loss_ratio, record.loss_ratios.max()
+    losing, fall = (record.loss_ratios > 1).sum(), record.deepest_fall
+    periods = "years" if record.by_year else "stretches"
+    metrics = [
+        Metric("Loss ratio", percent(overall["dynamic"], 3), f"flat: {percent(overall['flat'], 3)}"),
+        Metric(f"Worst {period}", percent(worst["dynamic"], 3), f"flat: {percent(worst['flat'], 3)}"),
+        Metric(
+            f"Losing {periods}",
+            count(int(losing["dynamic"])),
+            f"of {len(record.by_period)}; flat: {losing['flat']}",
+        ),
+        Metric(
+            "Deepest fall in surplus", tight(fall["dynamic"], units), f"flat: {units.amount(fall['flat'])}"
+        ),
+    ]
+    method = [
+        f"Before each {period}, or every few in a long record, the tail (by maximum likelihood), the states "
+        "and the loadings are fitted again to earlier losses alone. The threshold is today's, lowered while "
+        f"too few pass it. The flat premium is the earlier average loss plus {percent(choices.margin)}."
+    ]
+    if moved_loadings(choices):
+        method.append("Loadings that you moved are held at those values, which were set with hindsight.")
+    if choices.moved.keys() - moved_loadings(choices).keys():
+        method.append("The what-if tail does not enter.")
+    return Finding(
+        f"Priced from earlier data alone, losses would have taken {percent(overall['dynamic'], 3)} of this "
+        f"premium, and {percent(worst['dynamic'], 3)} in the worst {period}. For a flat premium: "
+        f"{percent(overall['flat'], 3)} and {percent(worst['flat'], 3)}.",
+        metrics,
+        record.warnings,
+        " ".join(method),
+    )
+
+
+def _table(record: TrackRecord, units: Units, period: str) -> Table:
+    totals, ratios = units.factor * record.by_period, 100 * record.loss_ratios
+    columns = {
+        period.capitalize(): totals.index.astype(str),
+        units.label("Losses"): totals["paid"].to_numpy(),
+        units.label("Premiums"): totals["dynamic"].to_numpy(),
+        "Loss ratio (%)": ratios["dynamic"].to_numpy(),
+        units.label("Flat premiums"): totals["flat"].to_numpy(),
+        "Flat loss ratio (%)": ratios["flat"].to_numpy(),
+    }
+    return Table(f"Track record by {period}", pd.DataFrame(columns))

@@ -1,0 +1,86 @@
+"""What the sliders' tail does to the value at risk and to the price of the layers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from tailscope.errors import InputError
+from tailscope_dashboard.analysis.fit import user_fit
+from tailscope_dashboard.analysis.numerals import percent
+from tailscope_dashboard.analysis.premium import PremiumChoices
+from tailscope_dashboard.analysis.premium_what_if import SliderTail, slider_tail, what_if_tail
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.reinsurance import programme_pricer
+from tailscope_dashboard.analysis.tail import tail_of
+from tailscope_dashboard.analysis.units import Units
+from tailscope_dashboard.findings.claims import are_claims
+from tailscope_dashboard.findings.parts import Metric
+from tailscope_dashboard.findings.premium_headline import tight
+
+_VAR_HELP = (
+    "Value at risk under the sliders' tail, beside that of the tail fitted at the same threshold. An "
+    "estimate averaged over thresholds differs a little from the latter."
+)
+_LAYERS_HELP = "The yearly upfront premium of the layers on the Reinsurance page, under the sliders' tail."
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Something that follows from a shape and a scale."""
+
+    name: str
+    under: Callable[[float, float], float]
+    fitted: float
+    units: Units
+    help: str
+
+
+@dataclass(frozen=True)
+class WhatIfFigures:
+    tail: SliderTail
+    figures: list[Figure]
+
+    def metrics(self, moved: dict[str, float]) -> list[Metric]:
+        tail, metrics = self.tail.at(moved), []
+        for figure in self.figures:
+            if tail.is_fitted:
+                value, detail = figure.fitted, "as fitted: move the shape or scale"
+            else:
+                value = figure.under(tail.shape, tail.scale)
+                detail = f"fitted: {figure.units.amount(figure.fitted)}"
+            metrics.append(Metric(f"What-if {figure.name}", tight(value, figure.units), detail, figure.help))
+        return metrics
+
+
+def _var(analysis: Analysis, tail: SliderTail) -> list[Figure]:
+    fit, level = user_fit(analysis).marginal, tail_of(analysis).level
+    if not fit.covers(level):
+        return []
+
+    def var(shape: float, scale: float) -> float:
+        return replace(fit, shape=shape, scale=scale).value_at_risk(level)
+
+    return [Figure(f"{percent(level)} VaR", var, var(*tail.pooled), analysis.units.of_value, _VAR_HELP)]
+
+
+def _layers(analysis: Analysis, tail: SliderTail) -> list[Figure]:
+    """Left out if they cannot be priced, or if the data are not claims and nobody has asked for layers."""
+    if "reinsurance" not in analysis.topics_seen and not are_claims(analysis):
+        return []
+    try:
+        price = programme_pricer(analysis)
+        return [Figure("layer premium", price, price(*tail.pooled), analysis.units, _LAYERS_HELP)]
+    except InputError:
+        return []
+
+
+def what_if_figures(analysis: Analysis) -> WhatIfFigures:
+    tail = slider_tail(analysis)
+    return WhatIfFigures(tail, [*_var(analysis, tail), *_layers(analysis, tail)])
+
+
+def what_if_var(analysis: Analysis) -> list[Metric]:
+    """To stand beside the tail's own figures. Empty while the sliders leave the tail as fitted."""
+    if what_if_tail(analysis) is None:
+        return []
+    tail = slider_tail(analysis)
+    return WhatIfFigures(tail, _var(analysis, tail)).metrics(analysis.chosen(PremiumChoices).moved)
