@@ -80,9 +80,11 @@ def find_periods(losses: Any, groups: Codes, exceeds: np.ndarray, clustered: boo
     """
     dates = dates_of(losses)
     if dates is None or dates.hasnans:
+        if clustered is not True:
+            return None
         rows = pd.Series(groups).groupby(groups)
         stretches = (_STRETCHES * rows.cumcount() // rows.transform("size")).to_numpy()
-        options = iter([Periods("stretch", stretches)] if clustered is True else [])
+        options = iter([Periods("stretch", stretches)])
     else:
         options = (Periods(name, dates.to_period(code).factorize()[0]) for name, code in _CALENDAR.items())
     for periods in options:

@@ -17,15 +17,12 @@ from numpy.typing import ArrayLike
 from tailscope.bayes.clustering import Clustering, Periods, check_clustered, find_periods
 from tailscope.bayes.design import Covariate, as_table, describe, design_row
 from tailscope.bayes.regression_clustering import regression_clustering
-from tailscope.bayes.regression_density import density
-from tailscope.bayes.regression_model import maximise, model_data
-from tailscope.bayes.rounding import without_rounding_noise
+from tailscope.bayes.regression_model import fit_terms, log_ratios_over, sample_terms
 from tailscope.bayes.tail_draws import TailDraws, ends_in_ties, estimate
 from tailscope.cautions import Caution
 from tailscope.checks import Floats, as_floats, check_choice, check_number
 from tailscope.errors import InputError
 from tailscope.mcmc.chains import Schedule
-from tailscope.mcmc.nuts import sample_nuts
 from tailscope.mcmc.posterior import Posterior
 from tailscope.progress import Progress, no_progress
 from tailscope.tails.gpd_fit import FEW_EXCEEDANCES, MIN_EXCEEDANCES, excesses_over
@@ -256,25 +253,12 @@ def sample_tail_regression(
         raise InputError(
             f"The covariates need {size:,} coefficients, and the most is {MOST_TERMS}. Use fewer."
         )
-    log_ratios = without_rounding_noise(np.log1p((values[complete.index] - threshold) / threshold))
-    centres, widths = design.mean(axis=0), design.std(axis=0)
-    standardised = np.round((design - centres) / widths, 8)  # so that a change of units keeps the draws
-
+    log_ratios = log_ratios_over(values[complete.index], threshold)
     used = np.isin(np.arange(values.size), complete.index)
     periods = find_periods(losses, np.zeros(values.size, np.intp), used, clustered)
 
-    data = model_data(standardised, log_ratios, prior == "lasso")
-    sampled, diverging = sample_nuts(density, data, size + 2, schedule, progress)
-    coefficients = sampled[..., :size] / widths
-    mle, errors = np.full((2, size + 1), math.nan)
-    if size < log_ratios.size - 1 and np.linalg.matrix_rank(standardised, rtol=1e-6) == size:
-        mle, covariance = maximise(standardised, log_ratios)
-        errors = np.sqrt(covariance.diagonal())
-    by_name = {
-        "coefficients": coefficients,
-        "intercept": sampled[..., size] - coefficients @ centres,
-        "penalty": sampled[..., size + 1].copy(),
-    }
+    by_name, diverging = sample_terms(design, log_ratios, prior, schedule, progress)
+    mle, errors = fit_terms(design, log_ratios)
     clustering = None
     if periods:
         own_periods = Periods(periods.name, periods.codes[used])
@@ -291,9 +275,9 @@ def sample_tail_regression(
         design=design,
         log_ratios=log_ratios,
         n_left_out=len(table) - len(complete),
-        mle_intercept=float(mle[0] - mle[1:] / widths @ centres),
-        mle=mle[1:] / widths,
-        mle_se=errors[1:] / widths,
+        mle_intercept=float(mle[0]),
+        mle=mle[1:],
+        mle_se=errors,
         clustering=clustering,
     )
 

@@ -1,14 +1,56 @@
-"""Maximum likelihood for the tail index regression, and the sampler's data that follow from it."""
+"""Maximum likelihood for the tail index regression, and the sampling that starts from it."""
 
 import math
 
 import numpy as np
 
-from tailscope.bayes.regression_density import PENALTY_RATE, PENALTY_SHAPE
+from tailscope.bayes.regression_density import PENALTY_RATE, PENALTY_SHAPE, density
+from tailscope.bayes.rounding import without_rounding_noise
 from tailscope.checks import Floats
-from tailscope.mcmc.chains import ModelData
+from tailscope.mcmc.chains import ModelData, Schedule
+from tailscope.mcmc.nuts import sample_nuts
+from tailscope.progress import Progress, no_progress
 
 _PENALTY_ROUNDS = 4
+
+
+def log_ratios_over(exceedances: Floats, threshold: float) -> Floats:
+    return without_rounding_noise(np.log1p((exceedances - threshold) / threshold))
+
+
+def standardise(design: Floats) -> Floats:
+    """Rounded, so that a change of units keeps the draws."""
+    return np.round((design - design.mean(axis=0)) / design.std(axis=0), 8)
+
+
+def sample_terms(
+    design: Floats, log_ratios: Floats, prior: str, schedule: Schedule, progress: Progress = no_progress
+) -> tuple[dict[str, Floats], np.ndarray]:
+    """The draws by name, per original unit, and which of them diverged."""
+    size = design.shape[1]
+    data = model_data(standardise(design), log_ratios, prior == "lasso")
+    sampled, diverging = sample_nuts(density, data, size + 2, schedule, progress)
+    coefficients = sampled[..., :size] / design.std(axis=0)
+    intercept = sampled[..., size] - coefficients @ design.mean(axis=0)
+    return {
+        "coefficients": coefficients,
+        "intercept": intercept,
+        "penalty": sampled[..., -1].copy(),
+    }, diverging
+
+
+def fit_terms(design: Floats, log_ratios: Floats) -> tuple[Floats, Floats]:
+    """The MLE of the intercept and then the coefficients, and the coefficients' standard errors.
+
+    All are NaN unless the data alone can tell every term apart.
+    """
+    standardised, size = standardise(design), design.shape[1]
+    if size >= log_ratios.size - 1 or np.linalg.matrix_rank(standardised, rtol=1e-6) < size:
+        return np.full(size + 1, math.nan), np.full(size, math.nan)
+    best, covariance = maximise(standardised, log_ratios)
+    coefficients = best[1:] / design.std(axis=0)
+    intercept = best[0] - coefficients @ design.mean(axis=0)
+    return np.r_[intercept, coefficients], np.sqrt(covariance.diagonal()[1:]) / design.std(axis=0)
 
 
 def maximise(standardised: Floats, log_ratios: Floats, weight: float = 0.0) -> tuple[Floats, Floats]:

@@ -7,6 +7,7 @@ import numpy as np
 from tailscope.checks import Floats, check_level
 from tailscope.errors import InputError
 from tailscope.mcmc.diagnostics import hdi
+from tailscope.shares import shortfall_share
 from tailscope.tails import gpd
 from tailscope.tails.intervals import Estimate
 
@@ -43,10 +44,19 @@ class TailDraws:
         return estimate(self.value_at_risk_draws(level), probability)
 
     def value_at_risk_draws(self, level: float) -> Floats:
-        return gpd.value_at_risk(*self._at(level))
+        return gpd.value_at_risk(self._checked(level), self.threshold, self.shapes, self.scales, self.rates)
 
     def expected_shortfall(self, level: float, probability: float = 0.95) -> Estimate:
-        return estimate(gpd.expected_shortfall(*self._at(level)), probability)
+        draws = gpd.expected_shortfall(
+            self._checked(level), self.threshold, self.shapes, self.scales, self.rates
+        )
+        return estimate(draws, probability)
+
+    def shortfall_share(self, level: float, probability: float = 0.95, *, short: bool = False) -> Estimate:
+        """The expected shortfall of log losses, as a share of value."""
+        return estimate(
+            shortfall_share(self.value_at_risk_draws, self._checked(level), short=short), probability
+        )
 
     def shifted(self, noise: Floats) -> "TailDraws":
         """With each draw moved by a column: of the shape, the log scale and the log odds of an exceedance."""
@@ -58,13 +68,13 @@ class TailDraws:
         """Whether the value at risk at this level lies at or above the threshold."""
         return 1 - level <= self.rate * (1 + 1e-9)
 
-    def _at(self, level: float) -> tuple[float, float, Floats, Floats, Floats]:
+    def _checked(self, level: float) -> float:
         if not self.covers(check_level(level)):
             raise InputError(
                 f"Only {100 * self.rate:.3g}% of the losses exceed the threshold, so the model says nothing "
                 f"about the {100 * level:g}% level. Ask for a higher level or lower the threshold."
             )
-        return level, self.threshold, self.shapes, self.scales, self.rates
+        return level
 
 
 def tail_draws(

@@ -10,6 +10,7 @@ The keys of `Sample.true_values`:
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -41,7 +42,7 @@ class Sample:
     def size(self) -> int:
         return len(self.table) + self.unlisted
 
-    @property
+    @cached_property
     def losses(self) -> Floats:
         return self.table[LOSS].to_numpy()
 
@@ -81,7 +82,8 @@ def regression_sample(rng: np.random.Generator, scenario: str, size: int) -> Sam
     """A Pareto (A), Burr (B) or F (C) response whose tail index follows nine standard normal covariates."""
     coefficients = np.array(SCENARIOS[scenario], dtype=float)
     covariates = rng.standard_normal((size, coefficients.size))
-    index, hazard = np.exp(covariates @ coefficients), rng.standard_exponential(size)
+    index = np.exp(covariates @ coefficients)
+    hazard = rng.standard_exponential(size)
     if scenario == "A":
         logs = hazard / index
     elif scenario == "B":
@@ -107,7 +109,7 @@ def fitted_sample(rng: np.random.Generator, fit: GpdFit, size: int) -> Sample:
 def with_body(rng: np.random.Generator, exceedances: Sample, losses: Floats) -> Sample:
     """Fill out a `fitted_sample` with draws from the `losses` at or below its threshold."""
     body = losses[losses <= exceedances.true_values["threshold"]]
-    whole = np.r_[exceedances.losses, rng.choice(body, exceedances.unlisted)]
+    whole = np.r_[exceedances.losses, rng.choice(body, exceedances.unlisted if body.size else 0)]
     return Sample(pd.DataFrame({LOSS: rng.permutation(whole)}), exceedances.true_values)
 
 

@@ -2,11 +2,16 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 import tailscope as ts
+from tailscope.averaging.posterior import ShapePrior, even_uniforms, posterior_draws
+from tailscope.bayes.priors import SERIES_PRIORS
+from tailscope.bayes.tail_draws import TailDraws, tail_draws
+from tailscope.cautions import Caution
 from tailscope.checks import Floats
 from tailscope.studies.designs import Sample
 from tailscope.studies.families import FAMILIES
@@ -31,6 +36,29 @@ CONTAMINATION_FACTOR = 10  # a slipped decimal point
 _LEVEL = 0.99
 _RESAMPLES = 20
 _MEDIAN_ONLY = SHORT_CHAIN | {"draws": 100, "warmup": 100}
+_MOST_FOR_A_CHAIN = 500  # excesses
+_UNIFORMS = even_uniforms(2000)
+
+
+class _DefaultShapePrior(ShapePrior):
+    """That of `sample_gpd`."""
+
+    def log_density(self, shape: Floats) -> Floats:
+        prior = SERIES_PRIORS["default"]
+        return -0.5 * ((shape - prior.shape_mean) / prior.shape_sd) ** 2
+
+
+def posterior_tail(losses: Floats, threshold: float, seed: int, chain: dict[str, Any]) -> TailDraws:
+    """The posterior of `sample_gpd`. For a large sample it comes from a grid.
+
+    A chain passes over the excesses some 6,000 times, and a grid 120. The grid leaves out the wide prior of
+    the scale, which so many excesses overrule.
+    """
+    excesses = excesses_over(losses, threshold)
+    if excesses.size <= _MOST_FOR_A_CHAIN:
+        return ts.sample_gpd(losses, threshold, seed=seed, **chain).tail
+    shapes, scales = posterior_draws(excesses, None, _DefaultShapePrior(), 1.0, _UNIFORMS)
+    return tail_draws(threshold, shapes, scales, excesses.size, losses.size, np.random.default_rng(seed))
 
 
 def quick_fit(losses: Floats, threshold: float, method: str) -> GpdFit:
@@ -52,7 +80,7 @@ def bootstrap_refits(fit: GpdFit, seed: int) -> tuple[Floats, Floats, Floats]:
 def _figures(method: str, losses: Floats, threshold: float, seed: int) -> list[Estimate]:
     """The shape, the scale and the value at risk."""
     if method == "bayes":
-        tail = ts.sample_gpd(losses, threshold, seed=seed, **SHORT_CHAIN).tail
+        tail = posterior_tail(losses, threshold, seed, SHORT_CHAIN)
         return [tail.shape(), tail.scale(), tail.value_at_risk(_LEVEL)]
     fit = quick_fit(losses, threshold, method)
     if method == "mle":
@@ -69,7 +97,8 @@ def _figures(method: str, losses: Floats, threshold: float, seed: int) -> list[E
 
 def _contaminated(losses: Floats, threshold: float, share: float) -> Floats:
     """The sample is in random order, so its first excesses are a random choice."""
-    spoiled, above = losses.copy(), np.flatnonzero(losses > threshold)
+    spoiled = losses.copy()
+    above = np.flatnonzero(losses > threshold)
     chosen = above[: max(1, round(share * above.size))]
     spoiled[chosen] = threshold + CONTAMINATION_FACTOR * (losses[chosen] - threshold)
     return spoiled
@@ -85,22 +114,21 @@ def _estimate(method: str, plan: StudyPlan, sample: Sample, seed: int) -> list[R
     if plan.contamination:
         spoiled = _contaminated(losses, threshold, plan.contamination)
         if method == "bayes":
-            moved = float(
-                np.median(ts.sample_gpd(spoiled, threshold, seed=seed, **_MEDIAN_ONLY).draws["shape"])
-            )
+            moved = posterior_tail(spoiled, threshold, seed, _MEDIAN_ONLY).shape().value
         else:
             moved = quick_fit(spoiled, threshold, method).shape
         records += [Record("contaminated_shape", moved, truth["shape"]), Record("shift", moved - shape.value)]
     return records
 
 
-def _caveats(plan: StudyPlan) -> list[str]:
+def _caveats(plan: StudyPlan) -> list[Caution]:
     if FAMILIES[plan.distribution].exact_tail:
         return []
-    return [
+    text = (
         "This family is not exactly a GPD. The fits use the top 10% of each sample, and the true shape is "
         "the limit far in the tail, so some bias remains at any size."
-    ]
+    )
+    return [Caution("study_design", text)]
 
 
 _COSTS = {"mle": (4, 0.3), "mom": (2, 0.3), "pwm": (2, 0.3), "epm": (8, 0.5)}
@@ -110,7 +138,7 @@ STUDY: Study = Study(
     simulate_family,
     {
         **{name: Method(title, _COSTS[name], partial(_estimate, name)) for name, title in TITLES.items()},
-        "bayes": Method("Bayes", (10, 2.6), partial(_estimate, "bayes")),
+        "bayes": Method("Bayes", (6, 0.3), partial(_estimate, "bayes")),
     },
     sizes=(2500, 5000, 7500, 10_500),
     repeats=60,

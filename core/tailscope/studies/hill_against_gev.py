@@ -1,6 +1,7 @@
 """Hill's estimate at the automatically chosen k, against a GEV fitted to the whole sample."""
 
 import tailscope as ts
+from tailscope.cautions import Caution
 from tailscope.studies.designs import Sample
 from tailscope.studies.parts import (
     Method,
@@ -25,20 +26,21 @@ def _by_gev(plan: StudyPlan, sample: Sample, seed: int) -> list[Record]:
     return [Record.of("shape", normal_interval(fit.shape, fit.shape_se), sample.true_values["shape"])]
 
 
-def _caveats(plan: StudyPlan) -> list[str]:
+def _caveats(plan: StudyPlan) -> list[Caution]:
     if plan.distribution == "frechet" or "gev" not in plan.methods:
         return []
-    return [
+    text = (
         "The GEV treats every value as a block maximum, which is right only for the Fréchet family. "
         "Its bias here is that of a wrong model, not of maximum likelihood."
-    ]
+    )
+    return [Caution("study_design", text)]
 
 
 STUDY: Study = Study(
     "Hill against GEV",
     family_titles("pareto", "frechet", "burr", "log_gamma", "student_t"),
     simulate_family,
-    {"hill": Method("Hill", (0.5, 0.1), _by_hill), "gev": Method("GEV", (7, 9), _by_gev)},
+    {"hill": Method("Hill", (0.5, 0.1), _by_hill), "gev": Method("GEV", (2, 9), _by_gev)},
     sizes=(50, 100, 150),
     repeats=300,
     smallest=30,

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tailscope.cautions import Caution
 from tailscope.studies.designs import Sample, family_sample
 from tailscope.studies.families import FAMILIES
 from tailscope.tails.gpd_fit import GpdFit
 from tailscope.tails.intervals import Estimate
 
 SHORT_CHAIN: dict[str, Any] = {"chains": 1, "draws": 600, "warmup": 200}
+AVERAGED = "averaged"  # the method that is `estimate_tail`
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,7 @@ class Method:
     # One core's time: milliseconds for each fit, and microseconds for each value.
     cost: tuple[float, float]
     estimate: Callable[[StudyPlan, Sample, int], list[Record]]  # the int is a seed
+    needs_whole_sample: bool = False  # where the others work on its exceedances alone
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,7 @@ class Study:
     smallest: int
     # The values that a method works on for each unit of sample size, and the fits that it spreads them over.
     workload: Callable[[StudyPlan], tuple[float, int]] = lambda plan: (1, 1)
-    caveats: Callable[[StudyPlan], list[str]] = lambda plan: []
+    caveats: Callable[[StudyPlan], list[Caution]] = lambda plan: []
 
 
 def family_titles(*names: str) -> dict[str, str]:

@@ -12,7 +12,7 @@ from tailscope.checks import check_choice, check_count, check_level, check_numbe
 from tailscope.errors import InputError
 from tailscope.studies import estimators, hill_against_gev, like_mine, pooling, regression, selectors
 from tailscope.studies.families import FAMILIES
-from tailscope.studies.parts import StudyPlan
+from tailscope.studies.parts import AVERAGED, Method, StudyPlan
 from tailscope.tails.gpd_fit import GpdFit
 
 STUDIES = {
@@ -24,7 +24,7 @@ STUDIES = {
     "like_mine": like_mine.STUDY,
 }
 MOST_SECONDS = 600.0
-_SIMULATION_COST = (0.3, 0.1)  # as `Method.cost`
+_SIMULATION = Method("Simulation", (0.3, 0.1), lambda plan, sample, seed: [])
 _BYTES_A_VALUE = 400  # of a sample with nine covariates, and the copies made while fitting it
 _BYTES_A_FIT = 10_000  # of its records
 _ASSUMED_MEMORY = 8e9
@@ -55,6 +55,8 @@ def plan_study(
     if not 0 <= check_number(contamination, "contamination") <= 0.5:
         raise InputError(f"The contamination is a share from 0 to 0.5, such as 0.01, not {contamination}.")
     offered = methods_for(study, distribution)
+    if fit and fit.marginal.chronology is None:  # a saved fit has lost the losses below its threshold
+        offered.remove(AVERAGED)
     chosen = _listed(offered if methods is None else methods, "method")
     for method in chosen:
         check_choice(method, "method", offered)
@@ -107,9 +109,12 @@ def _checked_parameter(distribution: str, parameter: float | None) -> float | No
 def seconds_a_repeat(plan: StudyPlan, size: int) -> float:
     """A rough figure for one core of a current machine."""
     study = STUDIES[plan.study]
-    costs = [_SIMULATION_COST, *(study.methods[name].cost for name in plan.methods)]
     share, fits = study.workload(plan)
-    return sum(fits * fixed / 1e3 + share * size * each / 1e6 for fixed, each in costs)
+    seconds = 0.0
+    for method in _SIMULATION, *(study.methods[name] for name in plan.methods):
+        fixed, each = method.cost
+        seconds += fits * fixed / 1e3 + (1 if method.needs_whole_sample else share) * size * each / 1e6
+    return seconds
 
 
 def estimated_seconds(plan: StudyPlan, workers: int = 1) -> float:
@@ -117,9 +122,10 @@ def estimated_seconds(plan: StudyPlan, workers: int = 1) -> float:
 
 
 def check_affordable(plan: StudyPlan, workers: int = 1, max_seconds: float | None = MOST_SECONDS) -> None:
-    seconds, fits = estimated_seconds(plan, workers), plan.repeats * len(plan.sizes) * len(plan.methods)
+    seconds = estimated_seconds(plan, workers)
+    fits = plan.repeats * len(plan.sizes) * len(plan.methods)
     at_once = min(workers, joblib.cpu_count(), plan.repeats)
-    values = STUDIES[plan.study].workload(plan)[0] * plan.sizes[-1]
+    values = plan.sizes[-1] * (1 if AVERAGED in plan.methods else STUDIES[plan.study].workload(plan)[0])
     memory = at_once * values * _BYTES_A_VALUE + fits * _BYTES_A_FIT
     if max_seconds is not None and seconds > check_positive(max_seconds, "time limit"):
         limit = f"the limit is {duration(max_seconds)}"

@@ -18,9 +18,9 @@ _CHAINS: dict[str, Any] = {"nuts": {"draws": 400, "warmup": 200}, "gibbs": {"dra
 
 def _records(sample: Sample, by_group: dict[str, tuple[Estimate, ...]]) -> list[Record]:
     return [
-        Record.of(quantity, found, sample.true_values[f"{quantity}:{label}"], label)
+        Record.of(quantity, estimated, sample.true_values[f"{quantity}:{label}"], label)
         for label, estimates in by_group.items()
-        for quantity, found in zip(_QUANTITIES, estimates, strict=True)
+        for quantity, estimated in zip(_QUANTITIES, estimates, strict=True)
     ]
 
 
@@ -46,11 +46,13 @@ def _partly(sampler: str, prior: str, plan: StudyPlan, sample: Sample, seed: int
         label: tuple(estimate(posterior.draws[quantity][..., j]) for quantity in _QUANTITIES)
         for j, label in enumerate(posterior.groups)
     }
+    # Shapes are nearly normal, so their diagnostics skip the ranking that would take a quarter of the study.
     shapes = np.moveaxis(posterior.draws["shape"], -1, 0)
+    effective = np.median(array_stats().ess(shapes, method="mean"))
     return [
         *_records(sample, by_group),
-        Record("effective_draws", 1000 * np.median(array_stats().ess(shapes)) / posterior.diverging.size),
-        Record("r_hat", array_stats().rhat(shapes).max()),
+        Record("effective_draws", 1000 * effective / posterior.diverging.size),
+        Record("r_hat", array_stats().rhat(shapes, method="split").max()),
         Record("divergent_share", posterior.diverging.mean()),
     ]
 

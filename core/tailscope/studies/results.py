@@ -6,21 +6,35 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from tailscope.cautions import Caution
 from tailscope.checks import check_choice
 from tailscope.studies import summary
 from tailscope.studies.families import FAMILIES
 from tailscope.studies.parts import StudyPlan
 from tailscope.tails.gpd_estimators import relative_efficiency
 
+_LEAST_COVERAGE = 0.9
+
 
 @dataclass(frozen=True, eq=False)
 class StudyResult:
-    """The result of `run_study`. A column ending in `_se` is a Monte Carlo standard error."""
+    """The result of `run_study`. A column ending in `_se` is a Monte Carlo standard error.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        By `quantity`, `size` and `method`: the `truth`, and `bias`, `rmse` and `coverage`.
+    estimates : DataFrame
+        Every repeat's `value`, `truth`, `low` and `high`.
+    plan : StudyPlan
+        The arguments, with every default filled in.
+    warnings : tuple of Caution
+    """
 
     plan: StudyPlan
-    estimates: pd.DataFrame = field(repr=False)  # every estimate of every repeat
-    summary: pd.DataFrame = field(repr=False)  # by quantity, size and method
-    warnings: tuple[str, ...]
+    estimates: pd.DataFrame = field(repr=False)
+    summary: pd.DataFrame = field(repr=False)
+    warnings: tuple[Caution, ...]
 
     @property
     def diagnostics(self) -> pd.DataFrame:
@@ -44,24 +58,29 @@ class StudyResult:
         The margin is three Monte Carlo errors rather than two, since the best is picked from several, and
         more when the repeats are few.
         """
-        found, margin = (
-            self.relative_mse(quantity, method),
-            special.stdtrit(self.plan.repeats - 1, special.ndtr(3)),
-        )
-        worse = np.log(found["ratio"]) > margin * found["ratio_se"] / found["ratio"]
-        return list(found["method"][worse & (found["size"] == size)])
+        ratios = self.relative_mse(quantity, method)
+        margin = special.stdtrit(self.plan.repeats - 1, special.ndtr(3))
+        worse = np.log(ratios["ratio"]) > margin * ratios["ratio_se"] / ratios["ratio"]
+        return list(ratios["method"][worse & (ratios["size"] == size)])
+
+    def overconfident(self, quantity: str, size: int) -> list[str]:
+        """The methods whose 95% intervals these repeats show to cover less than 90% of the time."""
+        rows = self.summary[(self.summary["quantity"] == quantity) & (self.summary["size"] == size)]
+        margin = special.stdtrit(self.plan.repeats - 1, special.ndtr(2))
+        return list(rows["method"][rows["coverage"] + margin * rows["coverage_se"] < _LEAST_COVERAGE])
 
     def efficiency(self) -> pd.DataFrame:
         """The MLE's mean squared error of the shape over each method's, beside the large-sample theory."""
-        found, plan = self.relative_mse("shape", "mle"), self.plan
+        plan = self.plan
+        ratios = self.relative_mse("shape", "mle")
         if plan.fit:
             shape = plan.fit.shape
         else:
             assert plan.parameter is not None
             shape = FAMILIES[plan.distribution].shape(plan.parameter)
-        return found[["size", "method"]].assign(
-            simulated=1 / found["ratio"],
-            simulated_se=found["ratio_se"] / found["ratio"] ** 2,
+        return ratios[["size", "method"]].assign(
+            simulated=1 / ratios["ratio"],
+            simulated_se=ratios["ratio_se"] / ratios["ratio"] ** 2,
             # A posterior shares the MLE's large-sample variance.
-            theoretical=[relative_efficiency(m.replace("bayes", "mle"), shape) for m in found["method"]],
+            theoretical=[relative_efficiency("mle" if m == "bayes" else m, shape) for m in ratios["method"]],
         )

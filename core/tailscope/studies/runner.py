@@ -4,28 +4,17 @@ A sample depends only on the seed, its size and its repeat's number, so results 
 backend, the number of workers, or which other sizes and methods were asked for.
 """
 
-import math
-from collections import Counter
 from collections.abc import Iterable
 from contextlib import closing
-from typing import Any
 
 import joblib
-import numpy as np
-import pandas as pd
 
 from tailscope.errors import InputError
 from tailscope.progress import Progress, no_progress
-from tailscope.studies.designs import Sample
-from tailscope.studies.parts import Record, StudyPlan
-from tailscope.studies.planning import MOST_SECONDS, STUDIES, check_affordable, plan_study, seconds_a_repeat
+from tailscope.studies.planning import MOST_SECONDS, check_affordable, plan_study
+from tailscope.studies.repeats import batches, gathered, run_batch
 from tailscope.studies.results import StudyResult
-from tailscope.studies.summary import summarise
 from tailscope.tails.gpd_fit import GpdFit
-
-_BATCH_SECONDS = 0.2
-_FEW_REPEATS = 20
-Failure = tuple[str, int, str]  # the method, the sample's size and the cause
 
 
 def run_study(
@@ -47,12 +36,44 @@ def run_study(
 ) -> StudyResult:
     """Measure methods' bias, RMSE and coverage on simulated samples, whose truth is known.
 
-    `study` is "estimators", "hill", "selectors", "pooling", "regression" or "like_mine". Whatever is left
-    out takes the study's preset. "estimators" also refits with a share `contamination` of the excesses
-    ten times too large. "like_mine" simulates from `fit`, and judges its figures at `level` and `years`.
+    Whatever is left out takes the study's preset.
 
-    `n_jobs` and the backend follow joblib, so the call runs on a cluster within
-    `joblib.parallel_config(backend="dask")`. A study expected to take over `max_seconds` is refused.
+    Parameters
+    ----------
+    study : {"estimators", "hill", "selectors", "pooling", "regression", "like_mine"}
+    distribution : str, optional
+        A family such as "gpd" or "student_t", a design of groups, or a scenario "A", "B" or "C".
+    parameter : float, optional
+        The family's one parameter: for most, the shape.
+    sizes : int or iterable of int, optional
+        The sample sizes; for "pooling", the excesses in each group.
+    repeats : int, optional
+        The samples of each size.
+    seed : int
+    methods : str or iterable of str, optional
+        Those to compare, such as "mle". "selectors" and "like_mine" have "averaged" for `estimate_tail`.
+    contamination : float
+        "estimators" also refits with this share of the excesses ten times too large.
+    fit : GpdFit, optional
+        The tail that "like_mine" simulates from.
+    level, years : float
+        Where "like_mine" judges VaR and ES, and the return level.
+    n_jobs : int, optional
+        As in joblib. Its backend is followed too, so ``parallel_config(backend="dask")`` uses a cluster.
+    max_seconds : float or None
+        A study that is expected to take longer is refused.
+    progress : callable, optional
+        Called with the share done. It stops the work by raising.
+
+    Returns
+    -------
+    StudyResult
+
+    Examples
+    --------
+    >>> study = ts.run_study("estimators", sizes=200, repeats=20, methods=["mle", "pwm"])
+    >>> study.summary.query("quantity == 'shape'")[["size", "method", "truth"]].to_numpy().tolist()
+    [[200, 'mle', 0.3], [200, 'pwm', 0.3]]
     """
     plan = plan_study(
         study,
@@ -72,63 +93,10 @@ def run_study(
     parallel = joblib.Parallel(n_jobs, return_as="generator", batch_size=1)
     check_affordable(plan, max(joblib.effective_n_jobs(parallel.n_jobs), 1), max_seconds)
 
-    batches = [(size, repeats) for size in plan.sizes for repeats in _batches(plan, size)]
-    done = np.cumsum([len(repeats) * seconds_a_repeat(plan, size) for size, repeats in batches])
-    rows, failures = [], []
+    done = []
     progress(0.0)
-    with closing(parallel(joblib.delayed(_run_batch)(plan, *batch) for batch in batches)) as finished:
-        for share, (found, failed) in zip(done / done[-1], finished, strict=True):
-            rows += found
-            failures += failed
-            progress(float(share))
-    if not rows:
-        raise InputError(f"No method could fit any of the samples. {failures[0][2]} Or use larger samples.")
-    estimates = pd.DataFrame(rows, columns=["size", "repeat", "method", *Record._fields])
-    return StudyResult(plan, estimates, summarise(estimates), _warnings(plan, estimates, failures))
-
-
-def study_sample(plan: StudyPlan, size: int, repeat: int) -> Sample:
-    """The very sample that the study fits in this repeat, counted from 0."""
-    return STUDIES[plan.study].simulate(plan, size, np.random.default_rng([plan.seed, size, repeat]))
-
-
-def _batches(plan: StudyPlan, size: int) -> list[range]:
-    length = math.ceil(_BATCH_SECONDS / seconds_a_repeat(plan, size))
-    return [range(start, min(start + length, plan.repeats)) for start in range(0, plan.repeats, length)]
-
-
-def _run_batch(plan: StudyPlan, size: int, repeats: range) -> tuple[list[tuple[Any, ...]], list[Failure]]:
-    rows, failures = [], []
-    for repeat in repeats:
-        sample = study_sample(plan, size, repeat)
-        seed = int(np.random.SeedSequence([plan.seed, size, repeat, 1]).generate_state(1)[0])
-        for method in plan.methods:
-            try:
-                with np.errstate(all="ignore"):  # a wild estimate is a finding, not a fault
-                    records = STUDIES[plan.study].methods[method].estimate(plan, sample, seed)
-            except InputError as error:
-                failures.append((method, size, str(error)))
-            else:
-                rows += [(size, repeat, method, *record) for record in records]
-    return rows, failures
-
-
-def _warnings(plan: StudyPlan, estimates: pd.DataFrame, failures: list[Failure]) -> tuple[str, ...]:
-    study, total = STUDIES[plan.study], plan.repeats * len(plan.sizes)
-    found = study.caveats(plan)
-    if plan.repeats < _FEW_REPEATS:
-        found.append(
-            f"With {plan.repeats} repeats even the Monte Carlo errors are rough. Use {_FEW_REPEATS} or more."
-        )
-    for method, count in Counter(method for method, _, _ in failures).items():
-        _, size, cause = next(failure for failure in failures if failure[0] == method)
-        found.append(
-            f"{study.methods[method].title} could not fit {count:,} of {total:,} samples, which are left out "
-            f"of its figures and may flatter them. In one of size {size:,}: {cause}"
-        )
-    unanswered = estimates[estimates["value"].isna()].drop_duplicates(["size", "repeat"])
-    if len(unanswered):
-        found.append(
-            f"{len(unanswered):,} of {total:,} samples could not give every figure, and count in the rest."
-        )
-    return tuple(found)
+    with closing(parallel(joblib.delayed(run_batch)(plan, batch) for batch in batches(plan))) as finished:
+        for batch in finished:
+            done.append(batch)
+            progress(batch.repeats.stop / plan.repeats)
+    return gathered(plan, done)

@@ -9,15 +9,16 @@ import numpy as np
 import tailscope as ts
 from tailscope.studies.designs import GROUP, LOSS, Sample, with_body
 from tailscope.studies.families import FAMILIES
-from tailscope.studies.parts import StudyPlan
+from tailscope.studies.parts import AVERAGED, StudyPlan
 from tailscope.studies.planning import STUDIES, methods_for, plan_study
 from tailscope.studies.regression import THRESHOLD_LEVEL
+from tailscope.studies.repeats import study_sample
 from tailscope.studies.results import StudyResult
-from tailscope.studies.runner import study_sample
 from tailscope_dashboard.analysis.fit import user_fit
 from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.runs import LongRun
 from tailscope_dashboard.analysis.source import Source
+from tailscope_dashboard.analysis.study_run import refine
 from tailscope_dashboard.analysis.tail import TailChoices, tail_of
 
 _MOST_ROWS_SENT = 2_000_000
@@ -80,7 +81,20 @@ def _plan_run(analysis: Analysis) -> partial[StudyResult]:
     return partial(ts.run_study, analysis.chosen(LabChoices).study, **study_arguments(analysis))
 
 
-STUDY_RUN = LongRun("study", StudyResult, _plan_run)
+STUDY_RUN = LongRun("study", StudyResult, _plan_run, refine)
+
+
+def own_method(analysis: Analysis) -> str:
+    """The method behind the user's headline."""
+    return AVERAGED if tail_of(analysis).is_automatic else user_fit(analysis).method
+
+
+def rehearse() -> None:
+    """Load whatever the presets need, so that none waits for it."""
+    fit = ts.fit_gpd(np.random.default_rng(0).pareto(3, 300), 0.5, observations_per_year=30)
+    for name, study in STUDIES.items():
+        settings: dict[str, Any] = {"fit": fit} if name == "like_mine" else {"sizes": study.sizes[0]}
+        ts.run_study(name, repeats=2, distribution="three_groups" if name == "pooling" else None, **settings)
 
 
 def sample_choice(analysis: Analysis) -> tuple[int, int]:
@@ -91,7 +105,8 @@ def sample_choice(analysis: Analysis) -> tuple[int, int]:
 
 
 def chosen_sample(analysis: Analysis) -> Sample:
-    plan, (size, repeat) = current_plan(analysis), sample_choice(analysis)
+    plan = current_plan(analysis)
+    size, repeat = sample_choice(analysis)
     if size * max(STUDIES[plan.study].workload(plan)[0], 1) > _MOST_ROWS_SENT:
         raise ts.InputError(
             f"The other pages take up to {_MOST_ROWS_SENT:,} simulated rows. Use a smaller size."
@@ -113,8 +128,12 @@ def sample_analysis(analysis: Analysis) -> Analysis:
     opened = Analysis.of(Source(name, content, options, true_values=sample.true_values))
     opened.choices[LabChoices.section] = analysis.chosen(LabChoices)
     if plan.fit:
-        per_year, threshold = plan.fit.observations_per_year, plan.fit.threshold
-        opened.choose(TailChoices, rule="manual", threshold=threshold, observations_per_year=per_year)
+        opened.choose(
+            TailChoices,
+            rule="manual",
+            threshold=plan.fit.threshold,
+            observations_per_year=plan.fit.observations_per_year,
+        )
     elif result := STUDY_RUN.result(analysis):
         STUDY_RUN.restore(opened, result)
     if plan.study == "regression":

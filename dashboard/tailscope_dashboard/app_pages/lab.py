@@ -3,15 +3,17 @@ from functools import partial
 
 import streamlit as st
 
+from tailscope.errors import InputError
 from tailscope.studies.planning import check_affordable, duration, estimated_seconds
 from tailscope.studies.results import StudyResult
 from tailscope_dashboard.analysis import lab
 from tailscope_dashboard.analysis.numerals import capitalised
 from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.workers import KEPT
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls
 from tailscope_dashboard.components.lab_settings import SHORT_SECONDS, study_picker, study_settings
-from tailscope_dashboard.components.long_run import run_panel
+from tailscope_dashboard.components.long_run import refining_panel
 from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.components.visitor import workspace
 from tailscope_dashboard.findings import lab as findings
@@ -24,15 +26,20 @@ PAGE_FOR_SAMPLE = {"pooling": "groups", "regression": "drivers", "like_mine": "f
 def draw(analysis: Analysis) -> None:
     study_picker(analysis)
     study_settings(analysis)
-    plan, tabs = lab.current_plan(analysis), {}
-    with display.problems_shown():
+    plan = lab.current_plan(analysis)
+    sample_tab = {"Open a sample": partial(open_sample, analysis)}
+    try:
         check_affordable(plan)
-        seconds = estimated_seconds(plan)
-        label = f"Run the study (about {duration(seconds)})"
-        if result := run_panel(lab.STUDY_RUN, analysis, label, unasked=seconds <= SHORT_SECONDS):
-            display.show_finding(findings.study_finding(shown_figure(analysis, result)))
-            tabs = result_tabs(analysis, result)
-    display.show_tabs("lab", tabs | {"Open a sample": partial(open_sample, analysis)})
+    except InputError as error:
+        st.warning(display.plain(error), icon=":material/error:")
+        display.show_tabs("lab", sample_tab)
+        return
+    seconds = estimated_seconds(plan, KEPT)
+    label = f"Run the study (about {duration(seconds)})"
+    with refining_panel(lab.STUDY_RUN, analysis, label, unasked=seconds <= SHORT_SECONDS) as result:
+        if result:
+            display.show_finding(findings.study_finding(shown_figure(analysis, result), plan.repeats))
+        display.show_tabs("lab", (result_tabs(analysis, result) if result else {}) | sample_tab)
 
 
 def result_tabs(analysis: Analysis, result: StudyResult) -> dict[str, Callable[[], None]]:
@@ -49,7 +56,7 @@ def accuracy(analysis: Analysis, result: StudyResult) -> None:
         Controls(analysis, lab.LabChoices).segments(
             "quantity", "Figure to judge", names, shown.quantity, label_visibility="collapsed"
         )
-    display.show_charts(findings.study_charts(shown))
+    display.show_charts(analysis.cached(findings.study_charts, shown))
     display.show_table(findings.study_table(shown))
 
 
@@ -63,7 +70,8 @@ def details(result: StudyResult) -> None:
 
 
 def open_sample(analysis: Analysis) -> None:
-    controls, plan = Controls(analysis, lab.LabChoices), lab.current_plan(analysis)
+    controls = Controls(analysis, lab.LabChoices)
+    plan = lab.current_plan(analysis)
     size, repeat = lab.sample_choice(analysis)
     page = PAGE_FOR_SAMPLE.get(plan.study, "threshold")
     st.markdown(

@@ -14,6 +14,7 @@ from tailscope_dashboard.analysis import lab
 from tailscope_dashboard.analysis.contents import digest
 from tailscope_dashboard.analysis.numerals import capitalised
 from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.workers import KEPT
 from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.findings.lab_figures import size_title
 
@@ -21,7 +22,7 @@ SHORT_SECONDS = 30  # a study this quick starts without being asked
 _STUDIES_HELP = """
 - **Estimators**: MLE, MoM, PWM, EPM and Bayes, with their efficiency and their answer to bad values.
 - **Hill against GEV**: Hill's estimate at the chosen k, against a GEV by maximum likelihood.
-- **Threshold rules**: each suggestion of the Threshold page, judged on extreme quantiles.
+- **Threshold rules**: the averaged estimate and the rules for one threshold, judged on extreme quantiles.
 - **Pooling**: groups fitted apart, together or partly pooled; two priors and two samplers.
 - **Tail regression**: does it find the covariates that drive the tail?
 - **Data like mine**: samples from your present fit, to show how far it could be off.
@@ -45,13 +46,14 @@ def study_picker(analysis: Analysis) -> None:
 def _run_preset(analysis: Analysis, study: str) -> None:
     lab.choose_study(analysis, study)
     with suppress(InputError):  # the page says why
-        quick = estimated_seconds(lab.current_plan(analysis)) <= SHORT_SECONDS
+        quick = estimated_seconds(lab.current_plan(analysis), KEPT) <= SHORT_SECONDS
         if quick and lab.STUDY_RUN.result(analysis) is None:
             lab.STUDY_RUN.start(analysis)
 
 
 def study_settings(analysis: Analysis) -> None:
-    name, shown = analysis.chosen(lab.LabChoices).study, lab.study_arguments(analysis)
+    name = analysis.chosen(lab.LabChoices).study
+    shown = lab.study_arguments(analysis)
     study = STUDIES[name]
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if len(study.distributions) > 1:

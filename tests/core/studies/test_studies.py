@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import tailscope as ts
-from tailscope.studies.runner import study_sample
+from tailscope.studies.repeats import study_sample
 from tailscope.studies.summary import relative_mse, summarise
 
 
