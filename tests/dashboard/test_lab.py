@@ -9,6 +9,8 @@ from tailscope.studies.planning import plan_study
 from tailscope.studies.results import StudyResult
 from tailscope.studies.summary import summarise
 from tailscope_dashboard.analysis import lab
+from tailscope_dashboard.analysis.contents import digest
+from tailscope_dashboard.analysis.jobs import Job
 from tailscope_dashboard.analysis.lab import STUDY_RUN, LabChoices
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import TailChoices, tail_of
@@ -62,7 +64,7 @@ def test_a_study_travels_and_its_script_prints_its_figures(study):
 def test_data_like_mine_starts_from_the_fit_of_each_example(name):
     analysis = finished(set_up("like_mine", name, methods=("mle",)))
     tail = tail_of(analysis)
-    var = analysis.units.amount(tail.fit().value_at_risk(tail.level))
+    var = analysis.units.of_value.amount(tail.fit().value_at_risk(tail.level))
     assert f"VaR of {var} were the truth" in LAB.section(analysis).finding.sentence
 
 
@@ -90,6 +92,30 @@ def test_a_result_leaves_with_its_settings():
     assert "The settings have changed" in text_of(app) and not app.metric
     checked(widget(app, "button", "Run the study").click().run())
     assert "seed 1" in text_of(app)
+
+
+def test_a_study_shows_its_first_repeats_and_ends_as_the_library_call_does():
+    class Watched(Job):
+        def report(self, done):
+            interims.append(self.interim)
+
+    interims = []
+    call = STUDY_RUN.plan(set_up("estimators", repeats=12))
+    final = STUDY_RUN.conduct(call, Watched(""))
+    pd.testing.assert_frame_equal(final.estimates, call().estimates, check_exact=True)
+    first = next(filter(None, interims))
+    assert 2 <= first.plan.repeats < 12
+    pd.testing.assert_frame_equal(first.summary, call(repeats=first.plan.repeats).summary, check_exact=True)
+
+
+def test_a_stopped_study_keeps_its_first_repeats_on_the_page_but_out_of_the_report():
+    analysis = set_up("hill", repeats=50)
+    job = analysis.jobs[STUDY_RUN.name] = Job(digest(STUDY_RUN.plan(analysis)))
+    job.interim = STUDY_RUN.plan(analysis)(repeats=4)
+    job.stop()
+    text = text_of(open_page("lab", analysis))
+    assert "From the first 4 of 50 repeats" in text and "Stopped" in text
+    assert LAB.section(analysis) is None
 
 
 def test_a_study_too_large_is_refused_and_never_starts():

@@ -177,7 +177,8 @@ class TailRegression(Posterior):
                 "capped",
                 "Many of the largest losses are equal. If they were capped, the tail is understated.",
             )
-        if self.fits_poorly:
+        # With few exceedances for each term, the fit bends its own residuals.
+        if self.n_exceedances >= EXCEEDANCES_PER_TERM * len(self.names) and self.fits_poorly:
             yield Caution(
                 "poor_fit",
                 "The losses above this threshold do not quite follow the regression's tail, so its figures "

@@ -30,7 +30,7 @@ PENALTY_SHAPE = PENALTY_RATE = 0.1
 def exponential(x: float) -> float:
     """exp(x) without a call to the C library, which would keep a loop from vectorising.
 
-    It sums the series of expm1(x / 1024), and doubles the argument ten times. The error is about 1e-15 of
+    It sums the series of expm1(x / 1024), and doubles the argument ten times. The error is under 1e-12 of
     the result or of 1, whichever is larger, up to x = 40.
     """
     y = min(max(x, -700.0), 700.0) / 1024

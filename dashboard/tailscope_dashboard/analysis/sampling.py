@@ -37,6 +37,6 @@ class GpdSamplingChoices(SamplingChoices):
         return {"sampler": self.sampler, "prior": prior, **super().keywords()}
 
 
-def as_arguments(keywords: Mapping[str, Any]) -> str:
+def as_arguments(keywords: Mapping[str, Any], *left_out: str) -> str:
     """The keywords as a script writes them."""
-    return ", ".join(f"{name}={value!r}" for name, value in keywords.items())
+    return ", ".join(f"{name}={value!r}" for name, value in keywords.items() if name not in left_out)

@@ -45,7 +45,7 @@ def draw(analysis: Analysis) -> None:
 def result_tabs(analysis: Analysis, result: StudyResult) -> dict[str, Callable[[], None]]:
     tabs: dict[str, Callable[[], None]] = {"Bias, RMSE and coverage": partial(accuracy, analysis, result)}
     if result.plan.study in DETAILS:
-        tabs[DETAILS[result.plan.study][0]] = partial(details, result)
+        tabs[DETAILS[result.plan.study].title] = partial(details, result)
     return tabs
 
 
@@ -61,7 +61,7 @@ def accuracy(analysis: Analysis, result: StudyResult) -> None:
 
 
 def details(result: StudyResult) -> None:
-    charts, tables = DETAILS[result.plan.study][1](result)
+    charts, tables = DETAILS[result.plan.study].make(result)
     if not tables:
         st.caption("The chosen methods have nothing to show here. Add others under More.")
     display.show_charts(charts)

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from tailscope_dashboard.charts.style import CATEGORIES, DATA, TRUTH, figure, line, points, rule, translucent
 
 _COLOURS = [colour for colour in CATEGORIES if colour != TRUTH]
-_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star")
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "hexagram")
 _HEIGHT = 290
 
 
@@ -28,19 +28,21 @@ def method_chart(
     `titles` lists all of a study's methods, so that each keeps its colour when others are left out.
     """
     table = table[np.isfinite(table["value"])]
-    several, traces = table["place"].nunique() > 1, []
+    several = table["place"].nunique() > 1
+    traces = []
     for index, (method, title) in enumerate(titles.items()):
         rows = table[table["method"] == method]
         if rows.empty:
             continue
         colour = TRUTH if method == "true" else _COLOURS[index]
-        x = rows["place"] if several else [title.replace(" (", "<br>(")]
-        above, below = (
-            gap.where(np.isfinite(gap)) for gap in (rows["high"] - rows["value"], rows["value"] - rows["low"])
-        )
-        bars = {"array": above, "arrayminus": below, "color": colour, "thickness": 1.5, "width": 3}
-        trace = points(x, rows["value"], title, colour, size=8, symbol=_SYMBOLS[index])
-        traces.append(trace.update(error_y=bars, showlegend=several, offsetgroup=method if several else None))
+        x = rows["place"].tolist() if several else [title.replace(" (", "<br>(")]
+        value, low, high = (rows[column].to_numpy() for column in ("value", "low", "high"))
+        above, below = (np.where(np.isfinite(gap), gap, np.nan) for gap in (high - value, value - low))
+        trace = points(x, value, title, colour, size=8, symbol=_SYMBOLS[index])
+        trace.error_y = {"array": above, "arrayminus": below, "color": colour, "thickness": 1.5, "width": 3}
+        trace.showlegend = several
+        trace.offsetgroup = method if several else None
+        traces.append(trace)
     layout: dict[str, Any] = {"xaxis_type": "category", "scattermode": "group", "scattergap": 0.45}
     if target is not None:
         layout["shapes"] = [rule(target, "y", DATA, "dash")]

@@ -1,5 +1,8 @@
 """What particular studies add: efficiency, contamination, samplers, thresholds and single coefficients."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import pandas as pd
 
 from tailscope.studies.estimators import CONTAMINATION_FACTOR
@@ -22,14 +25,15 @@ _DIAGNOSTICS = {
 def _efficiency(result: StudyResult) -> Details:
     if "mle" not in set(result.summary["method"]):
         return [], []
-    found, titles = result.efficiency(), method_titles(result)
-    theory = found.drop_duplicates("method").assign(place="Theory", value=lambda table: table["theoretical"])
-    drawn = pd.concat([by_size(with_margins(found, "simulated")), theory], ignore_index=True)
+    table = result.efficiency()
+    titles = method_titles(result)
+    theory = table.drop_duplicates("method").assign(place="Theory", value=lambda rows: rows["theoretical"])
+    drawn = pd.concat([by_size(with_margins(table, "simulated")), theory], ignore_index=True)
     figure = method_chart(drawn, titles, "Sample size", "Efficiency", 1)
     columns = {
-        "Simulated efficiency": found["simulated"],
-        "± simulated": found["simulated_se"],
-        "Theoretical efficiency": found["theoretical"],
+        "Simulated efficiency": table["simulated"],
+        "± simulated": table["simulated_se"],
+        "Theoretical efficiency": table["theoretical"],
     }
     caption = (
         "The MLE's mean squared error of the shape over the method's own. Large-sample theory gives no "
@@ -41,22 +45,22 @@ def _efficiency(result: StudyResult) -> Details:
                 "Efficiency", figure, "At 0.5, a method needs twice the MLE's data to know the shape as well."
             )
         ],
-        [Table("Efficiency against the MLE", pd.DataFrame(labelled(result, found) | columns), caption)],
+        [Table("Efficiency against the MLE", pd.DataFrame(labelled(result, table) | columns), caption)],
     )
 
 
 def _diagnostic(result: StudyResult, quantity: str, title: str, caption: str) -> Details:
     """A chart of one diagnostic, and a table of them all."""
-    found = result.diagnostics
-    if found.empty:
+    table = result.diagnostics
+    if table.empty:
         return [], []
-    drawn = by_size(with_margins(found[found["quantity"] == quantity], "mean"))
+    drawn = by_size(with_margins(table[table["quantity"] == quantity], "mean"))
     figure = method_chart(drawn, method_titles(result), size_title(result.plan.study), _DIAGNOSTICS[quantity])
     columns = {
-        **labelled(result, found),
-        "Figure": found["quantity"].map(_DIAGNOSTICS),
-        "Mean": found["mean"],
-        "± mean": found["mean_se"],
+        **labelled(result, table),
+        "Figure": table["quantity"].map(_DIAGNOSTICS),
+        "Mean": table["mean"],
+        "± mean": table["mean_se"],
     }
     return [Chart(title, figure.update_yaxes(rangemode="tozero"), caption)], [
         Table(title, pd.DataFrame(columns))
@@ -84,8 +88,8 @@ def _samplers(result: StudyResult) -> Details:
 
 
 def _coefficients(result: StudyResult) -> Details:
-    found = result.by_item().query("quantity == 'coefficients'").sort_values(["size", "item"], kind="stable")
-    largest = found[found["size"] == found["size"].max()]
+    table = result.by_item().query("quantity == 'coefficients'").sort_values(["size", "item"], kind="stable")
+    largest = table[table["size"] == table["size"].max()]
     drawn = largest.assign(
         place=largest["item"],
         value=largest["truth"] + largest["error_median"],
@@ -96,26 +100,30 @@ def _coefficients(result: StudyResult) -> Details:
     figure = with_true_values(figure, drawn.drop_duplicates("place")["truth"])
     caption = f"The median and central 95% of the estimates, from samples of {largest['size'].max():,}."
     columns = {
-        "Covariate": found["item"],
-        "True value": found["truth"],
-        "Bias": found["bias"],
-        "± bias": found["bias_se"],
-        "RMSE": found["rmse"],
-        "± RMSE": found["rmse_se"],
-        "Coverage (%)": 100 * found["coverage"],
-        "± coverage": 100 * found["coverage_se"],
+        "Covariate": table["item"],
+        "True value": table["truth"],
+        "Bias": table["bias"],
+        "± bias": table["bias_se"],
+        "RMSE": table["rmse"],
+        "± RMSE": table["rmse_se"],
+        "Coverage (%)": 100 * table["coverage"],
+        "± coverage": 100 * table["coverage_se"],
     }
     return (
         [Chart("Each coefficient", figure, caption)],
-        [Table("Results by coefficient", pd.DataFrame(labelled(result, found) | columns))],
+        [Table("Results by coefficient", pd.DataFrame(labelled(result, table) | columns))],
     )
 
 
-# By study: the title of its further results, and what makes them.
+class FurtherResults(NamedTuple):
+    title: str
+    make: Callable[[StudyResult], Details]
+
+
 DETAILS = {
-    "estimators": ("Efficiency and contamination", _estimators),
-    "hill": ("The chosen k", _thresholds),
-    "selectors": ("The chosen thresholds", _thresholds),
-    "pooling": ("Gibbs against NUTS", _samplers),
-    "regression": ("Each coefficient", _coefficients),
+    "estimators": FurtherResults("Efficiency and contamination", _estimators),
+    "hill": FurtherResults("The chosen k", _thresholds),
+    "selectors": FurtherResults("The chosen thresholds", _thresholds),
+    "pooling": FurtherResults("Gibbs against NUTS", _samplers),
+    "regression": FurtherResults("Each coefficient", _coefficients),
 }

@@ -6,7 +6,7 @@ import pandas as pd
 
 from tailscope.studies.planning import STUDIES
 from tailscope.studies.results import StudyResult
-from tailscope_dashboard.analysis.lab import LabChoices
+from tailscope_dashboard.analysis.lab import LabChoices, own_method
 from tailscope_dashboard.analysis.numerals import percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.units import Units
@@ -61,10 +61,16 @@ class ShownFigure:
     result: StudyResult
     quantity: str
     units: Units
+    own_method: str = ""  # behind the user's headline, in a study of their own fit
 
     @property
     def name(self) -> str:
         return quantity_names(self.result)[self.quantity]
+
+    @property
+    def plain_units(self) -> Units:
+        """For the figure itself and its estimates. Their errors stay in `units`."""
+        return self.units.of_value if self.quantity in ("value_at_risk", "return_level") else self.units
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -72,8 +78,11 @@ class ShownFigure:
 
 
 def shown_figure(analysis: Analysis, result: StudyResult) -> ShownFigure:
-    offered, chosen = quantity_names(result), analysis.chosen(LabChoices).quantity
+    offered = quantity_names(result)
+    chosen = analysis.chosen(LabChoices).quantity
     quantity = chosen if chosen and chosen in offered else next(iter(offered))
+    if result.plan.fit is None:
+        return ShownFigure(result, quantity, Units())
     return ShownFigure(
-        result, quantity, analysis.units if result.plan.fit and quantity != "shape" else Units()
+        result, quantity, Units() if quantity == "shape" else analysis.units, own_method(analysis)
     )

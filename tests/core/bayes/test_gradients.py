@@ -81,6 +81,13 @@ def test_likelihood_is_accurate_near_zero_and_does_not_overflow(shape):
     assert gpd_density.log_likelihood(0, float(shape), 1.0, data) == pytest.approx(expected, rel=1e-6)
 
 
+def test_the_regressions_own_exponential_is_accurate_and_never_falls():
+    points = np.linspace(-40, 40, 801)
+    ours = [regression_density.exponential(x) for x in points]
+    np.testing.assert_allclose(ours, np.exp(points), rtol=1e-12, atol=1e-15)
+    assert np.all(np.diff([regression_density.exponential(x) for x in (-1e9, 0.0, 100.0, 600.0, 1e9)]) > 0)
+
+
 @pytest.mark.parametrize("lasso", [True, False])
 def test_regression_density(lasso):
     rng = np.random.default_rng(2)

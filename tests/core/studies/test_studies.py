@@ -1,8 +1,12 @@
+from dataclasses import astuple
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import tailscope as ts
+from tailscope.studies.estimators import posterior_tail
 from tailscope.studies.repeats import study_sample
 from tailscope.studies.summary import relative_mse, summarise
 
@@ -64,6 +68,23 @@ def test_contamination_moves_percentiles_least_and_bayes_like_the_mle():
     assert shift["bayes"] == pytest.approx(shift["mle"], abs=0.01)
 
 
+@pytest.mark.parametrize("shape", [-0.7, 0.3, 1.5])
+def test_the_grid_for_large_samples_gives_the_samplers_posterior(shape):
+    losses = stats.genpareto.rvs(shape, size=600, random_state=0)
+    grid, chain = posterior_tail(losses, 0.0, 0, {}), ts.sample_gpd(losses, 0.0, draws=3000).tail
+    for ours, theirs in zip(
+        *([t.shape(), t.scale(), t.value_at_risk(0.99)] for t in (grid, chain)), strict=True
+    ):
+        assert astuple(ours) == pytest.approx(astuple(theirs), abs=0.06 * (theirs.high - theirs.low))
+
+
+def test_the_averaged_estimate_is_judged_beside_the_rules():
+    result = ts.run_study("selectors", distribution="student_t", sizes=1500, repeats=25, methods="averaged")
+    far = rows_for(result, "once_in_10n").loc["averaged"]
+    assert far["truth"] == pytest.approx(stats.t.isf(1 / 15_000, 4))
+    assert far["coverage"] > 0.85
+
+
 def test_hill_beats_a_gev_on_pareto_samples():
     result = ts.run_study("hill", sizes=100, repeats=60)
     rmse = rows_for(result, "shape")["rmse"]
@@ -85,6 +106,7 @@ def test_partial_pooling_beats_separate_fits_and_the_papers_prior():
     assert rmse["partial"] < rmse["partial_paper"] < rmse["none"]
     assert rmse["partial_gibbs"] == pytest.approx(rmse["partial"], rel=0.15)
     assert rows_for(result, "scale")["coverage"]["complete"] < 0.6
+    assert result.overconfident("scale", 25) == ["complete"]
     assert set(result.diagnostics["quantity"]) == {"effective_draws", "r_hat", "divergent_share"}
 
 
@@ -110,6 +132,14 @@ def test_data_like_mine_spread_as_the_fits_own_errors_say(danish):
     assert 0.91 < var["coverage"] < 0.99
 
 
+def test_data_like_mine_judge_the_averaged_estimate_against_the_same_truth(danish):
+    result = ts.run_study("like_mine", fit=ts.fit_gpd(danish, 10), repeats=30, methods=["mle", "averaged"])
+    for quantity in "value_at_risk", "return_level":
+        rows = rows_for(result, quantity)
+        assert rows["truth"]["averaged"] == rows["truth"]["mle"]
+        assert rows["coverage"]["averaged"] > 0.8
+
+
 @pytest.mark.parametrize("factor", [1e-6, 1e9])
 def test_data_like_mine_change_only_their_units(danish, factor):
     plain, scaled = (
@@ -132,7 +162,7 @@ def test_an_infinite_true_shortfall_is_left_out_and_explained():
     fit = ts.fit_gpd(np.random.default_rng(0).random(500) ** -1.5, 1)
     result = ts.run_study("like_mine", fit=fit, repeats=3)
     assert "expected_shortfall" not in set(result.summary["quantity"])
-    assert "infinite" in result.warnings[0]
+    assert "infinite_mean" in [warning.code for warning in result.warnings]
 
 
 def test_a_repeats_sample_can_be_had_again():
