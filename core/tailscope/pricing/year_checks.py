@@ -144,16 +144,15 @@ def late_report_warnings(years: Years, among: np.ndarray) -> list[Caution]:
 
 
 def missing_claims_warnings(years: Years, claims: Floats, lowest: float) -> list[Caution]:
-    """A year with many claims and none as small as `lowest` was reported above a higher threshold."""
-    above = claims > lowest
-    counts, share = years.counts(), above.mean()
-    suspect = (years.counts(above) == counts) & (share**counts < 1e-4 / counts.size)
-    if not suspect.any():
+    """If the first years have many claims and none as small as `lowest`, they were reported above it."""
+    above, counts = claims > lowest, years.counts()
+    lacking = int(np.argmin(years.counts(above) == counts))
+    if above.mean() ** counts[:lacking].sum() > 1e-4:
         return []
     return [
         Caution(
             "reporting_threshold",
-            f"Every claim of {years.labels[suspect][0]} lies above the threshold or the retention, as "
+            f"Every claim up to {years.labels[lacking - 1]} lies above the threshold or the retention, as "
             "happens when indexing lifts a reporting threshold. Smaller claims are then missing and the "
             "price is too low. Stay above the highest indexed reporting threshold.",
         )

@@ -1,13 +1,14 @@
 """Reads a table by year, as an actuary keeps one: a claims index, exposure, and the share reported."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from tailscope.checks import Floats
-from tailscope.data.parsing.table import read_table
-from tailscope.errors import InputError
+from tailscope.data.parsing.table import Table, read_table
+from tailscope.errors import AmbiguityError, InputError
 
 COLUMNS = ("index", "exposure", "reported")
 _NAMES = {  # in the order in which they claim a heading
@@ -21,7 +22,7 @@ _FACTOR_NAME = re.compile(r"ldf|cdf|factor|ultimate", re.I)
 def read_year_table(content: bytes) -> pd.DataFrame:
     """Those of `COLUMNS` that the file holds, by year. A blank cell is NaN."""
     table = read_table(content)
-    numbers = {name: table.numbers(name).values for name in table.numeric}
+    numbers = {name: _numbers(table, name) for name in table.numeric}
     years = _year_column(numbers)
     dated = np.isfinite(numbers[years])
     index = pd.Index(numbers.pop(years)[dated].astype(int), name="year")
@@ -32,7 +33,17 @@ def read_year_table(content: bytes) -> pd.DataFrame:
     frame = pd.DataFrame({name: values[dated] for name, values in numbers.items()}, index).sort_index()
     headings = _headings(list(numbers), has_header=table.header_line > 0)
     readers = {"index": _as_index, "reported": _as_share}
-    return pd.DataFrame({role: readers.get(role, pd.Series)(frame[name]) for role, name in headings.items()})
+    roles = [role for role in COLUMNS if role in headings]
+    return pd.DataFrame({role: readers.get(role, pd.Series)(frame[headings[role]]) for role in roles})
+
+
+def _numbers(table: Table, name: str) -> Floats:
+    """Where 1,200 could be read two ways, take the way in which the years differ least."""
+    try:
+        return table.numbers(name).values
+    except AmbiguityError:
+        readings = [replace(table, decimal=mark).numbers(name).values for mark in ".,"]
+        return min(readings, key=lambda values: round(np.nanstd(values) / np.nanmean(values), 6))
 
 
 def _year_column(numbers: dict[str, Floats]) -> str:

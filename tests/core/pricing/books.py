@@ -41,13 +41,19 @@ def true_cost(size):
     return CLAIMS_A_YEAR * integrate.quad(size.sf, retention, retention + limit)[0]
 
 
+def days_in(years, rng):
+    return pd.DatetimeIndex(
+        (years - 1970).astype("M8[Y]").astype("M8[D]") + rng.integers(365, size=years.size)
+    )
+
+
 def simulated_book(size, rng):
     """The reporting threshold and the policy limits are the same amounts of money in every year."""
     rates = [CLAIMS_A_YEAR * EXPOSURE[year] / 100 * REPORTED.get(year, 1) for year in YEARS]
     years = np.repeat(YEARS, rng.poisson(rates * rng.gamma(RATE_CV**-2, RATE_CV**2, YEARS.size)))
     amounts = size.isf(rng.random(years.size)) * (1 + INFLATION) ** (years - NEXT_YEAR)
     limits = layer_for(size)[0] * rng.choice([0.5, 1, 2, 5], years.size)
-    dates = pd.to_datetime(years.astype(str)) + pd.to_timedelta(rng.integers(365, size=years.size), "D")
+    dates = days_in(years, rng)
     reporting_threshold = size.isf(0.1)
     book = pd.DataFrame({"loss": np.minimum(amounts, limits), "censored": amounts >= limits}, dates)
     book = book[book["loss"] > reporting_threshold].sort_index()
