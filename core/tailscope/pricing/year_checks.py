@@ -101,20 +101,19 @@ def _trend(slope: float, variance: float, years: int) -> Trend:
 def trend_warnings(years: Years, claims: Floats, among: np.ndarray, noun: str = "claims") -> list[Caution]:
     """One warning for whatever trend is left in the claims `among`."""
     count, size = count_trend(years, among), size_trend(years, claims, among)
-    trends, cures = [], []
+    trends, cure = [], "the claims index"
     if size and size.is_clear:
         trends.append(f"the size of {noun} {size}")
     if count and count.is_clear:
         trends.append(f"{'their number' if trends else f'the number of {noun}'} {count}")
-        cures.append("give each year's exposure")
+        cure += " and each year's exposure"
     if not trends:
         return []
-    cure = " and ".join(["index the claims", *cures])
     return [
         Caution(
             "trend",
             f"A trend is left in: {', and '.join(trends)}. Figures describe an average past year, not next "
-            f"year. To remove it, {cure}.",
+            f"year. Give, or check, {cure}.",
         )
     ]
 
