@@ -17,10 +17,11 @@ from tailscope_dashboard.analysis.tail import TailChoices, tail_of
 from tailscope_dashboard.analysis.truth import true_values
 from tailscope_dashboard.analysis.workspace import VISITORS
 from tailscope_dashboard.components.visitor import COOKIE
-from tailscope_dashboard.findings.fit import check_charts, fit_finding, main_chart
+from tailscope_dashboard.findings.fit import fit_finding
+from tailscope_dashboard.findings.fit_charts import check_charts, return_level_chart
 from tailscope_dashboard.findings.lab import LAB, study_finding
 from tailscope_dashboard.findings.lab_figures import quantity_names, shown_figure
-from tailscope_dashboard.findings.threshold import panels
+from tailscope_dashboard.findings.threshold_plots import panels
 from tests.dashboard.pages import assert_topic_travels, checked, example, open_page, text_of, widget
 
 SMALL = {
@@ -164,7 +165,7 @@ def test_true_values_are_drawn_on_the_threshold_and_fit_plots():
     assert lines["mean_excess"].y == pytest.approx((1 + 0.3 * lines["mean_excess"].x) / 0.7, rel=1e-3)
     for name, value in {"hill": 0.3, "shape": 0.3, "scale": 1, "risk": known.ppf(0.999)}.items():
         assert lines[name].y == pytest.approx(value)
-    levels, chances = true_line(main_chart(opened).figure), true_line(check_charts(opened)[-1].figure)
+    levels, chances = true_line(return_level_chart(opened).figure), true_line(check_charts(opened)[-1].figure)
     assert levels.y == pytest.approx(known.isf(1 / (10 * np.asarray(levels.x))))
     assert chances.y == pytest.approx(known.sf(chances.x))
     assert "The true shape is 0.300" in fit_finding(opened).method

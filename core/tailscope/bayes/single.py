@@ -79,6 +79,10 @@ class GpdPosterior(Posterior):
     def expected_shortfall(self, level: float, probability: float = 0.95) -> Estimate:
         return self.marginal.tail.expected_shortfall(level, probability)
 
+    def shortfall_share(self, level: float, probability: float = 0.95, *, short: bool = False) -> Estimate:
+        """The expected shortfall of log losses, as a share of value."""
+        return self.marginal.tail.shortfall_share(level, probability, short=short)
+
     def return_level(self, years: float, probability: float = 0.95) -> Estimate:
         """The loss exceeded once in this many years on average."""
         self.fit.return_level(years)  # refuses a period that the model cannot speak of
