@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import streamlit as st
 
 from tailscope.data.examples import EXAMPLES
@@ -7,13 +9,20 @@ from tailscope_dashboard.components.routes import ROUTES, start_route
 from tailscope_dashboard.components.uploads import saved_file_uploader
 from tailscope_dashboard.components.visitor import workspace
 
+PICTURES = Path(__file__).parents[1] / "pictures"
+EXAMPLES_IN_A_ROW = 5
+
+
+def show_picture(name: str) -> None:
+    st.image((PICTURES / f"{name}.svg").read_text(encoding="utf-8"), width="stretch")
+
+
 here = workspace()
 st.title("Tailscope", anchor=False)
 st.markdown(
     "**How bad can it get, how often, and what should it cost?** Bring a file of claims, prices or river "
-    "flows. Pick where the tail starts, and read value at risk, expected shortfall and return levels with "
-    "honest ranges. Then backtest the model, price the risk and hand on a report. Your data stay on the "
-    "machine that runs the app."
+    "flows, and read value at risk, expected shortfall and return levels with honest ranges. Then backtest "
+    "the model, price the risk and hand on a report. Your data stay on the machine that runs the app."
 )
 with st.container(horizontal=True):
     if st.button("Upload your data", type="primary", icon=":material/upload:"):
@@ -30,18 +39,22 @@ recent_analyses()
 
 st.subheader("Take a guided route", anchor=False)
 for column, (name, route) in zip(st.columns(len(ROUTES), border=True), ROUTES.items(), strict=True):
-    if column.button(route.title, icon=":material/route:"):
-        start_route(name)
-    column.markdown(route.question)
+    with column, st.container(gap="xsmall"):
+        show_picture(f"route_{name}")
+        if st.button(route.title, icon=":material/route:"):
+            start_route(name)
+        st.markdown(route.question)
 
 st.subheader("Or open an example", anchor=False)
-columns = st.columns(3)
 for position, (name, example) in enumerate(EXAMPLES.items()):
-    with columns[position % 3], st.container(gap="xxsmall"):
-        if st.button(plain(example.title), width="stretch"):
+    if position % EXAMPLES_IN_A_ROW == 0:
+        columns = st.columns(EXAMPLES_IN_A_ROW)
+    with columns[position % EXAMPLES_IN_A_ROW], st.container(key=f"example_{name}", gap="xxsmall"):
+        show_picture(name)
+        if st.button(plain(example.title), type="tertiary"):
             here.open_example(name)
-            st.switch_page("app_pages/threshold.py")
-        st.caption(plain(example.summary), text_alignment="center")
+            st.switch_page("app_pages/portfolio.py" if name == "portfolio" else "app_pages/threshold.py")
+        st.caption(plain(example.summary))
 with st.expander("Credits and licences of the examples"):
     for example in EXAMPLES.values():
         st.markdown(f"**{plain(example.title)}.** {plain(example.credit)} Licence: {plain(example.licence)}")

@@ -10,8 +10,9 @@ from tailscope_dashboard.components.premium_board import premium_board
 from tailscope_dashboard.components.remedies import show_caution
 from tailscope_dashboard.components.visitor import workspace
 from tailscope_dashboard.findings import brief
-from tailscope_dashboard.findings.parts import Finding, Section, Topic
+from tailscope_dashboard.findings.parts import Finding, Metric, Section, Topic
 from tailscope_dashboard.findings.premium import PREMIUM
+from tailscope_dashboard.findings.premium_what_if import what_if_var
 from tailscope_dashboard.findings.topics import section_of, topics_covered
 
 
@@ -51,21 +52,21 @@ def topics_shown(analysis: Analysis) -> list[Topic]:
 def add_section(analysis: Analysis, topic: Topic, shown: list[tuple[Topic, Section]]) -> None:
     """Draws the topic's answer, and those of its cautions that no card above has given."""
     with st.spinner(topic.title):
-        section = section_of(topic, analysis)
+        section = section_of(topic, analysis, brief=True)
     if section is None:
         return
     shown.append((topic, section))
     if not topic.technical and topic is not PREMIUM:
-        show_answer(brief.answer_of(topic, section))
+        show_answer(brief.answer_of(topic, section), what_if_var(analysis) if topic.always else [])
     for position, doubt in enumerate(brief.doubts(shown)):
         if doubt.topic is topic:
             show_caution(analysis, doubt, key=f"remedy.{position}")
 
 
-def show_answer(answer: brief.Answer) -> None:
+def show_answer(answer: brief.Answer, what_if: list[Metric]) -> None:
     words, picture = st.columns([1, 1.3], gap="medium")
     with words:
-        show_finding(Finding(answer.sentence, answer.metrics))
+        show_finding(Finding(answer.sentence, [*answer.metrics, *what_if]))
     if answer.chart:
         with picture:
             show_chart(answer.chart, key=f"summary.{answer.topic.name}")

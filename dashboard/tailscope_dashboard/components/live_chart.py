@@ -15,7 +15,7 @@ _HTML = '<div class="live-chart" role="figure"></div>'
 def live_chart(figure: go.Figure, key: str, subject: str = "", description: str = "Chart") -> None:
     """A zoom is kept for as long as a `subject` stays the same. A `Preview` names the chart by `key`."""
     data = {
-        "figure": figure.to_json(),
+        "figure": figure.to_json(remove_uids=False),
         "height": figure.layout.height or 340,
         "key": key,
         "subject": subject,

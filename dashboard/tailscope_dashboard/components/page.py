@@ -68,7 +68,7 @@ def _context(analysis: Analysis, threshold: bool, adjusted: bool) -> str:
         parts.append(claims_of(analysis).note)
     with suppress(InputError):
         if threshold:
-            parts.append(f"threshold {units.of_value.amount(tail_of(analysis).threshold)}")
+            parts.append(f"threshold {units.amount(tail_of(analysis).threshold)}")
     return " · ".join(filter(None, parts))
 
 

@@ -1,10 +1,10 @@
 """Guided routes: an example, and a line of advice on each page along the way."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import streamlit as st
 
+from tailscope_dashboard.analysis.presenting import ReportChoices
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import example_source
 from tailscope_dashboard.catalogue import PAGES
@@ -16,7 +16,6 @@ class Route:
     title: str
     question: str
     example: str
-    tail: dict[str, Any]  # the choices to start from
     steps: dict[str, str]  # advice by page
 
 
@@ -25,11 +24,10 @@ ROUTES = {
         "Market risk",
         "How much could the S&P 500 lose tomorrow, and would the model have held in 2008?",
         "sp500",
-        {"decluster": True, "run_length": 5},
         {
-            "threshold": "Click a plot to move the threshold, and watch how little the 99% VaR moves.",
+            "threshold": "Drag the orange line, and watch how little the 99% VaR moves.",
             "volatility": "Large losses come in spells, so tomorrow's VaR follows today's volatility.",
-            "backtest": "Each forecast uses only earlier days. Compare the normal model with GARCH-EVT.",
+            "backtest": "Each forecast uses only earlier days. See where the breaches fell, and by how much.",
             "summary": "This page is for presenting. Save and report keeps the work.",
         },
     ),
@@ -37,9 +35,8 @@ ROUTES = {
         "Insurance pricing",
         "What should large Danish fire claims cost, and what if the tail is heavier?",
         "danish",
-        {"rule": "manual", "threshold": 10.0},
         {
-            "threshold": "Mean residual life is straight from about 10 million. Try other thresholds.",
+            "threshold": "The headline averages the shaded thresholds. Drag the line to try your own.",
             "fit": "Read VaR and ES with their ranges, then ask how rare the largest claim was.",
             "premium": "Move the shape slider to see what a heavier tail would cost.",
             "reinsurance": "Move the retention and the limit, and compare the price with the burning cost.",
@@ -50,10 +47,9 @@ ROUTES = {
         "Floods",
         "How high is the River Fulda's 100-year flood, and how sure can ten years of data be?",
         "river",
-        {"rule": "manual", "threshold": 100.0, "decluster": True, "run_length": 5, "figure": "return_level"},
         {
             "data": "Floods last for days, so the high flows come in bunches.",
-            "threshold": "Declustering counts each flood once. Turn it off to see what changes.",
+            "threshold": "The estimate counts each flood once. Drag the line to try a threshold of your own.",
             "fit": "Read the 100-year level and its range, then compare it under Block maxima.",
             "summary": "This page is for presenting. Save and report keeps the work.",
         },
@@ -62,11 +58,11 @@ ROUTES = {
 
 
 def start_route(name: str) -> None:
-    from tailscope_dashboard.analysis.tail import TailChoices  # brings Numba, which the first page can spare
-
     route = ROUTES[name]
     analysis = Analysis.of(example_source(route.example))
-    analysis.choose(TailChoices, **route.tail)
+    analysis.choose(
+        ReportChoices, title=route.question, added=tuple(step for step in route.steps if PAGES[step].topics)
+    )
     workspace().open(analysis)
     workspace().route = name
     st.switch_page(f"app_pages/{next(iter(route.steps))}.py")

@@ -45,7 +45,7 @@ def uploader(name: str, label: str, take: Take, **more: Any) -> None:
 
 
 def main_uploader() -> None:
-    label = "Upload CSV or other text, Excel, ODS or Parquet"
+    label = "Upload CSV or other text, Excel, ODS, Parquet, JSON or zip"
     uploader("main", label, OPENERS["main"], label_visibility="collapsed")
 
 

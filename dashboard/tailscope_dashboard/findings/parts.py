@@ -86,6 +86,7 @@ class Topic:
     choices: Sequence[type[Choices]] = ()
     runs: Sequence[LongRun[Any]] = ()  # a run whose plan uses another's result comes after it
     question: str = ""  # what its finding answers, in a board's words
+    brief: Callable[[Analysis], Section | None] | None = None  # a quicker section, enough for the Summary
     always: bool = False  # part of every analysis, whether or not its page was opened
     technical: bool = False  # evidence for other topics, and no answer for the Summary
 
