@@ -9,29 +9,38 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import tailscope as ts
 from tailscope.data.examples import EXAMPLES
+from tailscope_dashboard.analysis.presenting import ReportChoices
+from tailscope_dashboard.analysis.reinsurance import LayerChoices
+from tailscope_dashboard.catalogue import PAGES
 from tailscope_dashboard.exports.report import report_html
 from tailscope_dashboard.exports.saved_file import open_analysis, save_analysis
 from tailscope_dashboard.exports.script import script_text
 from tailscope_dashboard.exports.workbook import workbook_bytes
 from tailscope_dashboard.findings.tables import as_csv
-from tailscope_dashboard.findings.topics import sections
-from tests.dashboard.pages import APP, example, open_page, printed_by_script, text_of, uploaded
-
-PAGES = sorted(path.stem for path in APP.with_name("app_pages").glob("[a-z]*.py"))
+from tailscope_dashboard.findings.topics import sections, topics_reported
+from tests.dashboard.pages import answers, example, open_page, printed_by_script, uploaded, widget
 
 
 def findings(analysis):
     return {topic.name: section.finding for topic, section in sections(analysis)}
 
 
+# The examples that a page cannot serve. It must answer on all the others.
+REFUSED = {}
+
+
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_every_page_answers_or_says_what_is_missing_and_the_work_can_be_saved(name):
+def test_every_page_answers_unless_the_example_cannot_serve_it_and_the_work_can_be_saved(name):
     analysis = example(name)
-    for page in PAGES:
-        if page != "lab" or name == "danish":  # the preset study does not read the data
-            app = open_page(page, analysis)
-            assert page == "start" or "####" in text_of(app) or app.warning, page
+    refusing = set()
+    for page in (page for page in PAGES if page not in ("start", "lab")):  # those two do not read the data
+        app = open_page(page, analysis)
+        if not answers(app):
+            assert app.warning or app.info, page
+            refusing.add(page)
+    assert refusing == {page for page, examples in REFUSED.items() if name in examples}
     assert findings(open_analysis(save_analysis(analysis))) == findings(analysis)
 
 
@@ -53,7 +62,14 @@ def hostile():
         HOSTILE["driver"]: driver,
     }
     analysis = uploaded(pd.DataFrame(columns), column=HOSTILE["loss"], group_column=HOSTILE["group"])
-    for page in set(PAGES) - {"lab"}:
+    analysis.choose(
+        ReportChoices,
+        title=HOSTILE["loss"],
+        author=HOSTILE["group"],
+        notes=HOSTILE["driver"],
+        every_page_seen=True,
+    )
+    for page in [page for page in PAGES if page != "lab"]:
         shown = [
             item.value
             for kind in ("markdown", "caption", "warning")
@@ -79,11 +95,40 @@ def test_hostile_names_stay_text_in_the_workbook_and_downloads(hostile):
     book = openpyxl.load_workbook(io.BytesIO(workbook_bytes(hostile)))
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert "=1+1" in {cell.value for cell in cells}
-    assert [cell.value for cell in cells if cell.data_type == "f" or cell.hyperlink] == []
+    assert [cell.value for cell in cells if cell.data_type == "f"] == []
+    assert [cell.value for cell in cells if cell.hyperlink and cell.hyperlink.target] == []
     for table in (table for _, section in sections(hostile) for table in section.tables):
         assert not re.search(r'(^|,)"?[=@]', as_csv(table.frame).decode("utf-8-sig"), re.MULTILINE), (
             table.title
         )
+
+
+def test_the_workbook_has_contents_and_its_figures_are_numbers(hostile):
+    book = openpyxl.load_workbook(io.BytesIO(workbook_bytes(hostile)))
+    links = [row[0].hyperlink.location for row in book["Contents"].iter_rows(min_row=5)]
+    assert links == [f"'{name}'!A1" for name in book.sheetnames[1:]]
+    assert book["Contents"]["A1"].value == HOSTILE["loss"]
+    rows = {
+        (topic, label): rest
+        for topic, label, *rest in book.worksheets[1].iter_rows(min_row=5, values_only=True)
+    }
+    var = ts.estimate_tail(hostile.series.losses).value_at_risk(0.99)
+    assert rows["Tail estimate", "99% VaR"][:3] == pytest.approx([var.value, var.low, var.high], rel=1e-12)
+    assert [
+        key for key, (value, *_) in rows.items() if isinstance(value, str) and re.match(r"[-+]?\d", value)
+    ] == []
+
+
+def test_a_page_that_was_only_looked_at_stays_out_of_the_report_until_it_is_ticked():
+    analysis = example("danish")
+    for page in ("reinsurance", "groups"):
+        open_page(page, analysis)
+    analysis.choose(LayerChoices, loading=0.3)
+    assert {topic.name for topic in topics_reported(analysis) if not topic.always} == {"reinsurance"}
+    app = open_page("save", analysis)
+    widget(app, "checkbox", "Tails by group").check().run()
+    widget(app, "checkbox", "Reinsurance").uncheck().run()
+    assert {topic.name for topic in topics_reported(analysis) if not topic.always} == {"groups"}
 
 
 def test_hostile_names_stay_text_in_the_script(hostile):

@@ -61,8 +61,8 @@ def draw(analysis: Analysis) -> None:
             icon=":material/warning:",
         )
     report_settings(analysis)
+    st.subheader("Another analysis, or new data", anchor=False)
     saved_file_uploader()
-    st.subheader("Run it on new data", anchor=False)
     rerun_panel(analysis)  # last, since it waits for its run
 
 
@@ -81,7 +81,8 @@ def report_settings(analysis: Analysis) -> None:
 
 
 def choose_sections(analysis: Analysis) -> None:
-    covered, reported = topics_covered(analysis), topics_reported(analysis)
+    covered = [topic for topic in topics_covered(analysis) if not topic.is_empty(analysis)]
+    reported = topics_reported(analysis)
     st.markdown("Sections")
     with st.container(horizontal=True, gap="small"):
         for topic in covered:

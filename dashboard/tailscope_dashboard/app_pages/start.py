@@ -10,7 +10,7 @@ from tailscope_dashboard.components.uploads import saved_file_uploader
 from tailscope_dashboard.components.visitor import workspace
 
 PICTURES = Path(__file__).parents[1] / "pictures"
-EXAMPLES_IN_A_ROW = 5
+EXAMPLES_IN_A_ROW = 6
 
 
 def show_picture(name: str) -> None:

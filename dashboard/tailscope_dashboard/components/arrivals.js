@@ -73,8 +73,15 @@ class Sender {
   }
 }
 
+// Before the first chart asks for it, but not while the first page is still loading its own parts.
+function loadPlotlyWhenIdle() {
+  if (window.tailscopePlotly) return;
+  const isBusy = () => document.querySelector("[data-testid=stSkeleton], [data-test-script-state=running]");
+  setTimeout(() => (isBusy() ? loadPlotlyWhenIdle() : loadPlotly()), 150);
+}
+
 export default function ({ parentElement, data, setTriggerValue }) {
-  setTimeout(loadPlotly, 50); // before the first chart asks for it
+  loadPlotlyWhenIdle();
   if (!data.hasCookie) return;
   const sender = (window.tailscopeSender ??= new Sender());
   window.onbeforeunload = () => {

@@ -18,6 +18,13 @@ class Route:
     example: str
     steps: dict[str, str]  # advice by page
 
+    def analysis(self) -> Analysis:
+        """Of its example, with its question and its pages in the report."""
+        analysis = Analysis.of(example_source(self.example))
+        topics = tuple(step for step in self.steps if step in PAGES[step].topics)
+        analysis.choose(ReportChoices, title=self.question, added=topics)
+        return analysis
+
 
 ROUTES = {
     "market": Route(
@@ -59,11 +66,7 @@ ROUTES = {
 
 def start_route(name: str) -> None:
     route = ROUTES[name]
-    analysis = Analysis.of(example_source(route.example))
-    analysis.choose(
-        ReportChoices, title=route.question, added=tuple(step for step in route.steps if PAGES[step].topics)
-    )
-    workspace().open(analysis)
+    workspace().open(route.analysis())
     workspace().route = name
     st.switch_page(f"app_pages/{next(iter(route.steps))}.py")
 

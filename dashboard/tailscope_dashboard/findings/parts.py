@@ -90,9 +90,16 @@ class Topic:
     always: bool = False  # part of every analysis, whether or not its page was opened
     technical: bool = False  # evidence for other topics, and no answer for the Summary
 
+    def is_empty(self, analysis: Analysis) -> bool:
+        """Whether it has nothing to say about this analysis, as with adjustments when there are none."""
+        try:
+            return not self.runs and self.brief is not None and self.brief(analysis) is None
+        except InputError:
+            return False
+
     def is_ready(self, analysis: Analysis) -> bool:
         """False while its section waits for a long run."""
         try:
-            return not self.runs or self.section(analysis) is not None
+            return not self.runs or (self.brief or self.section)(analysis) is not None
         except InputError:
             return False
