@@ -188,7 +188,7 @@ def test_the_what_if_tail_reaches_the_var_and_the_layer(danish):
     assert figure(app, "What-if 99% VaR") == pytest.approx(var, rel=0.005)
     layer = ts.price_layer(DANISH, 10, 25, 50, shape=0.8, scale=scale)
     assert figure(app, "What-if layer premium") == pytest.approx(layer.premium, rel=0.005)
-    assert "fitted: 27.3" in text_of(app)
+    assert "fitted at this threshold: 27.3" in text_of(app)
     assert "With the what-if tail" in text_of(app)
 
 

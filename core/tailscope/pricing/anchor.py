@@ -5,6 +5,7 @@ passing the threshold, and the base at the rest. Volatility and stress take a sh
 record shows that claims cost more with them.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -21,6 +22,7 @@ from tailscope.pricing.premium_model import Conditions, PremiumModel, Terms
 CLEAR_SCORE = 3.0  # standard errors; more than the usual 2, as the volatility was fitted to these claims
 _CAPPED_AT = 0.995  # the quantile at which claims are capped, so that no single one sets a slope
 _STRETCHES = 50  # whose errors count as independent
+_NORMAL_95 = 1.959964
 _MOST_MOVING = 0.9  # of the average premium, which keeps a charge for the tail at all times
 
 
@@ -41,12 +43,25 @@ class Bulk:
 
     threshold: float
     capped_mean: float  # of claims capped at the threshold
+    capped_variance: float
     rate: float  # the share above it
+    size: int
+
+    def error(self, mean_excess: float) -> float:
+        """The standard error of the expected claim, if its mean excess were known."""
+        counted = (
+            self.rate
+            * mean_excess
+            * ((1 - self.rate) * mean_excess + 2 * (self.threshold - self.capped_mean))
+        )
+        return math.sqrt(max(self.capped_variance + counted, 0.0) / self.size)
 
 
 def bulk_of(losses: ArrayLike, threshold: float, censored: np.ndarray | None = None) -> Bulk:
-    body, rate = split_at(as_claims(losses), check_threshold(threshold), censored)
-    return Bulk(threshold, float((1 - rate) * body.limited_mean(threshold) + rate * threshold), rate)
+    claims = as_claims(losses)
+    body, rate = split_at(claims, check_threshold(threshold), censored)
+    mean = float((1 - rate) * body.limited_mean(threshold) + rate * threshold)
+    return Bulk(threshold, mean, float(np.minimum(claims, threshold).var()), rate, claims.size)
 
 
 @dataclass(frozen=True)
@@ -55,6 +70,8 @@ class Response:
 
     per_variance: float = 0.0  # for each unit of relative variance
     per_stress: float = 0.0
+    per_variance_se: float = 0.0
+    per_stress_se: float = 0.0
 
 
 def cost_response(losses: ArrayLike, conditions: Conditions, *, two_states: bool) -> Response:
@@ -76,7 +93,9 @@ def cost_response(losses: ArrayLike, conditions: Conditions, *, two_states: bool
         if usable.issuperset(names):
             slopes, errors = _regression(claims, [drivers[name] for name in names], 1 / (1 + variance))
             if (slopes > CLEAR_SCORE * errors).all():
-                return _within_reach(dict(zip(names, slopes.tolist(), strict=True)), conditions)
+                slopes *= min(1.0, _MOST_MOVING / (slopes @ [drivers[name].mean() for name in names]))
+                labels = [*names, *(f"{name}_se" for name in names)]
+                return Response(**dict(zip(labels, np.r_[slopes, errors].tolist(), strict=True)))
     return Response()
 
 
@@ -92,14 +111,6 @@ def _regression(claims: Floats, drivers: list[Floats], weights: Floats) -> tuple
     # A rare state can fall within one stretch, whose own error then looks like none.
     plain = np.square(inverse @ weighted).sum(axis=1) * claims.var()
     return coefficients[1:], np.sqrt(np.maximum(by_stretch, plain))[1:]
-
-
-def _within_reach(slopes: dict[str, float], conditions: Conditions) -> Response:
-    response = Response(**slopes)
-    moving = (
-        response.per_variance * conditions.mean_variance + response.per_stress * conditions.share_stressed
-    )
-    return Response(**{name: slope * min(1.0, _MOST_MOVING / moving) for name, slope in slopes.items()})
 
 
 def priced_at_cost(
@@ -152,3 +163,20 @@ def with_margin(model: PremiumModel, margin: float) -> PremiumModel:
         on_tail += base / model.conditions.average(model.tail_costs)
         base = 0.0
     return model.with_loadings([(1 + margin) * each for each in (base, on_tail, on_variance, on_stress)])
+
+
+def cost_range(
+    model: PremiumModel, tail_range: Floats, bulk: Bulk, response: Response
+) -> tuple[float, float]:
+    """A 95% range for the next claim's expected cost, from the tail, the other claims and the slopes."""
+    known, cost = model.conditions, model.cost_now
+    low, high = replace(model, conditions=known.at(np.array([]))).band(tail_range, model.cost)[:, -1]
+    if math.inf in (cost, model.average_cost):
+        return float(low), float(high)
+    error = math.hypot(
+        bulk.error((model.average_cost - bulk.capped_mean) / bulk.rate),
+        model.average_cost * response.per_variance_se * (known.variance[-1] - known.mean_variance),
+        model.average_cost * response.per_stress_se * (known.now_stressed - known.share_stressed),
+    )
+    below, above = (math.hypot(end - cost, _NORMAL_95 * error) for end in (low, high))
+    return max(cost - below, 0.0), cost + above

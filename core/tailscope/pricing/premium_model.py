@@ -191,7 +191,7 @@ class PremiumModel:
         return (*self._cost_warnings(paid), *self._tail_warnings(tail_range))
 
     def _cost_warnings(self, paid: float) -> list[Caution]:
-        cure = "Raise a loading, or start them from a target margin."
+        cure = "Raise a loading, or reset them to a target margin."
         premiums, costs = (self._amounts(each, slice(None)) for each in (self.terms.loadings, self.cost))
         is_short = premiums < costs * (1 - _ROUNDING)
         if self.average < self.average_cost * (1 - _ROUNDING):

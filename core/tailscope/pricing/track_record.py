@@ -34,8 +34,7 @@ class Refit:
     """What the earlier claims gave, and the rows that it priced."""
 
     rows: slice
-    model: PremiumModel  # of the earlier claims, with no margin
-    during: Conditions  # of the rows
+    model: PremiumModel  # with no margin, under the conditions of the rows
     proportions: Loadings  # the paper's
     average_claim: float
 
@@ -150,7 +149,8 @@ def replay(
         before, during, response = _conditions(losses, rows, source, share)
         bulk = bulk_of(earlier, lowered, flags)
         model = priced_at_cost([(fit.shape, fit.scale)], bulk, before, response, limit, tail_term)
-        refits.append(Refit(rows, model, during, papers_proportions(earlier), paid[: rows.start].mean()))
+        model = replace(model, conditions=during)
+        refits.append(Refit(rows, model, papers_proportions(earlier), paid[: rows.start].mean()))
     n_censored = 0 if censored is None else int(np.count_nonzero(censored & (paid < check_limit(limit))))
     return Replay(tuple(refits), pd.Series(paid, losses.index), periods, by_year, n_censored)
 
@@ -190,7 +190,7 @@ def _conditions(
     variance = np.append(known["variance"].fillna(1.0), 1.0)  # a market may not cover every claim
     stressed = np.append(known["stressed"], False)
     before = Conditions(earlier.index, variance[: rows.start + 1], stressed[: rows.start + 1])
-    during = Conditions(losses.index[rows], variance[rows.start :], stressed[rows.start :])
+    during = Conditions(losses.index[rows], variance[rows.start :].copy(), stressed[rows.start :].copy())
     response = cost_response(earlier, before, two_states=True)
     if response.per_stress and _evidence(states, progress) == "weak":
         response = cost_response(earlier, before, two_states=False)
@@ -212,8 +212,7 @@ def track_record(replayed: Replay, loaded: Callable[[Refit], PremiumModel], marg
     first = replayed.refits[0].rows.start
     counts = [refit.rows.stop - refit.rows.start for refit in replayed.refits]
     by_loss = replayed.paid.iloc[first:].to_frame("paid")
-    paths = [replace(loaded(refit), conditions=refit.during).path for refit in replayed.refits]
-    by_loss["dynamic"] = np.concatenate(paths)
+    by_loss["dynamic"] = np.concatenate([loaded(refit).path for refit in replayed.refits])
     by_loss["flat"] = (1 + margin) * np.repeat([refit.average_claim for refit in replayed.refits], counts)
     finite = np.isfinite(by_loss["dynamic"].to_numpy())
     if not finite.any():

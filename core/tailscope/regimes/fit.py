@@ -150,7 +150,7 @@ def _evidence_warnings(states: States, switching: SwitchingGarchFit | None) -> l
     elif switching.evidence == "weak":
         why = "one state fits about as well" if switching.bic_gain < STRONG_BIC_GAIN else "they do not last"
         calm, stressed = states.hmm.means
-        why += f". Stressed means only that volatility is about {stressed / calm - 1:.0%} higher"
+        why += f". Stressed means only that volatility is {stressed / calm:.2f} times as high as in calm"
     else:
         return []
     return [Caution("weak_states", f"The evidence for two states is weak: {why}.")]

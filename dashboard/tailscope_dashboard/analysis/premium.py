@@ -11,7 +11,7 @@ from tailscope.bayes.hierarchical import HierarchicalPosterior
 from tailscope.cautions import Caution
 from tailscope.checks import Floats
 from tailscope.pricing import paper_example
-from tailscope.pricing.anchor import Response, bulk_of, priced_at_cost, with_margin
+from tailscope.pricing.anchor import Bulk, Response, bulk_of, cost_range, priced_at_cost, with_margin
 from tailscope.pricing.premium import Loadings, papers_proportions
 from tailscope.pricing.premium_model import PremiumModel, Terms
 from tailscope.regimes.hidden_markov import STATES
@@ -81,6 +81,7 @@ class Pricing:
     baseline: PremiumModel
     drivers: Drivers
     tails: Tails
+    bulk: Bulk
     response: Response
 
     @property
@@ -94,6 +95,10 @@ class Pricing:
     @cached_property
     def tail_range(self) -> Floats:
         return self.baseline.tail_range(self.tails.plausible, self.tails.confidence)
+
+    @property
+    def cost_range(self) -> tuple[float, float]:
+        return cost_range(self.baseline, self.tail_range, self.bulk, self.response)
 
 
 def chosen_drivers(analysis: Analysis) -> Drivers:
@@ -139,11 +144,15 @@ def average_cost(analysis: Analysis) -> float:
     return _at_cost(analysis, tails_of(analysis), chosen_drivers(analysis), limit, Response()).average_cost
 
 
+def _bulk(analysis: Analysis) -> Bulk:
+    tail = tail_of(analysis)
+    return analysis.cached(bulk_of, tail.values, tail.threshold, tail.censored)
+
+
 def _at_cost(
     analysis: Analysis, tails: Tails, drivers: Drivers, limit: float | None, response: Response
 ) -> PremiumModel:
-    tail = tail_of(analysis)
-    bulk = analysis.cached(bulk_of, tail.values, tail.threshold, tail.censored)
+    bulk = _bulk(analysis)
     term = analysis.chosen(PremiumChoices).tail_term
     return priced_at_cost(tails.estimates, bulk, drivers.conditions, response, limit, term, tails.exceedances)
 
@@ -158,7 +167,7 @@ def pricing_of(analysis: Analysis, scenario: Scenario | None = None) -> Pricing:
     response = response_of(analysis, drivers)
     model = _at_cost(analysis, tails, drivers, choices.limit, response)
     baseline = choices.loaded(model, analysis.cached(papers_proportions, tail_of(analysis).values))
-    return Pricing(choices, baseline, drivers, tails, response)
+    return Pricing(choices, baseline, drivers, tails, _bulk(analysis), response)
 
 
 def _settings_of(scenario: Scenario) -> dict[str, Any]:

@@ -80,7 +80,7 @@ def premium_chart(
     traces = []
     if bounds is not None:
         low, high = units.factor * bounds
-        name = "95% band" if np.isfinite(high).all() else "95% band, which has no top"
+        name = "The tail's 95% band" if np.isfinite(high).all() else "The tail's 95% band, with no top"
         fitted = units.factor * baseline.path.to_numpy()
         ceiling = 2 * np.max(fitted, where=np.isfinite(fitted), initial=0)
         high = np.where(np.isfinite(high), high, np.maximum(ceiling, 2 * low))

@@ -24,7 +24,7 @@ from tailscope_dashboard.findings.parts import Chart, Finding, Metric
 
 _COST_HELP = (
     "The mean loss: the data up to the threshold, and the sliders' tail above it. It follows volatility "
-    "where the record shows that losses do. The 95% range covers the tail only."
+    "where the record shows that losses do. The 95% range takes the threshold as given."
 )
 
 
@@ -90,7 +90,7 @@ class Headline:
         per = f"per {priced_unit(units)}"
         now = f"now, in the {state} state" if not model.is_flat else "the same at all times"
         change = model.now / baseline.now - 1 if 0 < baseline.now < math.inf else math.nan
-        cost_detail = "with the what-if tail" if self._has_other_tail(model) else self._ranges[1]
+        cost_detail = "with the what-if tail" if self._has_other_tail(model) else self._cost_range
         metrics = [
             Metric(f"Premium {per}", tight(model.now, units), now),
             Metric("Expected cost", tight(model.cost_now, units), cost_detail, _COST_HELP),
@@ -103,8 +103,9 @@ class Headline:
             Metric(
                 "Fitted baseline",
                 tight(baseline.now, units),
-                self._ranges[0],
-                "The premium with no slider moved. The 95% range covers the tail only.",
+                self._baseline_range,
+                "The premium with no slider moved, and its 95% range. With the paper's loadings, that covers "
+                "the tail only.",
             ),
             Metric("Change", signed_percent(change), "from the baseline", technical=True),
             Metric("Average", tight(model.average, units), "over the record", technical=True),
@@ -121,11 +122,17 @@ class Headline:
         return any(model.terms.tail_in(state) != fitted.tail_in(state) for state in (False, True))
 
     @cached_property
-    def _ranges(self) -> list[Span]:
-        """Of the fitted premium and cost, now."""
-        latest = replace(self.pricing.baseline, conditions=self.drawn)
-        bands = [latest.band(self.pricing.tail_range, each) for each in (latest.terms.loadings, latest.cost)]
-        return [self.units.span(*band[:, -1]) for band in bands]
+    def _cost_range(self) -> Span:
+        return self.units.span(*self.pricing.cost_range)
+
+    @cached_property
+    def _baseline_range(self) -> Span:
+        pricing = self.pricing
+        if pricing.choices.start == "margin":
+            return self.units.span(*((1 + pricing.choices.margin) * end for end in pricing.cost_range))
+        return self.units.span(
+            *replace(pricing.baseline, conditions=self.drawn).band(pricing.tail_range)[:, -1]
+        )
 
     def _sentence(self, model: PremiumModel) -> str:
         units = self.units

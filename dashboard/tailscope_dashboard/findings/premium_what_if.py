@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from tailscope.errors import InputError
 from tailscope_dashboard.analysis.fit import user_fit
@@ -16,9 +17,10 @@ from tailscope_dashboard.findings.claims import are_claims
 from tailscope_dashboard.findings.parts import Metric
 from tailscope_dashboard.findings.premium_headline import tight
 
+_DEEP_IN_TAIL = 4  # how much rarer than the threshold a level must be
 _VAR_HELP = (
-    "Value at risk under the sliders' tail, beside that of the tail fitted at the same threshold. An "
-    "estimate averaged over thresholds differs a little from the latter."
+    "Value at risk under the shape and scale that the sliders set, beside that of the tail fitted at the "
+    "same threshold. An estimate averaged over thresholds can differ from the latter."
 )
 _LAYERS_HELP = "The yearly upfront premium of the layers on the Reinsurance page, under the sliders' tail."
 
@@ -43,23 +45,29 @@ class WhatIfFigures:
         tail, metrics = self.tail.at(moved), []
         for figure in self.figures:
             if tail.is_fitted:
-                value, detail = figure.fitted, "as fitted: move the shape or scale"
+                value, detail = figure.fitted, "as fitted, so far"
             else:
                 value = figure.under(tail.shape, tail.scale)
-                detail = f"fitted: {figure.units.amount(figure.fitted)}"
+                detail = f"fitted at this threshold: {tight(figure.fitted, figure.units)}"
             metrics.append(Metric(f"What-if {figure.name}", tight(value, figure.units), detail, figure.help))
         return metrics
 
 
 def _var(analysis: Analysis, tail: SliderTail) -> list[Figure]:
+    """A level near the threshold hardly feels the tail, so a ten times rarer one then joins it."""
     fit, level = user_fit(analysis).marginal, tail_of(analysis).level
-    if not fit.covers(level):
-        return []
+    levels = [level] if fit.covers(level) else []
+    if fit.covers(level) and not fit.covers(1 - _DEEP_IN_TAIL * (1 - level)):
+        levels.append(round(1 - (1 - level) / 10, 12))
 
-    def var(shape: float, scale: float) -> float:
+    def var(level: float, shape: float, scale: float) -> float:
         return replace(fit, shape=shape, scale=scale).value_at_risk(level)
 
-    return [Figure(f"{percent(level)} VaR", var, var(*tail.pooled), analysis.units.of_value, _VAR_HELP)]
+    units = analysis.units.of_value
+    return [
+        Figure(f"{percent(each)} VaR", partial(var, each), var(each, *tail.pooled), units, _VAR_HELP)
+        for each in levels
+    ]
 
 
 def _layers(analysis: Analysis, tail: SliderTail) -> list[Figure]:

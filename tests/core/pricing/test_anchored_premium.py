@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import tailscope as ts
-from tailscope.pricing.anchor import Response, bulk_of, cost_response, priced_at_cost, with_margin
+from tailscope.pricing.anchor import Response, bulk_of, cost_range, cost_response, priced_at_cost, with_margin
 from tailscope.pricing.premium import papers_proportions
 from tailscope.pricing.premium_model import Conditions
 from tailscope.pricing.track_record import replay, track_record
@@ -109,6 +109,21 @@ def test_independent_claims_seldom_seem_to_respond(index):
         conditions = Conditions(known.index, np.r_[known["variance"], 1], np.r_[known["stressed"], False])
         responses.append(cost_response(claims, conditions, two_states=True))
     assert responses.count(Response()) >= 38
+
+
+def test_the_range_of_the_expected_cost_covers_the_truth():
+    truth, covered = stats.lognorm(0.8), []
+    for seed in range(100):
+        claims = truth.rvs(1000, random_state=seed)
+        threshold = np.quantile(claims, 0.95)
+        fit, bulk = ts.fit_gpd(claims, threshold), bulk_of(claims, threshold)
+        model = priced_at_cost(
+            [(fit.shape, fit.scale)], bulk, Conditions.steady(pd.RangeIndex(1000)), Response()
+        )
+        tails = ts.risk_intervals(fit, "profile_fixed_rate").tails
+        low, high = cost_range(model, model.tail_range([(tails.shape, tails.scale)], 1.0), bulk, Response())
+        covered.append(low < truth.mean() < high)
+    assert 0.89 <= np.mean(covered) < 1
 
 
 def record_of(losses, threshold, margin=0.2, **settings):
