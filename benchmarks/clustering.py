@@ -94,7 +94,7 @@ def group_coverage(name: str, years: int, swing: float, shared: float, repeats: 
             f"{name}, {years} years, {title}: coverage of the 99% VaR",
             100 * np.mean(covered[clustered]),
             f"% (width {np.mean(widths[clustered]):.2f})",
-            least=88 if clustered else None,
+            least=88 if clustered and years > 3 else None,
         )
 
 
@@ -132,7 +132,7 @@ def main() -> None:
         if asked.sectors:
             sectors = pd.read_csv(asked.sectors, index_col="ticker")["sector"].to_dict()
             against_the_bootstrap("Sectors", returns, sectors, asked.repeats)
-    for years in 5, 20:
+    for years in 3, 6, 20:
         group_coverage("Five assets with one volatility", years, 0.4, 0.5, asked.repeats)
     group_coverage("Five independent assets", 20, 0.0, 0.0, asked.repeats)
     false_effects(asked.repeats)

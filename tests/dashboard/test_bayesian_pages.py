@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,10 @@ import tailscope as ts
 from tailscope.data.examples import EXAMPLES
 from tailscope.studies.designs import grouped_sample, regression_sample
 from tailscope_dashboard.analysis import drivers, groups
+from tailscope_dashboard.analysis.claims import ClaimChoices, claims_of
 from tailscope_dashboard.analysis.drivers import DRIVERS_RUN, DriverChoices
 from tailscope_dashboard.analysis.groups import GROUPS_RUN, POOLING_RUN, GroupChoices
+from tailscope_dashboard.analysis.numerals import number
 from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN, PosteriorChoices
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import Source
@@ -64,7 +67,7 @@ def test_the_groups_page_samples_its_example_and_each_tab_draws():
     app = open_page("groups", analysis)
     posterior = GROUPS_RUN.result(analysis)
     assert len(posterior.groups) == 16
-    assert f"{posterior.table()['var'].max():,.0f} USD" in text_of(app)
+    assert f"{number(posterior.table()['var'].max())} USD" in text_of(app)
     for tab, words in {
         "By group": "(a new group)",
         "Checks": "KY · lower_back",
@@ -118,7 +121,7 @@ def test_calendar_groups_are_the_same_in_the_script():
     analysis.choose(GroupChoices, by="quarter", crossed="column:gone", rule="common")
     posterior = finished(GROUPS_RUN, analysis)
     assert posterior.groups[:2] == ("2019Q1", "2019Q2")
-    names = {"ts": ts, "series": analysis.series}
+    names = {"ts": ts, "series": analysis.series, "claims": analysis.series.losses, "censored": None}
     exec("\n".join(groups.groups_script(analysis)), names)
     np.testing.assert_array_equal(names["by_group"].draws["scale"], posterior.draws["scale"])
 
@@ -155,7 +158,7 @@ def test_the_bayesian_fit_stands_beside_the_classical_ones_and_travels():
     analysis.choose(TailChoices, rule="manual", threshold=100.0, decluster=True, run_length=5)
     text = text_of(open_page("fit", analysis, "Bayesian"))
     posterior = POSTERIOR_RUN.result(analysis)
-    assert f"100-year level {posterior.return_level(100).value:.1f}" in text
+    assert f"100-year level {number(posterior.return_level(100).value)}" in text
     assert re.search(r"EPM.*\n.*Bayesian", text)
     printed = assert_topic_travels(analysis, POSTERIOR)
     assert f"Posterior VaR {posterior.value_at_risk(0.99)}" in printed
@@ -166,7 +169,52 @@ def test_simulated_groups_show_their_true_shapes():
     analysis = brief(simulated(grouped_sample(np.random.default_rng(0), "twenty_groups", 25)))
     analysis.choose(TailChoices, rule="manual", threshold=0.0)
     assert finished(GROUPS_RUN, analysis).n_exceedances.tolist() == [25] * 20
-    assert '"name":"True"' in GROUPS.section(analysis).charts[0].figure.to_json()
+    assert all('"name":"True"' in chart.figure.to_json() for chart in GROUPS.section(analysis).charts[:2])
+
+
+def codes(topic, analysis):
+    return [warning.code for warning in topic.section(analysis).finding.warnings]
+
+
+def test_returns_get_wider_ranges_by_default_and_true_percentages():
+    analysis = brief(example("oil"))
+    posterior = finished(GROUPS_RUN, analysis)
+    assert posterior.clustering.is_allowed_for and "clustered" not in codes(GROUPS, analysis)
+    section, worst = GROUPS.section(analysis), posterior.table()["var"].idxmax()
+    row, tail = section.tables[0].frame.set_index("Group").loc[worst], posterior.group(worst)
+    assert row["99% VaR (%)"] == pytest.approx(100 * (1 - np.exp(-tail.value_at_risk(0.99).value)))
+    assert f"{number(row['99% VaR (%)'])}%" in section.finding.sentence
+    beyond = np.array([tail.value_at_risk_draws(q) for q in 1 - 0.01 * (np.arange(2000) + 0.5) / 2000])
+    assert row["99% ES (%)"] == pytest.approx(100 * np.median((1 - np.exp(-beyond)).mean(axis=0)), rel=0.003)
+    assert posterior.table().to_csv() in assert_topic_travels(analysis, GROUPS)
+
+    analysis.choose(GroupChoices, **GroupChoices.before_format_2)
+    older = replace(finished(GROUPS_RUN, analysis), clustering=None)
+    GROUPS_RUN.restore(analysis, older)
+    assert "clustered" in codes(GROUPS, analysis)
+
+
+def test_groups_use_the_adjusted_capped_claims_and_drivers_say_that_they_cannot():
+    analysis = brief(example("danish"))
+    analysis.choose(ClaimChoices, inflation=0.1, capped_by="amount", cap=20.0)
+    analysis.choose(GroupChoices, quantile=0.5)
+    claims, posterior = claims_of(analysis), finished(GROUPS_RUN, analysis)
+    assert posterior.thresholds.min() == claims.lowest_threshold
+    assert posterior.censored.sum() == claims.censored.sum() > 0
+    assert "below_reporting_threshold" in codes(GROUPS, analysis)
+    assert posterior.table().to_csv() in assert_topic_travels(analysis, GROUPS)
+    finished(DRIVERS_RUN, analysis)
+    assert "censoring_ignored" in codes(DRIVERS, analysis)
+
+
+def test_drivers_open_on_the_rain_behind_the_fuldas_floods():
+    analysis = example("river")
+    assert "heavier with higher precipitation (last 7 days)" in text_of(open_page("drivers"))
+    regression = finished(DRIVERS_RUN, analysis)
+    assert regression.clustering.is_allowed_for and codes(DRIVERS, analysis) == []
+    assert regression.table().to_csv() in assert_topic_travels(analysis, DRIVERS)
+    analysis.choose(DriverChoices, **DriverChoices.before_format_2)
+    assert drivers.chosen_columns(analysis) == ("precipitation", "temperature", drivers.TIME)
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

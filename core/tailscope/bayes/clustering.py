@@ -5,6 +5,7 @@ whole periods first gives the variance of a bootstrap of those periods, with no 
 second over the first is added to the posterior's draws as noise.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,15 +17,27 @@ from tailscope.cautions import Caution
 from tailscope.checks import Floats
 from tailscope.errors import InputError
 from tailscope.observed_time import dates_of
+from tailscope.time_order import order_caution
 
 Codes = NDArray[np.intp]
 
-FEWEST_PERIODS = 8
+_FEWEST_YEARS, _FEWEST_PERIODS = 5, 8  # years are worth having even when few, since spells last for months
+_IN_A_YEAR = {"quarter": 4, "month": 12, "week": 52, "day": 365}
 _CALENDAR = {"year": "Y", "quarter": "Q", "month": "M", "week": "W", "day": "D"}
 _STRETCHES = 20  # that an undated record is cut into
 _MOST_CELLS = 5_000_000  # periods times groups
 _LEAST_FREEDOM = 4.0
 _CLEAR_WIDENING = 1.4
+CANNOT_MEASURE = Caution(
+    "clustered",
+    "These ranges do not allow for losses that cluster in time or fall on the same dates, and may be several "
+    f"times too narrow. To measure that, a tail needs exceedances in {_FEWEST_PERIODS} separate periods.",
+)
+NOT_ALLOWED_FOR = Caution(
+    "clustered",
+    "These ranges take the losses to be independent. Returns and gauge readings cluster in time, and several "
+    "series share their worst dates, so the ranges may be several times too narrow. Allow for clustering.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +45,7 @@ class Clustering:
     """What clustering in time adds to the uncertainty of a posterior."""
 
     period: str  # such as "year"
-    n_periods: int
+    n_periods: int  # 0 if it was asked for and could not be measured
     widening: float  # how many times wider a typical range becomes
     freedom: float  # the degrees of freedom behind `roots`
     roots: Floats = field(repr=False)  # square roots of the added covariances, as the model lays them out
@@ -49,13 +62,28 @@ class Clustering:
 
     @property
     def warnings(self) -> tuple[Caution, ...]:
-        if self.is_allowed_for or not self.is_clear:
+        if self.n_periods == 0:
+            return (CANNOT_MEASURE,)
+        if not self.is_clear:
             return ()
-        text = (
-            f"Large losses come in clusters, so the ranges should be about {self.widening:.1f} times as wide "
-            "as these. Allow for clustering."
-        )
-        return (Caution("clustered", text),)
+        if not self.is_allowed_for:
+            text = (
+                f"Large losses come in clusters, so the ranges should be about {self.widening:.1f} times as "
+                "wide as these. Allow for clustering."
+            )
+            return (Caution("clustered", text),)
+        if self.n_periods < _FEWEST_YEARS * _IN_A_YEAR.get(self.period, 0):
+            text = (
+                f"The record is too short to show spells that last longer than a {self.period}, so the "
+                f"ranges may still be too narrow. Use {_FEWEST_YEARS} years or more."
+            )
+            return (Caution("clustered", text),)
+        return ()
+
+
+def unmeasured(clustered: bool | str) -> Clustering | None:
+    """For a record without enough periods."""
+    return Clustering("", 0, math.nan, math.nan, np.empty((0, 0, 0)), False) if clustered is True else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +97,7 @@ class Periods:
 
 
 def check_clustered(clustered: Any) -> None:
-    if clustered not in (True, False, "auto"):
+    if not (isinstance(clustered, bool) or (isinstance(clustered, str) and clustered == "auto")):
         raise InputError(f'clustered must be True, False or "auto", not {clustered!r}.')
 
 
@@ -80,7 +108,7 @@ def find_periods(losses: Any, groups: Codes, exceeds: np.ndarray, clustered: boo
     """
     dates = dates_of(losses)
     if dates is None or dates.hasnans:
-        if clustered is not True:
+        if clustered is not True or order_caution(losses):
             return None
         rows = pd.Series(groups).groupby(groups)
         stretches = (_STRETCHES * rows.cumcount() // rows.transform("size")).to_numpy()
@@ -89,13 +117,9 @@ def find_periods(losses: Any, groups: Codes, exceeds: np.ndarray, clustered: boo
         options = (Periods(name, dates.to_period(code).factorize()[0]) for name, code in _CALENDAR.items())
     for periods in options:
         spanned = pd.Series(periods.codes[exceeds]).groupby(groups[exceeds]).transform("nunique")
-        if spanned.median() >= FEWEST_PERIODS and periods.count * (groups.max() + 1) <= _MOST_CELLS:
+        needed = _FEWEST_YEARS if periods.name == "year" else _FEWEST_PERIODS
+        if spanned.median() >= needed and periods.count * (groups.max() + 1) <= _MOST_CELLS:
             return periods
-    if clustered is True:
-        raise InputError(
-            f"The exceedances fall in fewer than {FEWEST_PERIODS} separate periods, too few to measure how "
-            "they cluster. Use a lower threshold or larger groups, or do not allow for clustering."
-        )
     return None
 
 

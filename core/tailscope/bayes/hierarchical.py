@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from tailscope.bayes.clustering import Clustering, check_clustered, find_periods
+from tailscope.bayes.clustering import Clustering, check_clustered, find_periods, unmeasured
 from tailscope.bayes.gpd_model import sample_groups
 from tailscope.bayes.group_clustering import GroupedLosses, group_clustering
 from tailscope.bayes.grouping import Thresholds, group_codes, group_thresholds, rows_by_group
@@ -353,7 +353,9 @@ def sample_hierarchical_gpd(
         quantile=float(quantile) if thresholds is None else None,
         censored=grouped.censored[in_tails] if grouped.censored[in_tails].any() else None,
         count_inflation=inflation,
-        clustering=group_clustering(sampled, grouped, periods, clustered) if periods else None,
+        clustering=group_clustering(sampled, grouped, periods, clustered)
+        if periods
+        else unmeasured(clustered),
     )
 
 

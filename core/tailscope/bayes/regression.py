@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailscope.bayes.clustering import Clustering, Periods, check_clustered, find_periods
+from tailscope.bayes.clustering import Clustering, Periods, check_clustered, find_periods, unmeasured
 from tailscope.bayes.design import Covariate, as_table, describe, design_row
 from tailscope.bayes.regression_clustering import regression_clustering
 from tailscope.bayes.regression_model import fit_terms, log_ratios_over, sample_terms
@@ -71,6 +71,7 @@ class TailRegression(Posterior):
     mle: Floats = field(repr=False)
     mle_se: Floats = field(repr=False)
     clustering: Clustering | None = None
+    run_size: int = 1  # the mean number of exceedances in a row, where the rows follow time
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -125,11 +126,17 @@ class TailRegression(Posterior):
 
     @cached_property
     def residual_p_value(self) -> float:
-        """Shapiro and Wilk's test that the quantile residuals are normal."""
+        """Shapiro and Wilk's test that the quantile residuals are normal.
+
+        Neighbours in a run are alike, which alone would fail the test. So it is run on each set of residuals
+        that lie a run apart, and the median counts.
+        """
         from scipy.stats import shapiro
 
         residuals = self.quantile_residuals()
-        return float(shapiro(residuals[:: math.ceil(residuals.size / _MOST_TESTED)]).pvalue)
+        sets = max(1, min(self.run_size, residuals.size // FEW_EXCEEDANCES))
+        step = max(sets, math.ceil(residuals.size / _MOST_TESTED))
+        return float(np.median([shapiro(residuals[first::step]).pvalue for first in range(sets)]))
 
     @property
     def fits_poorly(self) -> bool:
@@ -245,7 +252,8 @@ def sample_tail_regression(
     check_clustered(clustered)
     schedule = Schedule(chains, draws, warmup, seed)
     values = as_floats(losses)
-    table = exceedance_rows(values, covariates, threshold)
+    exceeds = exceeding(values, threshold)
+    table = as_table(covariates, values.size)[exceeds]
     complete = _complete_rows(table)
     described = tuple(describe(column) for _, column in complete.items())
     design = np.hstack([covariate.columns(complete[covariate.name]) for covariate in described])
@@ -260,8 +268,10 @@ def sample_tail_regression(
 
     by_name, diverging = sample_terms(design, log_ratios, prior, schedule, progress)
     mle, errors = fit_terms(design, log_ratios)
-    clustering = None
+    clustering = unmeasured(clustered)
+    run_size = 1
     if periods:
+        run_size = round(used.sum() / np.count_nonzero(np.diff(used, prepend=False) & used))
         own_periods = Periods(periods.name, periods.codes[used])
         clustering = regression_clustering(by_name, design, log_ratios, own_periods, clustered)
     return TailRegression(
@@ -280,18 +290,19 @@ def sample_tail_regression(
         mle=mle[1:],
         mle_se=errors,
         clustering=clustering,
+        run_size=run_size,
     )
 
 
-def exceedance_rows(losses: Floats, covariates: Any, threshold: float) -> pd.DataFrame:
-    """The covariates of the exceedances, labelled by position."""
+def exceeding(losses: Floats, threshold: float) -> np.ndarray:
+    """Which losses exceed the threshold, if a regression can use it."""
     if check_number(threshold, "threshold") <= 0:
         raise InputError(
             f"The regression works on log(loss / threshold), so the threshold must be above zero, not "
             f"{threshold:.6g}. Raise the threshold."
         )
     excesses_over(losses, threshold)
-    return as_table(covariates, losses.size)[losses > threshold]
+    return losses > threshold
 
 
 def _complete_rows(table: pd.DataFrame) -> pd.DataFrame:

@@ -33,6 +33,11 @@ class Posterior:
         """Mean, SD, 95% HDI, MCSE, bulk and tail ESS and R-hat, with a row for each parameter."""
         return diagnostics.summarise(self.parameters())
 
+    @property
+    def is_diagnosed(self) -> bool:
+        """Whether `diagnostics` and `warnings` can be read without a wait."""
+        return "diagnostics" in vars(self)
+
     @cached_property
     def sampler_warnings(self) -> tuple[Caution, ...]:
         return diagnostics.convergence_warnings(

@@ -1,5 +1,6 @@
 """How the user's losses fall into groups, and the hierarchical model of them."""
 
+import math
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, ClassVar
@@ -10,13 +11,20 @@ import tailscope as ts
 from tailscope.bayes.comparison import PoolingComparison
 from tailscope.bayes.grouping import MOST_GROUPS, group_thresholds, split_by_group
 from tailscope.bayes.hierarchical import HierarchicalPosterior
+from tailscope.checks import Floats
 from tailscope.data.series import LossSeries
 from tailscope.errors import InputError
+from tailscope_dashboard.analysis.claims import claims_of
 from tailscope_dashboard.analysis.labels import COLUMN, once_per_series, row_labels, row_labels_script
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.runs import LongRun
-from tailscope_dashboard.analysis.sampling import GpdSamplingChoices, as_arguments
-from tailscope_dashboard.analysis.tail import tail_of
+from tailscope_dashboard.analysis.sampling import (
+    CLUSTERING,
+    GpdSamplingChoices,
+    as_arguments,
+    clustering_choice,
+)
+from tailscope_dashboard.analysis.tail import TailChoices, tail_of
 from tailscope_dashboard.analysis.truth import true_values
 
 NOTHING = ""
@@ -28,6 +36,7 @@ _ENOUGH_EXCEEDANCES = 100
 @dataclass(frozen=True)
 class GroupChoices(GpdSamplingChoices):
     section: ClassVar[str] = "groups"
+    before_format_2: ClassVar[dict[str, Any]] = {"clustering": "no"}
 
     by: str | None = None  # "year", "quarter" or "column:NAME"
     crossed: str | None = None  # a second of those, or NOTHING
@@ -35,6 +44,7 @@ class GroupChoices(GpdSamplingChoices):
     quantile: float | None = None
     threshold: float | None = None  # the common one; by default that of the Threshold page
     own_thresholds: dict[str, float] = field(default_factory=dict)  # by group, in place of the rule's
+    clustering: str | None = None  # one of CLUSTERING
     figure: str = "var"  # in the forest plot
     checked: str | None = None  # the group in the predictive plot
 
@@ -58,7 +68,9 @@ def grouping_sizes(series: LossSeries) -> dict[str, int]:
 
 def groupings(analysis: Analysis) -> tuple[str, ...]:
     """The grouping in use, and a second if it is crossed with one."""
-    sizes, choices, series = grouping_sizes(analysis.series), analysis.chosen(GroupChoices), analysis.series
+    series = analysis.series
+    sizes = grouping_sizes(series)
+    choices = analysis.chosen(GroupChoices)
     if not sizes:
         raise InputError(
             "These data have no groups: they need dates, or a column of labels such as a line of business "
@@ -103,26 +115,40 @@ def common_threshold(analysis: Analysis) -> float:
 
 
 def threshold_table(analysis: Analysis) -> pd.DataFrame:
-    """By group: the threshold in use, and the numbers of losses and exceedances."""
-    common = common_threshold(analysis) if threshold_rule(analysis) == "common" else None
-    own = tuple(analysis.chosen(GroupChoices).own_thresholds.items())
-    return _threshold_table(analysis.series, groupings(analysis), common, threshold_quantile(analysis), own)
+    """By group: the threshold in use, whether it is the user's own or was raised, and the counts."""
+    claims = claims_of(analysis)
+    return analysis.cached(
+        _threshold_table,
+        claims.losses.to_numpy(),
+        group_labels(analysis),
+        common=common_threshold(analysis) if threshold_rule(analysis) == "common" else None,
+        quantile=threshold_quantile(analysis),
+        own=analysis.chosen(GroupChoices).own_thresholds,
+        lowest=-math.inf if claims.lowest_threshold is None else claims.lowest_threshold,
+    )
 
 
-@once_per_series
 def _threshold_table(
-    series: LossSeries,
-    by: tuple[str, ...],
+    losses: Floats,
+    labels: pd.Series,
     common: float | None,
     quantile: float,
-    own: tuple[tuple[str, float], ...],
+    own: dict[str, float],
+    lowest: float,
 ) -> pd.DataFrame:
-    parts, changed = split_by_group(series.losses, row_labels(series, by)), dict(own)
+    parts = split_by_group(losses, labels)
     rows = {}
     for (label, part), by_rule in zip(parts.items(), group_thresholds(parts, common, quantile), strict=True):
-        threshold = changed.get(label, by_rule)
-        rows[label] = threshold, label in changed, part.size, int((part > threshold).sum())
-    return pd.DataFrame.from_dict(rows, "index", columns=["threshold", "own", "observations", "exceedances"])
+        asked = own.get(label, by_rule)
+        threshold = max(asked, lowest)
+        rows[label] = {
+            "threshold": threshold,
+            "own": label in own,
+            "raised": asked < lowest,
+            "observations": part.size,
+            "exceedances": int((part > threshold).sum()),
+        }
+    return pd.DataFrame.from_dict(rows, "index")
 
 
 def risk_level(analysis: Analysis) -> float:
@@ -130,18 +156,27 @@ def risk_level(analysis: Analysis) -> float:
     table = threshold_table(analysis)
     rate = (table["exceedances"] / table["observations"]).median()
     usual = next((q for q in (0.99, 0.995, 0.999, 0.9999) if 1 - q <= rate * (1 + 1e-9)), 0.99)
-    return tail_of(analysis).choices.level or usual
+    return analysis.chosen(TailChoices).level or usual
 
 
 def _plan(analysis: Analysis) -> partial[HierarchicalPosterior]:
     table = threshold_table(analysis)
     thresholds: dict[str, Any] = {"quantile": threshold_quantile(analysis)}
-    if table["own"].any():
+    if table["own"].any() or table["raised"].any():
         thresholds = {"thresholds": table["threshold"].to_dict()}
     elif threshold_rule(analysis) == "common":
         thresholds = {"thresholds": common_threshold(analysis)}
-    losses, settings = analysis.series.losses.to_numpy(), analysis.chosen(GroupChoices).keywords()
-    return partial(ts.sample_hierarchical_gpd, losses, group_labels(analysis), **thresholds, **settings)
+    claims = claims_of(analysis)
+    choices = analysis.chosen(GroupChoices)
+    return partial(
+        ts.sample_hierarchical_gpd,
+        claims.losses,
+        group_labels(analysis),
+        **thresholds,
+        **choices.keywords(),
+        clustered=CLUSTERING[clustering_choice(analysis, choices.clustering)],
+        censored=claims.censored,
+    )
 
 
 def _plan_comparison(analysis: Analysis) -> partial[PoolingComparison]:
@@ -158,6 +193,6 @@ def groups_script(analysis: Analysis) -> list[str]:
     """Lines that set `groups` and `by_group`."""
     return [
         f"groups = {row_labels_script(analysis.series, groupings(analysis))}",
-        "by_group = ts.sample_hierarchical_gpd(series.losses, groups, "
-        f"{as_arguments(_plan(analysis).keywords)})",
+        "by_group = ts.sample_hierarchical_gpd(claims, groups, "
+        f"{as_arguments(_plan(analysis).keywords, 'censored')}, censored=censored)",
     ]

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from tailscope_dashboard.analysis.record import Choices
+from tailscope_dashboard.analysis.record import Analysis, Choices
 
 SAMPLERS = {"nuts": "NUTS", "gibbs": "Metropolis-Hastings within Gibbs"}
+CLUSTERING = {"yes": True, "auto": "auto", "no": False}  # each choice as the argument `clustered`
 _QUICK_WORK = 150_000_000  # about two seconds
 
 
@@ -35,6 +36,19 @@ class GpdSamplingChoices(SamplingChoices):
     def keywords(self) -> dict[str, Any]:
         prior = dict(sorted(self.prior_changes.items())) if self.prior == "edited" else self.prior
         return {"sampler": self.sampler, "prior": prior, **super().keywords()}
+
+
+def usually_clusters(analysis: Analysis) -> bool:
+    return analysis.series.record in ("market", "regular")
+
+
+def clustering_choice(analysis: Analysis, chosen: str | None) -> str:
+    """By default, returns and gauges are always allowed for, and dated events if they clearly cluster."""
+    if chosen in CLUSTERING:
+        return str(chosen)
+    if usually_clusters(analysis):
+        return "yes"
+    return "no" if analysis.series.record == "sample" else "auto"
 
 
 def as_arguments(keywords: Mapping[str, Any], *left_out: str) -> str:

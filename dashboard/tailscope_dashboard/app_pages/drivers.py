@@ -12,6 +12,8 @@ from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.components.sampling import (
+    answer_first,
+    clustering_setting,
     diagnostics_panel,
     sampled,
     schedule_settings,
@@ -24,7 +26,8 @@ PRIOR_HELP = (
 )
 RULES = {"shared": "The Threshold page's", "quantile": "A quantile"}
 RULE_HELP = (
-    "This model needs a high, positive threshold, so it starts from a quantile if the shared one is low."
+    "The model needs a high, positive threshold, and more exceedances than one tail does. So it starts from "
+    "a quantile, unless you have chosen a threshold that suits it."
 )
 COVARIATES_HELP = (
     "Text columns are categories. Columns that are constant among the exceedances are not offered."
@@ -41,23 +44,21 @@ def draw(analysis: Analysis) -> None:
         controls.segments("prior", "Prior", PRIORS, help=PRIOR_HELP)
         with popover("Threshold and sampler"), display.problems_shown():
             more_settings(analysis)
-    threshold = drivers.driver_threshold(analysis)
-    offered, columns = drivers.survey(analysis.series, threshold), drivers.chosen_columns(analysis)
+    offered = drivers.survey(analysis)
+    columns = drivers.chosen_columns(analysis)
     with covariates:
         controls.several("columns", "Covariates", offered.index.tolist(), columns, help=COVARIATES_HELP)
     with answer:
         terms = int(offered["terms"][list(columns)].sum())
         quick = analysis.chosen(DriverChoices).is_quick(
-            (analysis.series.losses > threshold).sum() * (3 + terms // 3), terms
+            drivers.exceeding_rows(analysis).size * (3 + terms // 3), terms
         )
         regression = sampled(drivers.DRIVERS_RUN, analysis, "Run the regression", quick=quick)
-        if regression is None:
-            return
-        with st.spinner("Checking the draws"):
-            finding = findings.drivers_finding(analysis, regression)
-        display.show_finding(finding)
+    if regression is None:
+        return
     tabs = {"Effects": effects, "What if": what_if, "Residuals": residuals, "Sampler": sampler}
-    display.show_tabs("drivers", {name: partial(tab, analysis, regression) for name, tab in tabs.items()})
+    with answer_first(answer, findings.drivers_answer(analysis, regression), regression):
+        display.show_tabs("drivers", {name: partial(tab, analysis, regression) for name, tab in tabs.items()})
 
 
 def more_settings(analysis: Analysis) -> None:
@@ -68,8 +69,9 @@ def more_settings(analysis: Analysis) -> None:
             == "quantile"
         ):
             controls.number("quantile", "Quantile (%)", 1.0, 99.99, factor=100, step=1.0, width=110)
+    clustering_setting(analysis, DriverChoices, analysis.chosen(DriverChoices).clustering)
     schedule_settings(analysis, DriverChoices)
-    may_be_codes = drivers.survey(analysis.series, drivers.driver_threshold(analysis))["may_be_codes"]
+    may_be_codes = drivers.survey(analysis)["may_be_codes"]
     if numeric := [name for name in drivers.chosen_columns(analysis) if may_be_codes[name]]:
         controls.several("categories", "Numbers that are codes for categories", numeric)
 
@@ -103,7 +105,8 @@ def condition_controls(analysis: Analysis, regression: TailRegression) -> None:
 
     asked = drivers.conditions(analysis, regression)
     for each in regression.covariates:
-        key, label = f"drivers.condition.{analysis.id}.{digest(each)[:12]}", display.plain(each.name)
+        key = f"drivers.condition.{analysis.id}.{digest(each)[:12]}"
+        label = display.plain(each.name)
         binding = bound(
             key, asked[each.name], partial(store, "levels" if each.levels else "numbers", each.name)
         )
@@ -123,4 +126,4 @@ def sampler(analysis: Analysis, regression: TailRegression) -> None:
     diagnostics_panel(analysis, regression, DriverChoices)
 
 
-show_page("Drivers", draw, example="forest_fires", topic="drivers", threshold=False)
+show_page("Drivers", draw, example="river", topic="drivers", threshold=False)

@@ -12,8 +12,14 @@ from tailscope_dashboard.analysis.tail import TailChoices
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls, popover
 from tailscope_dashboard.components.page import show_page
-from tailscope_dashboard.components.sampling import diagnostics_panel, gpd_settings, sampled
-from tailscope_dashboard.findings import group_checks
+from tailscope_dashboard.components.sampling import (
+    answer_first,
+    clustering_setting,
+    diagnostics_panel,
+    gpd_settings,
+    sampled,
+)
+from tailscope_dashboard.findings import group_checks, group_figures
 from tailscope_dashboard.findings import groups as findings
 
 RULES = {"quantile": "A quantile of each", "common": "One for all"}
@@ -30,11 +36,8 @@ def draw(analysis: Analysis) -> None:
     with answer:
         quick = analysis.chosen(GroupChoices).is_quick(table["exceedances"].sum(), 2 * len(table))
         posterior = sampled(groups.GROUPS_RUN, analysis, "Run the sampler", quick=quick)
-        if posterior is None:
-            return
-        with st.spinner("Checking the draws"):
-            finding = findings.groups_finding(analysis, posterior)
-        display.show_finding(finding)
+    if posterior is None:
+        return
     tabs = {
         "Shrinkage": shrinkage,
         "By group": by_group,
@@ -42,11 +45,13 @@ def draw(analysis: Analysis) -> None:
         "Pooling": pooling,
         "Sampler": sampler,
     }
-    display.show_tabs("groups", {name: partial(tab, analysis, posterior) for name, tab in tabs.items()})
+    with answer_first(answer, findings.groups_answer(analysis, posterior), posterior):
+        display.show_tabs("groups", {name: partial(tab, analysis, posterior) for name, tab in tabs.items()})
 
 
 def settings(analysis: Analysis) -> None:
-    controls, used = Controls(analysis, GroupChoices), groups.groupings(analysis)
+    controls = Controls(analysis, GroupChoices)
+    used = groups.groupings(analysis)
     offered = {
         name: f"{groups.grouping_name(name)} ({size:,})"
         for name, size in groups.grouping_sizes(analysis.series).items()
@@ -57,6 +62,7 @@ def settings(analysis: Analysis) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         controls.select("by", "Group by", offered, used[0], help=GROUPING_HELP, width=185)
         controls.select("crossed", "And by", others, (*used, groups.NOTHING)[1], width=185)
+        clustering_setting(analysis, GroupChoices, analysis.chosen(GroupChoices).clustering)
         with popover("Thresholds", "vertical_align_top"), display.problems_shown():
             threshold_settings(analysis)
         gpd_settings(analysis, GroupChoices, GROUP_PRIORS["default"], spreads=True)
@@ -67,19 +73,23 @@ def settings(analysis: Analysis) -> None:
 
 
 def threshold_settings(analysis: Analysis) -> None:
-    controls, units = Controls(analysis, GroupChoices), analysis.units
+    controls = Controls(analysis, GroupChoices)
+    units = analysis.units
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if controls.segments("rule", "Rule", RULES, groups.threshold_rule(analysis)) == "quantile":
             quantile = groups.threshold_quantile(analysis)
             controls.number("quantile", "Quantile (%)", 1.0, 99.99, quantile, 100, step=1.0, width=130)
         else:
-            label, common = display.plain(units.label("Threshold")), groups.common_threshold(analysis)
-            controls.number("threshold", label, value=common, factor=units.factor, width=150)
+            label = display.plain(units.label("Threshold"))
+            controls.number(
+                "threshold", label, value=groups.common_threshold(analysis), factor=units.factor, width=150
+            )
     own_thresholds(analysis)
 
 
 def own_thresholds(analysis: Analysis) -> None:
-    table, units = groups.threshold_table(analysis), analysis.units
+    table = groups.threshold_table(analysis).drop(columns="raised")
+    units = analysis.units
     key = f"groups.own_thresholds.{analysis.id}.{digest(table)[:8]}"  # a new table starts with no edits
 
     def store() -> None:
@@ -114,18 +124,18 @@ def own_thresholds(analysis: Analysis) -> None:
 
 
 def shrinkage(analysis: Analysis, posterior: HierarchicalPosterior) -> None:
-    display.show_chart(findings.shrinkage_chart(analysis, posterior))
+    display.show_chart(group_figures.shrinkage_chart(analysis, posterior))
     st.caption(display.plain(findings.method_in_words(analysis, posterior)))
-    display.show_table(findings.shrinkage_table(analysis, posterior))
+    display.show_table(group_figures.shrinkage_table(analysis, posterior))
 
 
 def by_group(analysis: Analysis, posterior: HierarchicalPosterior) -> None:
     Controls(analysis, GroupChoices).segments(
-        "figure", "Figure", findings.FIGURES, label_visibility="collapsed"
+        "figure", "Figure", group_figures.FIGURES, label_visibility="collapsed"
     )
     with display.problems_shown():
-        display.show_chart(findings.forest_chart(analysis, posterior))
-    display.show_table(findings.group_table(analysis, posterior))
+        display.show_chart(group_figures.forest_chart(analysis, posterior))
+    display.show_table(group_figures.group_table(analysis, posterior))
 
 
 def checks(analysis: Analysis, posterior: HierarchicalPosterior) -> None:

@@ -33,7 +33,8 @@ def estimate_rows(
     Optional columns: `alone`, an estimate to join to the value; `size`, a count for the marker's area;
     and `true`. An infinite bound runs to the edge and ends in an arrow.
     """
-    rows, finite = np.arange(len(table)), table[["value", "low", "high"]].replace(np.inf, np.nan)
+    rows = np.arange(len(table))
+    finite = table[["value", "low", "high"]].replace(np.inf, np.nan)
     widest = finite.max(axis=None)
     edge = 1.5 * widest if log else widest + 0.1 * (widest - finite.min(axis=None))
     drawn = table.assign(
@@ -55,7 +56,9 @@ def estimates_by_size(table: pd.DataFrame, title: str, name: str, alone: str) ->
     ties = table.groupby("size")["size"]
     places = (sizes * 1.3 ** ((ties.cumcount() + 0.5) / ties.transform("size") - 0.5)).to_numpy()
     traces = _marks(table.drop(columns="size"), places, name, alone, "y")
-    x_title = "Exceedances in the group" + " (none at the far left)" * bool((table["size"] == 0).any())
+    x_title = "Exceedances in the group"
+    if (table["size"] == 0).any():
+        x_title += " (none at the far left)"
     return figure(traces, x_title, title, 440, xaxis=log_axis(places))
 
 
@@ -70,7 +73,8 @@ def with_reference(
 
 def short(label: object) -> str:
     """Keeps both ends, since labels often differ only in one."""
-    text, half = str(label), _LONGEST_LABEL // 2
+    text = str(label)
+    half = _LONGEST_LABEL // 2
     return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
 
 
@@ -85,14 +89,17 @@ def _marks(table: pd.DataFrame, places: np.ndarray, name: str, alone: str, axis:
         return at(ends.ravel(), places.repeat(3))
 
     roomy = len(table) <= MOST_ROWS
-    area = 6 + 9 * np.sqrt(table["size"] / table["size"].max()) if "size" in table else 9 if roomy else 5
+    area = 9 if roomy else 5
+    if "size" in table:
+        area = 6 + 9 * np.sqrt(table["size"] / table["size"].max())
     bars = line(
         *joined("low", "high"),
         "95% interval",
         translucent(MODEL, 0.4 if roomy else 0.15),
         width=6 if roomy else 2,
     )
-    lines, dots = [bars], [points(*at(table["value"]), name, MODEL, size=area, opacity=1, line={"width": 0})]
+    lines = [bars]
+    dots = [points(*at(table["value"]), name, MODEL, size=area, opacity=1, line={"width": 0})]
     if "alone" in table and table["alone"].notna().any():
         lines.append(line(*joined("alone", "value"), "", SECOND, width=1))
         dots.insert(
@@ -102,6 +109,6 @@ def _marks(table: pd.DataFrame, places: np.ndarray, name: str, alone: str, axis:
         dots.append(points(*at(table["true"]), "True", TRUTH, symbol="x", size=7))
     hover = {
         "text": [chart_text(label) for label in table.index],
-        "hovertemplate": f"%{{text}}: %{{{axis}:.4~g}}",
+        "hovertemplate": f"%{{text}}: %{{{axis}:,.3~r}}",
     }
     return [*(each.update(hoverinfo="skip") for each in lines), *(each.update(hover) for each in dots)]

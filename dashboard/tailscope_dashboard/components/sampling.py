@@ -1,23 +1,31 @@
 """The settings, the run and the diagnostics panel of every sampled model."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from tailscope.bayes.priors import Prior
 from tailscope.mcmc.posterior import Posterior
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.runs import LongRun
-from tailscope_dashboard.analysis.sampling import SAMPLERS, GpdSamplingChoices, SamplingChoices
+from tailscope_dashboard.analysis.sampling import (
+    SAMPLERS,
+    GpdSamplingChoices,
+    SamplingChoices,
+    clustering_choice,
+)
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.components.long_run import run_panel
 from tailscope_dashboard.findings import sampler as findings
+from tailscope_dashboard.findings.parts import Finding
 from tailscope_dashboard.findings.tables import as_csv
 
 R = TypeVar("R")
@@ -38,6 +46,11 @@ _PRIOR_SETTINGS = {
     "log_scale_spread": ("Log scale: spread", 0.001, 100.0),
 }
 _SPREAD_HELP = "The scale of the half-normal prior on how much the groups differ. Smaller pools more."
+_CLUSTERING = {"yes": "Allow for it", "auto": "If it is clear", "no": "Ignore it"}
+_CLUSTERING_HELP = (
+    "Large losses often come in spells, and several series share their worst dates. Allowing for that widens "
+    "the ranges to those of a bootstrap of whole years. The estimates stay as they are."
+)
 
 
 def sampled(run: LongRun[R], analysis: Analysis, label: str, *, quick: bool) -> R | None:
@@ -45,6 +58,31 @@ def sampled(run: LongRun[R], analysis: Analysis, label: str, *, quick: bool) -> 
     if quick and run.current_job(analysis) is None:
         run.start(analysis)
     return run_panel(run, analysis, label, unasked=True)
+
+
+@contextmanager
+def answer_first(place: DeltaGenerator, answer: Finding, posterior: Posterior) -> Iterator[None]:
+    """Show the answer in `place`. If the checks on its draws are still to do, add them after the block."""
+    slot = place.empty()
+    waits = not posterior.is_diagnosed
+    with slot.container():
+        display.show_finding(answer if waits else findings.with_checks(answer, posterior))
+        if waits:
+            st.caption("Checking the draws")
+    yield
+    if waits:
+        checked = findings.with_checks(answer, posterior)
+        with slot.container():
+            display.show_finding(checked)
+
+
+def clustering_setting(analysis: Analysis, kind: type[SamplingChoices], chosen: str | None) -> None:
+    """Only for rows that follow time."""
+    if analysis.series.record != "sample":
+        shown = clustering_choice(analysis, chosen)
+        Controls(analysis, kind).select(
+            "clustering", "Clustering in time", _CLUSTERING, shown, help=_CLUSTERING_HELP, width=155
+        )
 
 
 def schedule_settings(analysis: Analysis, kind: type[SamplingChoices]) -> None:
@@ -76,9 +114,10 @@ def _prior_editor(
         analysis.choose(kind, prior_changes={**analysis.chosen(kind).prior_changes, name: value})
 
     values = {**default, **analysis.chosen(kind).prior_changes}
+    parts = ("mean", "sd", "spread") if spreads else ("mean", "sd")
     for parameter in "shape", "log_scale":
         with st.container(horizontal=True):
-            for name in (f"{parameter}_{part}" for part in ("mean", "sd", "spread")[: 2 + spreads]):
+            for name in (f"{parameter}_{part}" for part in parts):
                 binding = bound(f"{kind.section}.{name}.{analysis.id}", values[name], partial(store, name))
                 help = _SPREAD_HELP if name.endswith("spread") else None
                 st.number_input(
@@ -104,6 +143,6 @@ def diagnostics_panel(analysis: Analysis, posterior: Posterior, kind: type[Sampl
 
 
 def _as_npz(posterior: Posterior) -> bytes:
-    buffer, arrays = io.BytesIO(), dict[str, Any](posterior.draws)
-    np.savez(buffer, **arrays)
+    buffer = io.BytesIO()
+    np.savez(buffer, **dict[str, Any](posterior.draws))
     return buffer.getvalue()

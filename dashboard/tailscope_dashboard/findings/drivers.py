@@ -5,13 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import plotly.graph_objects as go
 
 from tailscope.bayes import regression_curves as curves
 from tailscope.bayes.design import Covariate, design_row
 from tailscope.bayes.regression import TailRegression
 from tailscope.bayes.tail_draws import estimate
+from tailscope.cautions import Caution
+from tailscope.tails.censoring import ignored_by
 from tailscope_dashboard.analysis import drivers
-from tailscope_dashboard.analysis.numerals import number, p_value
+from tailscope_dashboard.analysis.claims import claims_of
+from tailscope_dashboard.analysis.numerals import Numeral, count, listed, number, p_value, percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.truth import true_values
 from tailscope_dashboard.charts import drivers as charts
@@ -19,8 +23,8 @@ from tailscope_dashboard.charts.estimates import MOST_ROWS, estimate_rows
 from tailscope_dashboard.charts.style import DATA, rule
 from tailscope_dashboard.findings import sampler
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
-from tailscope_dashboard.findings.posterior import INTERVALS, chance, infinite_mean_metric, plain_metric
-from tailscope_dashboard.findings.risk import SHAPE_HELP, beyond
+from tailscope_dashboard.findings.posterior import INTERVALS, infinite_mean_metric
+from tailscope_dashboard.findings.risk import SHAPE_HELP, beyond, plain_metric
 
 _INDEX_HELP = (
     "α, which is one over the shape. The lower it is, the heavier the tail; at 1 or less there is no mean."
@@ -30,11 +34,11 @@ _MOST_NAMED = 3
 
 def _effects(analysis: Analysis, regression: TailRegression) -> pd.DataFrame:
     """The coefficients, the surest first, each with the words for a usual change in its term."""
-    table, changes = analysis.cached(TailRegression.table, regression), []
+    changes = []
     for covariate in regression.covariates:
         name, levels = covariate.name, covariate.levels
         changes += [f"{name} {level} (against {levels[0]})" for level in levels[1:]] if levels else [""]
-    table = table.assign(change=changes, clear=(table["low"] > 0) | (table["high"] < 0))
+    table = analysis.cached(TailRegression.table, regression).assign(change=changes)
     table["sureness"] = np.maximum(table["probability_heavier"], 1 - table["probability_heavier"])
     table["size"] = (table["coefficient"] * table["step"]).abs()
     return table.sort_values(["clear", "sureness", "size"], ascending=False, kind="stable")
@@ -46,92 +50,108 @@ def _subject(term: str, change: str) -> str:
 
 def _listed(effects: pd.DataFrame) -> str:
     names = [_subject(term, change) for term, change in effects["change"].head(_MOST_NAMED).items()]
-    names += [f"{len(effects) - _MOST_NAMED} more"] * (len(effects) > _MOST_NAMED)
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    if len(effects) > _MOST_NAMED:
+        names.append(f"{len(effects) - _MOST_NAMED} more")
+    return listed(names)
 
 
 def drivers_finding(analysis: Analysis, regression: TailRegression) -> Finding:
-    effects, units = _effects(analysis, regression), analysis.units
-    clear, first = effects[effects["clear"]], effects.iloc[0]
-    sides = {"heavier": clear[clear["coefficient"] < 0], "lighter": clear[clear["coefficient"] > 0]}
-    if len(clear):
-        clauses = [f"{word} with {_listed(side)}" for word, side in sides.items() if len(side)]
-        sentence = f"The tail is {'; it is '.join(clauses)}."
-    else:
-        word = "heavier" if first["probability_heavier"] > 0.5 else "lighter"
-        sentence = (
+    return sampler.with_checks(drivers_answer(analysis, regression), regression)
+
+
+def _sentence(effects: pd.DataFrame) -> str:
+    clear = effects[effects["clear"]]
+    if clear.empty:
+        nearest = effects.iloc[0]
+        word = "heavier" if nearest["probability_heavier"] > 0.5 else "lighter"
+        return (
             f"No covariate clearly changes the tail. The nearest is {_listed(effects.head(1))}, with a "
-            f"chance of {first['sureness']:.0%} that it goes with a {word} one."
+            f"chance of {percent(nearest['sureness'], 2)} that it goes with a {word} one."
         )
-    warnings = list(regression.warnings)
-    if regression.residual_p_value < 0.05:
-        warnings.append(
-            "The residuals are not normal, so the tail above this threshold is not quite Pareto. Try a "
-            "higher threshold."
+    sides = {"heavier": clear[clear["coefficient"] < 0], "lighter": clear[clear["coefficient"] > 0]}
+    clauses = [f"{word} with {_listed(side)}" for word, side in sides.items() if len(side)]
+    return f"The tail is {'; it is '.join(clauses)}."
+
+
+def _warnings(analysis: Analysis, regression: TailRegression) -> list[Caution]:
+    warnings = sampler.clustering_warnings(analysis, regression.clustering)
+    if analysis.series.record == "maxima":
+        text = (
+            "These are annual maxima, and this page uses only the few above its threshold. For a change "
+            "over time, fit a GEV with a trend on the Fit page."
         )
+        warnings.append(Caution("unsuited_record", text))
+    if (censored := claims_of(analysis).censored) is not None:
+        warnings += ignored_by("The regression", censored[drivers.exceeding_rows(analysis)])
+    return warnings
+
+
+def drivers_answer(analysis: Analysis, regression: TailRegression) -> Finding:
+    """Without the checks on the draws and the residuals, which take longer."""
+    effects = _effects(analysis, regression)
+    above = f"above {analysis.units.amount(regression.threshold)}"
+    clear = int(effects["clear"].sum())
+    index_help = f"{_INDEX_HELP} Here each covariate has its median or commonest value."
     metrics = [
-        Metric(
-            "Exceedances",
-            f"{regression.n_exceedances:,}",
-            f"above {units.amount(regression.threshold)}",
-            technical=True,
+        Metric("Exceedances", count(regression.n_exceedances), above, technical=True),
+        Metric("Clear effects", Numeral(f"{clear} of {len(effects)}", clear), "95% interval excludes zero"),
+        replace(
+            plain_metric("Typical tail index", estimate(regression.tail_index()), index_help), technical=True
         ),
-        Metric("Clear effects", f"{len(clear)} of {len(effects)}", "95% interval excludes zero"),
-        plain_metric(
-            "Typical tail index",
-            estimate(regression.tail_index()),
-            f"{_INDEX_HELP} Here each covariate has its median or commonest value.",
-        ),
-        sampler.verdict_metric(regression),
+        *sampler.clustering_metrics(regression.clustering),
     ]
     method = (
         f"Tail index regression with a {regression.prior} prior. It shows association among the "
         f"exceedances, not cause. {INTERVALS} {sampler.sampling_in_words(regression)}"
     )
-    return Finding(sentence, metrics, warnings, method)
+    return Finding(_sentence(effects), metrics, _warnings(analysis, regression), method)
+
+
+def _coefficient_figure(rows: pd.DataFrame, prior: str) -> go.Figure:
+    title = "← heavier tail      Change in the log tail index      lighter tail →"
+    return estimate_rows(rows, title, f"Bayesian {prior}", "MLE").add_shape(rule(0, colour=DATA, dash="dash"))
 
 
 def coefficient_chart(analysis: Analysis, regression: TailRegression) -> Chart:
-    everything, truth = _effects(analysis, regression), true_values(analysis)
+    everything = _effects(analysis, regression)
+    truth = true_values(analysis)
     effects = everything.head(MOST_ROWS).rename(columns={"coefficient": "value", "mle": "alone"})
     effects["true"] = [truth.get(f"coefficient:{term}", math.nan) for term in effects.index]
     rows = (
         effects[["value", "low", "high", "alone", "true"]].mul(effects["step"], axis=0).sort_values("value")
     )
-    title = "← heavier tail      Change in the log tail index      lighter tail →"
-    figure = estimate_rows(rows, title, f"Bayesian {regression.prior}", "MLE").add_shape(
-        rule(0, colour=DATA, dash="dash")
-    )
-    caption = "For a rise of one standard deviation, or for a category against the commonest. "
-    caption += (
-        "The prior shrinks weak effects from the MLE towards zero."
-        if rows["alone"].count()
-        else "There is no MLE: the data alone cannot tell these terms apart."
-    )
+    caption = ["For a rise of one standard deviation, or for a category against the commonest."]
+    if rows["alone"].count():
+        caption.append("The prior shrinks weak effects from the MLE towards zero.")
+    else:
+        caption.append("There is no MLE: the data alone cannot tell these terms apart.")
+    if len(everything) > MOST_ROWS:
+        caption.append(f"The {MOST_ROWS} surest are shown.")
     return Chart(
-        "Coefficients",
-        figure,
-        caption + f" The {MOST_ROWS} surest are shown." * (len(everything) > MOST_ROWS),
+        "Coefficients", analysis.cached(_coefficient_figure, rows, regression.prior), " ".join(caption)
     )
 
 
 def effects_table(analysis: Analysis, regression: TailRegression) -> Table:
-    rows = []
-    for term, effect in _effects(analysis, regression).iterrows():
-        value, low, high = (
-            number(math.exp(-effect["step"] * effect[end]), 3) for end in ("coefficient", "high", "low")
-        )
-        verdict = "Heavier" if effect["coefficient"] < 0 else "Lighter"
-        rows.append(
-            {
-                "Change": effect["change"]
-                or f"{term} up by {number(effect['step'], 1 if effect['step'] == 1 else 3)}",
-                "Tail": verdict if effect["clear"] else "No clear effect",
-                "Multiplies the shape by": f"{value} ({low} to {high})",
-                "Chance that it is heavier": chance(effect["probability_heavier"]),
-            }
-        )
-    return Table("Effects in words", pd.DataFrame(rows), "With the other covariates held fixed.")
+    effects = _effects(analysis, regression)
+    changes = [
+        change or f"{term} up by {1 if step == 1 else number(step)}"
+        for term, change, step in effects[["change", "step"]].itertuples()
+    ]
+    sides = np.where(effects["coefficient"] < 0, "Heavier", "Lighter")
+    factors = np.exp(-effects[["coefficient", "low", "high"]].mul(effects["step"], axis=0))
+    columns = {
+        "Change": changes,
+        "Tail": np.where(effects["clear"], sides, "No clear effect"),
+        "Multiplies the shape by": factors["coefficient"],
+        "From": factors["high"],
+        "To": factors["low"],
+        "Chance that it is heavier (%)": 100 * effects["probability_heavier"].clip(0.001, 0.999),
+    }
+    caption = (
+        "With the other covariates held fixed. The draws cannot show a chance nearer than 0.1% to certainty."
+    )
+    return Table("Effects in words", pd.DataFrame(columns), caption)
 
 
 def coefficient_table(analysis: Analysis, regression: TailRegression) -> Table:
@@ -149,9 +169,10 @@ def coefficient_table(analysis: Analysis, regression: TailRegression) -> Table:
 
 
 def conditions_finding(analysis: Analysis, regression: TailRegression) -> Finding:
-    asked, units = drivers.conditions(analysis, regression), analysis.units
+    asked = drivers.conditions(analysis, regression)
+    units = analysis.units
     tail = regression.tail(asked)
-    large = beyond(tail.value_at_risk(0.9), units)
+    large = beyond(tail.value_at_risk(0.9), units.of_value)
     sentence = f"{large} is expected for 1 exceedance in 10 under these conditions."
     metrics = [
         plain_metric("Tail index", estimate(regression.tail_index(asked)), _INDEX_HELP),
@@ -167,16 +188,15 @@ def conditions_finding(analysis: Analysis, regression: TailRegression) -> Findin
 
 def plotted_covariate(analysis: Analysis, regression: TailRegression) -> Covariate:
     """The user's, or else that of the surest effect."""
-    chosen, surest = analysis.chosen(drivers.DriverChoices).along, _effects(analysis, regression).index[0]
+    chosen = analysis.chosen(drivers.DriverChoices).along
+    surest = _effects(analysis, regression).index[0]
     return max(regression.covariates, key=lambda each: (each.name == chosen, surest in each.terms))
 
 
 def index_chart(analysis: Analysis, regression: TailRegression) -> Chart:
-    along, asked, truth = (
-        plotted_covariate(analysis, regression),
-        drivers.conditions(analysis, regression),
-        true_values(analysis),
-    )
+    along = plotted_covariate(analysis, regression)
+    asked = drivers.conditions(analysis, regression)
+    truth = true_values(analysis)
     curve = analysis.cached(curves.index_curve, regression, along, asked)
     if "intercept" in truth and {key for key in truth if key != "intercept"} == {
         f"coefficient:{name}" for name in regression.names
@@ -194,20 +214,22 @@ def index_chart(analysis: Analysis, regression: TailRegression) -> Chart:
         for name, value in asked.items()
         if name != along.name
     )
-    return Chart(f"Tail index against {along.name}", figure, f"Held fixed: {held}." * bool(held))
+    return Chart(f"Tail index against {along.name}", figure, f"Held fixed: {held}." if held else "")
 
 
 def residual_finding(analysis: Analysis, regression: TailRegression) -> Finding:
-    p = regression.residual_p_value
-    verdict = (
-        "depart from the normal, so the model does not describe"
-        if p < 0.05
-        else "look normal, so nothing is found against the model for"
-    )
+    verdict = "look normal, so nothing is found against the model for"
+    if regression.fits_poorly:
+        verdict = "depart from the normal, so the model does not describe"
     method = "Shapiro-Wilk test. It leaves out the uncertainty of the fit, and rounded losses can fail it."
-    return Finding(
-        f"The quantile residuals {verdict} these exceedances (p-value {p_value(p)}).", method=method
-    )
+    if regression.run_size > 1:
+        method += (
+            f" Exceedances come about {regression.run_size} in a row, so it uses residuals that far apart, "
+            "which makes it less keen. The plot's band is too narrow for such runs."
+        )
+    p = p_value(regression.residual_p_value)
+    sentence = f"The quantile residuals {verdict} these exceedances (p-value {p})."
+    return Finding(sentence, method=method)
 
 
 def residual_charts(analysis: Analysis, regression: TailRegression) -> list[Chart]:
@@ -222,8 +244,10 @@ def residual_charts(analysis: Analysis, regression: TailRegression) -> list[Char
 def _section(analysis: Analysis) -> Section | None:
     if (regression := drivers.DRIVERS_RUN.result(analysis)) is None:
         return None
-    finding, choices = drivers_finding(analysis, regression), analysis.chosen(drivers.DriverChoices)
-    asked, answer = drivers.conditions(analysis, regression), conditions_finding(analysis, regression)
+    finding = drivers_finding(analysis, regression)
+    choices = analysis.chosen(drivers.DriverChoices)
+    asked = drivers.conditions(analysis, regression)
+    answer = conditions_finding(analysis, regression)
     index = index_chart(analysis, regression)
     along = plotted_covariate(analysis, regression).name
     at = asked[along] if isinstance(asked[along], str) else number(asked[along])
@@ -246,7 +270,19 @@ def _section(analysis: Analysis) -> Section | None:
             'print("Typical tail index", np.median(regression.tail_index()))',
             f'print("Passed by 1 exceedance in 10", regression.tail({asked!r}).value_at_risk(0.9))',
         ],
+        [
+            "Drivers go together with larger losses, and need not cause them.",
+            "They change how far a large loss goes, not how often one happens.",
+            sampler.clustering_assumption(regression.clustering),
+        ],
     )
 
 
-DRIVERS = Topic("drivers", "Tail drivers", _section, [drivers.DriverChoices], [drivers.DRIVERS_RUN])
+DRIVERS = Topic(
+    "drivers",
+    "Tail drivers",
+    _section,
+    [drivers.DriverChoices],
+    [drivers.DRIVERS_RUN],
+    question="What makes large losses larger?",
+)

@@ -6,7 +6,7 @@ from tailscope.bayes.comparison import PoolingComparison
 from tailscope.bayes.hierarchical import HierarchicalPosterior
 from tailscope.bayes.predictive import SURPRISING, order_statistics, tail_checks
 from tailscope_dashboard.analysis.groups import GroupChoices
-from tailscope_dashboard.analysis.numerals import decimals
+from tailscope_dashboard.analysis.numerals import count, decimals, listed, percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.charts import posterior as charts
 from tailscope_dashboard.findings.parts import Chart, Finding, Table
@@ -41,25 +41,36 @@ def checks_finding(analysis: Analysis, posterior: HierarchicalPosterior) -> Find
     odd = table.index[table["surprising"]]
     sentence = "The model reproduces the largest losses of every group."
     if len(odd):
-        named = ", ".join(odd[:_MOST_NAMED]) + " and others" * (len(odd) > _MOST_NAMED)
-        sentence = f"The largest losses surprise the model in {len(odd):,} of {len(table):,} groups: {named}."
+        names = list(odd[:_MOST_NAMED])
+        if len(odd) > _MOST_NAMED:
+            names.append("others")
+        share = f"{count(len(odd))} of {count(len(table))} groups"
+        sentence = f"The largest losses surprise the model in {share}: {listed(names)}."
     method = (
         "Each group is simulated again from the posterior. It surprises if its largest loss, or the loss "
-        f"that starts its top tenth of exceedances, lies outside the central {1 - 2 * SURPRISING:.0%} of "
-        "those replicates. Up to 1 group in 10 does so by chance."
+        "that starts its top tenth of exceedances, lies outside the central "
+        f"{percent(1 - 2 * SURPRISING)} of those replicates. Up to 1 group in 10 does so by chance."
     )
+    if posterior.censored is not None:
+        method += " Only the claims below their policy limit are checked, each at its Kaplan-Meier rank."
     return Finding(sentence, method=method)
 
 
 def checked_group(analysis: Analysis, posterior: HierarchicalPosterior) -> str:
-    labels, chosen = ranked_checks(analysis, posterior).index, analysis.chosen(GroupChoices).checked
+    labels = ranked_checks(analysis, posterior).index
+    chosen = analysis.chosen(GroupChoices).checked
     return str(chosen if chosen in labels else labels[0])
 
 
 def predictive_chart(analysis: Analysis, posterior: HierarchicalPosterior) -> Chart:
     label = checked_group(analysis, posterior)
-    excesses = posterior.group_excesses[posterior.groups.index(label)]
-    table = analysis.cached(order_statistics, posterior.group(label), excesses)
+    at = posterior.groups.index(label)
+    table = analysis.cached(
+        order_statistics,
+        posterior.group(label),
+        posterior.group_excesses[at],
+        censored=posterior.group_censored[at],
+    )
     return Chart(
         f"Posterior predictive check: {label}",
         charts.predictive_chart(table, analysis.units),
@@ -68,13 +79,14 @@ def predictive_chart(analysis: Analysis, posterior: HierarchicalPosterior) -> Ch
 
 
 def checks_table(analysis: Analysis, posterior: HierarchicalPosterior) -> Table:
-    table, units = ranked_checks(analysis, posterior), analysis.units
+    table = ranked_checks(analysis, posterior)
+    units = analysis.units.of_value
     columns = {
         "Group": table.index,
         "Exceedances": table["exceedances"],
-        units.label("Largest"): units.factor * table["largest"],
+        units.label("Largest"): units.shown(table["largest"]),
         "Chance of a larger maximum": table["largest_chance"],
-        units.label("Top tenth from"): units.factor * table["top_tenth"],
+        units.label("Top tenth from"): units.shown(table["top_tenth"]),
         "Chance of a higher top tenth": table["top_tenth_chance"],
         "Surprising": table["surprising"],
     }
@@ -84,11 +96,11 @@ def checks_table(analysis: Analysis, posterior: HierarchicalPosterior) -> Table:
 
 def pooling_finding(comparison: PoolingComparison) -> Finding:
     behind = comparison.table.drop(comparison.best).sort_values("loo_difference", ascending=False)
-    gaps = [
-        f"{'clearly' if gap > 2 * error else 'not clearly'} better than {_POOLINGS[name].lower()} "
-        f"(by {decimals(gap, 1)} ± {decimals(error, 1)})"
-        for name, gap, error in behind[["loo_difference", "loo_difference_se"]].itertuples()
-    ]
+    gaps = []
+    for name, gap, error in behind[["loo_difference", "loo_difference_se"]].itertuples():
+        surely = "clearly" if comparison.is_clearly_worse(name) else "not clearly"
+        margin = f"by {decimals(gap, 1)} ± {decimals(error, 1)}"
+        gaps.append(f"{surely} better than {_POOLINGS[name].lower()} ({margin})")
     method = (
         "Judged by PSIS-LOO, which estimates how well each excess is predicted when it is left out. A gap "
         "counts as clear at two standard errors. No pooling fits each group alone; complete pooling fits "
@@ -103,7 +115,8 @@ def pooling_finding(comparison: PoolingComparison) -> Finding:
 
 
 def pooling_table(analysis: Analysis, comparison: PoolingComparison) -> Table:
-    table, units = comparison.table, analysis.units
+    table = comparison.table
+    units = analysis.units
     rows = {title: table[name] for name, title in _CRITERIA.items()}
     rows[units.label("Quantile RMSE")] = units.factor * table["quantile_rmse"]
     rows["Excesses with Pareto k above 0.7"] = table["unreliable"]

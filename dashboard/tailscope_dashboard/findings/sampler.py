@@ -1,11 +1,16 @@
 """Whether a sampler's draws can be trusted: the verdict, the plots and the table."""
 
+from dataclasses import replace
+
 import pandas as pd
 
+from tailscope.bayes.clustering import NOT_ALLOWED_FOR, Clustering
+from tailscope.cautions import Caution, only, without
 from tailscope.mcmc import diagnostics
 from tailscope.mcmc.posterior import Posterior
-from tailscope_dashboard.analysis.numerals import decimals
-from tailscope_dashboard.analysis.sampling import SAMPLERS, SamplingChoices
+from tailscope_dashboard.analysis.numerals import count, decimals, number, percent
+from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.sampling import SAMPLERS, SamplingChoices, usually_clusters
 from tailscope_dashboard.charts import sampler as charts
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Table
 
@@ -26,20 +31,58 @@ _HEADINGS = {
 
 def sampling_in_words(posterior: Posterior) -> str:
     chains, draws = posterior.diverging.shape
+    runs = "1 chain" if chains == 1 else f"{chains} chains"
     return (
-        f"{SAMPLERS[posterior.sampler]}, {chains} chain{'s' * (chains > 1)} of {draws:,} draws after "
-        f"{posterior.warmup:,} of warm-up, seed {posterior.seed}."
+        f"{SAMPLERS[posterior.sampler]}, {runs} of {count(draws)} draws after {count(posterior.warmup)} of "
+        f"warm-up, seed {posterior.seed}."
     )
 
 
 def verdict_metric(posterior: Posterior) -> Metric:
-    r_hat, help = posterior.diagnostics["r_hat"].max(), "Whether the chains agree. See the sampler's checks."
+    help = "Whether the sampler's chains agree. It says nothing of whether the model suits the data."
     verdict = "In doubt" if posterior.sampler_warnings else "Sound"
-    return Metric("Sampling", verdict, f"R-hat {decimals(r_hat)}", help, technical=True)
+    return Metric(
+        "Sampling", verdict, f"R-hat {decimals(posterior.diagnostics['r_hat'].max())}", help, technical=True
+    )
+
+
+def with_checks(answer: Finding, posterior: Posterior) -> Finding:
+    """Add the verdict on the draws, and the posterior's own warnings."""
+    first, rest = only(answer.warnings, "unsuited_record"), without(answer.warnings, "unsuited_record")
+    metrics = [*answer.metrics, verdict_metric(posterior)]
+    return replace(answer, metrics=metrics, warnings=[*first, *posterior.warnings, *rest])
+
+
+def clustering_metrics(clustering: Clustering | None) -> list[Metric]:
+    if not (clustering and clustering.is_allowed_for):
+        return []
+    help = "How many times wider a typical range is than it would be for independent losses."
+    detail = f"from {count(clustering.n_periods)} {_periods(clustering)}"
+    return [
+        Metric(
+            "Widened for clustering", number(clustering.widening, 2), f"times, {detail}", help, technical=True
+        )
+    ]
+
+
+def clustering_warnings(analysis: Analysis, clustering: Clustering | None) -> list[Caution]:
+    """For a run that did not even measure it. Otherwise the posterior speaks for itself."""
+    return [NOT_ALLOWED_FOR] if clustering is None and usually_clusters(analysis) else []
+
+
+def clustering_assumption(clustering: Clustering | None) -> str:
+    if clustering and clustering.is_allowed_for:
+        return f"Large losses may come in spells, but separate {_periods(clustering)} are independent."
+    return "Large losses are independent of one another."
+
+
+def _periods(clustering: Clustering) -> str:
+    return "stretches of the record" if clustering.period == "stretch" else f"{clustering.period}s"
 
 
 def verdict_finding(posterior: Posterior) -> Finding:
-    table, warnings = posterior.diagnostics, posterior.sampler_warnings
+    table = posterior.diagnostics
+    warnings = posterior.sampler_warnings
     sentence = "The draws can be trusted: the chains agree, and there are enough of them."
     if warnings:
         sentence = "Do not rely on these draws yet."
@@ -53,7 +96,7 @@ def verdict_finding(posterior: Posterior) -> Finding:
         *(
             Metric(
                 f"Lowest {part} ESS",
-                f"{table[f'ess_{part}'].fillna(0).min():,.0f}",
+                count(round(table[f"ess_{part}"].fillna(0).min())),
                 f"should be over {diagnostics.LEAST_ESS}",
                 f"Effective sample size: what the draws are worth in independent ones, for {figure}.",
             )
@@ -61,15 +104,18 @@ def verdict_finding(posterior: Posterior) -> Finding:
         ),
     ]
     if posterior.sampler == "nuts":
-        detail = f"of {posterior.diverging.size:,}; should be under {diagnostics.MOST_DIVERGENT:.0%}"
+        detail = (
+            f"of {count(posterior.diverging.size)}; should be under {percent(diagnostics.MOST_DIVERGENT)}"
+        )
         help = "Steps where the posterior bent too sharply for the sampler to follow."
-        metrics.append(Metric("Divergences", f"{posterior.divergences:,}", detail, help))
+        metrics.append(Metric("Divergences", count(posterior.divergences), detail, help))
     return Finding(sentence, metrics, warnings, sampling_in_words(posterior))
 
 
 def traced_parameters(posterior: Posterior, choices: SamplingChoices) -> list[str]:
     """The user's, or else the first few, with the one that the chains agree on least among them."""
-    names, r_hat = posterior.diagnostics.index, posterior.diagnostics["r_hat"].fillna(0)
+    r_hat = posterior.diagnostics["r_hat"].fillna(0)
+    names = r_hat.index
     usual = dict.fromkeys([*names[: _TRACED_BY_DEFAULT - 1], r_hat.idxmax(), *names[:_TRACED_BY_DEFAULT]])
     return [name for name in choices.traced or () if name in names] or list(usual)[:_TRACED_BY_DEFAULT]
 
@@ -88,7 +134,7 @@ def mixing_charts(posterior: Posterior, names: list[str]) -> list[Chart]:
     lags = charts.autocorrelation_chart(
         {name: diagnostics.autocorrelations(everything[name]) for name in names}
     )
-    found = [
+    mixing = [
         Chart("Rank plots", ranks, "Each chain should hold about 5% of its draws in every bin.", True),
         Chart("Autocorrelation", lags, "The sooner it falls to zero, the more each draw is worth.", True),
     ]
@@ -97,8 +143,8 @@ def mixing_charts(posterior: Posterior, names: list[str]) -> list[Chart]:
         caption = (
             "A cluster marks a region that the sampler may have missed. A few scattered ones do no harm."
         )
-        found.append(Chart("Divergences", charts.divergence_chart(pair, posterior.diverging), caption, True))
-    return found
+        mixing.append(Chart("Divergences", charts.divergence_chart(pair, posterior.diverging), caption, True))
+    return mixing
 
 
 def diagnostics_table(posterior: Posterior, title: str = "Sampler diagnostics") -> Table:

@@ -27,7 +27,7 @@ RECORDS = [
         TailRegression,
         1,
         "draws diverging sampler warmup seed prior threshold covariates design log_ratios "
-        "n_left_out mle_intercept mle mle_se clustering",
+        "n_left_out mle_intercept mle mle_se clustering run_size",
     ),
     record(Clustering, 1, "period n_periods widening freedom roots is_allowed_for"),
     record(Covariate, 1, "name levels low median high is_binary"),
