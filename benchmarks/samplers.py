@@ -7,6 +7,8 @@ of 1,000 warm-up and 1,000 kept draws. Each timed call is the first in a new pro
 import argparse
 import importlib
 import os
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -63,6 +65,10 @@ def measure(name: str, sample: Callable[..., Run], modules: list[str]) -> tuple[
     return table, ess / whole
 
 
+def import_ours() -> None:
+    subprocess.run([sys.executable, "-c", f"import {', '.join(OUR_MODULES)}"], check=True)
+
+
 def report_agreement(name: str, ours: pd.DataFrame, theirs: pd.DataFrame) -> None:
     gaps = (ours["mean"] - theirs["mean"]) / np.hypot(ours["mcse"], theirs["mcse"])
     report(
@@ -79,14 +85,15 @@ def main() -> None:
     skip_peers = parser.parse_args().skip_peers
 
     times = {size: seconds(partial(with_ours, twenty_groups(size)), 3) for size in (400, 1600, 6400)}
-    for size, taken in times.items():
-        report(f"NUTS on {20 * size:,} excesses, later calls", taken, "s")
+    for size, later in times.items():
+        report(f"NUTS on {20 * size:,} excesses, later calls", later, "s")
     report("Time for 4 times the excesses", times[6400] / times[1600], "times", most=5)
 
     with tempfile.TemporaryDirectory() as empty, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
         measure("NUTS, first call ever", with_ours, OUR_MODULES)
     nuts, our_rate = measure("NUTS", with_ours, OUR_MODULES)
     report("NUTS, later calls", nuts["ess_bulk"].min() / times[400], "ESS/s")
+    report("NUTS, the imports before that call", seconds(import_ours, 1, warm=False), "s")
     gibbs, _ = measure("Gibbs", partial(with_ours, sampler="gibbs"), OUR_MODULES)
     report_agreement("NUTS and Gibbs", nuts, gibbs)
     if skip_peers:
@@ -94,7 +101,7 @@ def main() -> None:
     peers = {name: measure(name, *peer) for name, peer in PEERS.items()}
     report_agreement("NUTS and NumPyro", nuts, peers["NumPyro"][0])
     report_agreement("Gibbs and NumPyro", gibbs, peers["NumPyro"][0])
-    report("NUTS over the best peer", our_rate / max(rate for _, rate in peers.values()), "times", least=20)
+    report("NUTS over the best peer", our_rate / max(rate for _, rate in peers.values()), "times", least=50)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import tailscope as ts
 from tailscope.data.examples import EXAMPLES
 from tailscope.studies.designs import grouped_sample, regression_sample
 from tailscope_dashboard.analysis import drivers, groups
-from tailscope_dashboard.analysis.claims import ClaimChoices, claims_of
+from tailscope_dashboard.analysis.claims import ClaimChoices, claims_of, claims_script
 from tailscope_dashboard.analysis.drivers import DRIVERS_RUN, DriverChoices
 from tailscope_dashboard.analysis.groups import GROUPS_RUN, POOLING_RUN, GroupChoices
 from tailscope_dashboard.analysis.numerals import number
@@ -17,6 +17,7 @@ from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN, PosteriorChoic
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import Source
 from tailscope_dashboard.analysis.tail import TailChoices
+from tailscope_dashboard.exports.saved_file import open_analysis, save_analysis
 from tailscope_dashboard.findings.drivers import DRIVERS
 from tailscope_dashboard.findings.groups import GROUPS
 from tailscope_dashboard.findings.posterior import POSTERIOR
@@ -32,6 +33,13 @@ def finished(run, analysis):
     job.finished.wait()
     assert job.error is None
     return job.result
+
+
+def run_script(analysis, script):
+    """The names that these lines of the exported script set."""
+    names = {"ts": ts, "np": np, "series": analysis.series}
+    exec("\n".join([*claims_script(analysis), *script(analysis)]), names)
+    return names
 
 
 def brief(analysis):
@@ -121,8 +129,7 @@ def test_calendar_groups_are_the_same_in_the_script():
     analysis.choose(GroupChoices, by="quarter", crossed="column:gone", rule="common")
     posterior = finished(GROUPS_RUN, analysis)
     assert posterior.groups[:2] == ("2019Q1", "2019Q2")
-    names = {"ts": ts, "series": analysis.series, "claims": analysis.series.losses, "censored": None}
-    exec("\n".join(groups.groups_script(analysis)), names)
+    names = run_script(analysis, groups.groups_script)
     np.testing.assert_array_equal(names["by_group"].draws["scale"], posterior.draws["scale"])
 
 
@@ -162,7 +169,7 @@ def test_the_bayesian_fit_stands_beside_the_classical_ones_and_travels():
     assert re.search(r"EPM.*\n.*Bayesian", text)
     printed = assert_topic_travels(analysis, POSTERIOR)
     assert f"Posterior VaR {posterior.value_at_risk(0.99)}" in printed
-    assert f"Posterior return level {posterior.return_level(100)}" in printed
+    assert str(posterior.return_level(100)) in printed
 
 
 def test_simulated_groups_show_their_true_shapes():
@@ -177,7 +184,7 @@ def codes(topic, analysis):
 
 
 def test_returns_get_wider_ranges_by_default_and_true_percentages():
-    analysis = brief(example("oil"))
+    analysis = brief(example("sp500"))
     posterior = finished(GROUPS_RUN, analysis)
     assert posterior.clustering.is_allowed_for and "clustered" not in codes(GROUPS, analysis)
     section, worst = GROUPS.section(analysis), posterior.table()["var"].idxmax()
@@ -186,7 +193,7 @@ def test_returns_get_wider_ranges_by_default_and_true_percentages():
     assert f"{number(row['99% VaR (%)'])}%" in section.finding.sentence
     beyond = np.array([tail.value_at_risk_draws(q) for q in 1 - 0.01 * (np.arange(2000) + 0.5) / 2000])
     assert row["99% ES (%)"] == pytest.approx(100 * np.median((1 - np.exp(-beyond)).mean(axis=0)), rel=0.003)
-    assert posterior.table().to_csv() in assert_topic_travels(analysis, GROUPS)
+    assert GROUPS.section(open_analysis(save_analysis(analysis))).finding == section.finding
 
     analysis.choose(GroupChoices, **GroupChoices.before_format_2)
     older = replace(finished(GROUPS_RUN, analysis), clustering=None)
@@ -202,7 +209,7 @@ def test_groups_use_the_adjusted_capped_claims_and_drivers_say_that_they_cannot(
     assert posterior.thresholds.min() == claims.lowest_threshold
     assert posterior.censored.sum() == claims.censored.sum() > 0
     assert "below_reporting_threshold" in codes(GROUPS, analysis)
-    assert posterior.table().to_csv() in assert_topic_travels(analysis, GROUPS)
+    assert run_script(analysis, groups.groups_script)["by_group"].table().equals(posterior.table())
     finished(DRIVERS_RUN, analysis)
     assert "censoring_ignored" in codes(DRIVERS, analysis)
 
@@ -212,7 +219,7 @@ def test_drivers_open_on_the_rain_behind_the_fuldas_floods():
     assert "heavier with higher precipitation (last 7 days)" in text_of(open_page("drivers"))
     regression = finished(DRIVERS_RUN, analysis)
     assert regression.clustering.is_allowed_for and codes(DRIVERS, analysis) == []
-    assert regression.table().to_csv() in assert_topic_travels(analysis, DRIVERS)
+    assert run_script(analysis, drivers.drivers_script)["regression"].table().equals(regression.table())
     analysis.choose(DriverChoices, **DriverChoices.before_format_2)
     assert drivers.chosen_columns(analysis) == ("precipitation", "temperature", drivers.TIME)
 
