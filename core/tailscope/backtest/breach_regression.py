@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from tailscope.checks import check_count
 from tailscope.errors import InputError
+from tailscope.timeseries.series_checks import SIGNIFICANCE
 
 WINDOW = 30
 _LEAST_BREACHES = 10
@@ -29,6 +30,10 @@ class BreachRegression:
     factor_per_sd: float  # what one standard deviation of the covariate multiplies the count by
     lags: int
     counts: pd.DataFrame = field(repr=False)  # covariate, count and fitted, by each window's first label
+
+    @property
+    def is_clear(self) -> bool:
+        return self.p_value < SIGNIFICANCE
 
     def by_covariate(self, groups: int = 10) -> pd.DataFrame:
         """The means of `counts` in groups of equal size, from the lowest covariate to the highest."""
@@ -60,7 +65,8 @@ def regress_breaches(breaches: pd.Series, covariate: ArrayLike, window: int = WI
     x = table["covariate"].to_numpy()
     if np.ptp(x) == 0:
         raise InputError("The covariate is constant over the forecasts. Choose another.")
-    centre, spread, lags = float(x.mean()), float(x.std()), _LAGS_PER_WINDOW * window
+    centre, spread = float(x.mean()), float(x.std())
+    lags = _LAGS_PER_WINDOW * window
     model = GLM(table["count"].to_numpy(), np.c_[np.ones(x.size), (x - centre) / spread], Poisson())
     with warnings.catch_warnings(action="ignore"):
         fit = model.fit(cov_type="HAC", cov_kwds={"maxlags": lags})
@@ -70,7 +76,8 @@ def regress_breaches(breaches: pd.Series, covariate: ArrayLike, window: int = WI
             "The breaches all fall at one end of this covariate, so no slope fits. Choose another."
         )
     back = np.array([[1, -centre / spread], [0, 1 / spread]])
-    (intercept, slope), errors = back @ fit.params, np.sqrt((back @ fit.cov_params() @ back.T).diagonal())
+    intercept, slope = back @ fit.params
+    errors = np.sqrt((back @ fit.cov_params() @ back.T).diagonal())
     # The error itself rests on few independent stretches, which a t distribution allows for.
     p_value = 2 * stdtr(max(x.size / (2 * lags), 2), -abs(slope / errors[1]))
     return BreachRegression(

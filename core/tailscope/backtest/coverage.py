@@ -2,7 +2,10 @@
 
 Pairs of breaches are so few that the chi-squared p-values of the last two are off: at 5% they reject a
 correct model from 1 to 9 times in 100, depending on level and length. So they get simulated ones as well.
+Kupiec's gets an exact one: chi-squared rejects no breach in 250 days at 99%, which is 8% of correct models.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -12,25 +15,37 @@ from tailscope.timeseries.series_checks import Outcome
 REPEATS = 9999
 
 
-def coverage_tests(
-    losses: Floats, var: Floats, chance: float, rng: np.random.Generator
-) -> tuple[Outcome, Outcome, Outcome]:
-    """Kupiec, independence and conditional coverage."""
-    from arch.univariate import backtest
+def kupiec(breaches: np.ndarray, chance: float) -> Outcome:
+    from scipy.special import chdtrc, gammaln
 
-    breaches, days = losses > var, losses.size
-    count, runs = breaches.sum(), np.count_nonzero(np.diff(breaches.astype(int), prepend=0) == 1)
-    timing, number = _ratios(np.array([count]), np.array([runs]), days, chance)
+    days = breaches.size
+    counts = np.arange(days + 1)
+    ratios = _number_ratios(counts, days, chance)
+    observed = float(ratios[breaches.sum()])
+    ways = gammaln(days + 1) - gammaln(counts + 1) - gammaln(days - counts + 1)
+    chances = np.exp(ways + counts * np.log(chance) + (days - counts) * np.log1p(-chance))
+    exact = min(float(chances[ratios >= observed - 1e-9].sum()), 1.0)
+    return Outcome(observed, float(chdtrc(1, observed)), exact)
+
+
+def christoffersen(breaches: np.ndarray, chance: float, rng: np.random.Generator) -> tuple[Outcome, Outcome]:
+    """Independence and conditional coverage."""
+    from scipy.special import chdtrc
+
+    days = breaches.size
+    count = breaches.sum()
+    runs = np.count_nonzero(np.diff(breaches.astype(int), prepend=0) == 1)
+    number = float(_number_ratios(count, days, chance))
+    circular = float(_timing_ratios(count, runs, days))
     # Independence makes no claim about the rate, so its null has the rate that was seen.
-    null_timing = _ratios(*_independent(rng, days, count / days), days, chance)[0]
-    null_both = np.add(*_ratios(*_independent(rng, days, chance), days, chance))
-    kupiec = backtest.kupiec_pof(-losses, var, chance)
-    independence = backtest.christoffersen_independence(-losses, var)
-    both = backtest.christoffersen_conditional_coverage(-losses, var, chance)
+    null_timing = _timing_ratios(*_independent(rng, days, count / days), days)
+    null_counts, null_runs = _independent(rng, days, chance)
+    null_both = _timing_ratios(null_counts, null_runs, days) + _number_ratios(null_counts, days, chance)
+    transitions = np.bincount(2 * breaches[:-1] + breaches[1:], minlength=4).reshape(2, 2)
+    timing = max(float(2 * (_fit(*transitions.T).sum() - _fit(*transitions.sum(axis=0)))), 0.0)
     return (
-        Outcome(float(kupiec.stat), float(kupiec.pval)),
-        Outcome(float(independence.stat), float(independence.pval), share_as_large(null_timing, timing[0])),
-        Outcome(float(both.stat), float(both.pval), share_as_large(null_both, timing[0] + number[0])),
+        Outcome(timing, float(chdtrc(1, timing)), share_as_large(null_timing, circular)),
+        Outcome(timing + number, float(chdtrc(2, timing + number)), share_as_large(null_both, circular + number)),
     )
 
 
@@ -46,14 +61,20 @@ def _independent(rng: np.random.Generator, days: int, chance: float) -> tuple[np
     return counts, rng.hypergeometric(days - counts + 1, np.maximum(counts - 1, 0), counts)
 
 
-def _ratios(counts: np.ndarray, runs: np.ndarray, days: int, chance: float) -> tuple[Floats, Floats]:
-    """The likelihood ratios of timing and of number, as if the last day were followed by the first."""
+def _fit(first: Any, second: Any) -> Floats:
+    """The log-likelihood of two counts at their own proportions."""
     from scipy.special import xlogy
 
-    def fit(*cells: np.ndarray) -> Floats:
-        return sum(xlogy(cell, cell / np.maximum(sum(cells), 1)) for cell in cells)
+    total = np.maximum(first + second, 1)
+    return xlogy(first, first / total) + xlogy(second, second / total)
 
+
+def _number_ratios(counts: Any, days: int, chance: float) -> Floats:
     calm = days - counts
-    pooled = fit(counts, calm)
-    markov = fit(runs, np.maximum(calm - runs, 0)) + fit(counts - runs, runs)
-    return 2 * (markov - pooled), 2 * (pooled - counts * np.log(chance) - calm * np.log1p(-chance))
+    return np.maximum(2 * (_fit(counts, calm) - counts * np.log(chance) - calm * np.log1p(-chance)), 0.0)
+
+
+def _timing_ratios(counts: Any, runs: Any, days: int) -> Floats:
+    """As if the last day were followed by the first, so that counts and runs are all that matters."""
+    calm = days - counts
+    return 2 * (_fit(runs, np.maximum(calm - runs, 0)) + _fit(counts - runs, runs) - _fit(counts, calm))

@@ -27,7 +27,8 @@ def _add_cross_products(sequences: np.ndarray, var: Floats, products: Floats) ->
         days = sequences[row]
         for i in range(days.size):
             for t in range(max(days[i], LAGS), min(days[i] + LAGS + 1, var.size)):
-                lag, j = t - days[i], i
+                lag = t - days[i]
+                j = i
                 products[row, lag, LAGS + 1] += 1.0
                 products[row, lag, LAGS + 2] += var[t]
                 while j >= 0 and t - days[j] <= LAGS:
@@ -39,13 +40,13 @@ def _statistics(sequences: np.ndarray, var: Floats, chance: float) -> Floats:
     """The explained sum of squares over the variance of a breach, for each row of breach days."""
     products = np.zeros((len(sequences), LAGS + 3, LAGS + 3))
     _add_cross_products(sequences, var, products)
-    products[:, -2, -2], products[:, -1, -1] = var.size - LAGS, var[LAGS:] @ var[LAGS:]
+    products[:, -2, -2] = var.size - LAGS
+    products[:, -1, -1] = var[LAGS:] @ var[LAGS:]
     products += np.triu(products, 1).transpose(0, 2, 1)
     moments = products[:, 1:, 0] - chance * products[:, 1:, -2]
     # The ridge sets aside regressors that are all zero: lags without a breach, or a constant VaR.
-    slopes = np.linalg.solve(products[:, 1:, 1:] + 1e-12 * var.size * np.eye(LAGS + 2), moments[:, :, None])[
-        :, :, 0
-    ]
+    ridge = 1e-12 * var.size * np.eye(LAGS + 2)
+    slopes = np.linalg.solve(products[:, 1:, 1:] + ridge, moments[:, :, None])[:, :, 0]
     return (moments * slopes).sum(axis=1) / (chance * (1 - chance))
 
 

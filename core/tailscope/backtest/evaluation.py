@@ -8,28 +8,46 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailscope.backtest import shortfall
-from tailscope.backtest.coverage import coverage_tests
+from tailscope.backtest import coverage, shortfall, validation
 from tailscope.backtest.dynamic_quantile import dynamic_quantile
+from tailscope.cautions import Caution
 from tailscope.checks import Floats, as_floats, check_count, check_level
 from tailscope.errors import InputError
+from tailscope.time_order import order_caution
 from tailscope.timeseries.series_checks import UNTESTED, Outcome
 
-BASEL_DAYS = 250
 FEW_EXPECTED = 5
-VERDICTS = {
-    "too_many": "Rejected: too many breaches",
-    "too_few": "Rejected: too few breaches",
-    "predictable": "Right count, but wrong timing",
-    "shortfall": "VaR passes, but ES is too low",
-    "too_short": "Too few forecasts to judge",
-    "passes": "Passes",
-}
+# A breach is gross if a Pareto tail with this index, as heavy as daily returns', would reach it this seldom.
+_TAIL_INDEX, _GROSS_CHANCE = 3, 0.01
 
 
 @dataclass(frozen=True)
 class VarEvaluation:
-    """The result of `evaluate_var`. Each test has a `statistic`, a `p_value` and `rejects`, at 5%."""
+    """The result of `evaluate_var`.
+
+    Attributes
+    ----------
+    verdict : str
+        "passes", "too_many", "too_few", "predictable", "shortfall" or "too_short".
+    faults : tuple of str
+        All that is wrong, the most serious first, out of "gross_breach", "too_many", "red_zone",
+        "shortfall", "predictable" and "too_few".
+    n_forecasts, n_breaches : int
+    expected_breaches : float
+    worst_multiple : float
+        The largest loss over its own VaR.
+    traffic_light : str or None
+        "green", "yellow" or "red" for the last 250 forecasts; None with fewer.
+    red_days : int
+        The forecasts after which that light was red.
+    kupiec, independence, conditional_coverage, dynamic_quantile : Outcome
+        Each has a `statistic`, a `p_value` and `rejects`, at 5%.
+    exceedance_residuals, acerbi_szekely : Outcome
+        The same, for the ES.
+    quantile_loss, joint_loss : float
+        Scores of the VaR, and of VaR and ES together. Lower is better.
+    warnings : tuple of Caution
+    """
 
     level: float
     n_forecasts: int
@@ -40,26 +58,47 @@ class VarEvaluation:
     dynamic_quantile: Outcome
     exceedance_residuals: Outcome
     acerbi_szekely: Outcome
-    traffic_light: str | None  # "green", "yellow" or "red" for the last 250 forecasts; None with fewer
-    recent_breaches: int  # in those
+    traffic_light: str | None
+    recent_breaches: int  # in the last 250 forecasts
+    red_days: int
+    worst_multiple: float
     quantile_loss: float
     joint_loss: float  # NaN without a usable ES
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
     @property
     def expected_breaches(self) -> float:
         return self.n_forecasts * (1 - self.level)
 
     @property
+    def faults(self) -> tuple[str, ...]:
+        timing = [self.independence, self.conditional_coverage, self.dynamic_quantile]
+        if self.kupiec.rejects:  # the other two reject a wrong count as well
+            timing = timing[:1]
+        present = {
+            "gross_breach": _is_gross(self.worst_multiple, self.expected_breaches),
+            "too_many": self.kupiec.rejects and self.n_breaches > self.expected_breaches,
+            "red_zone": self.red_days > 0,
+            "shortfall": self.exceedance_residuals.rejects or (self.acerbi_szekely.rejects and not self.kupiec.rejects),
+            "predictable": any(test.rejects for test in timing),
+            "too_few": self.kupiec.rejects and self.n_breaches < self.expected_breaches,
+        }
+        return tuple(fault for fault, is_present in present.items() if is_present)
+
+    @property
     def verdict(self) -> str:
-        """The first fault found, in the order of VERDICTS, or "passes"."""
-        if self.kupiec.rejects:
-            return "too_many" if self.n_breaches > self.expected_breaches else "too_few"
-        if self.independence.rejects or self.conditional_coverage.rejects or self.dynamic_quantile.rejects:
-            return "predictable"
-        if self.exceedance_residuals.rejects or self.acerbi_szekely.rejects:
+        """A red light in the past rejects nothing by itself: over decades, a correct model can have one."""
+        faults = self.faults
+        if "gross_breach" in faults and "too_many" not in faults:
             return "shortfall"
+        for fault in ("too_many", "too_few", "predictable", "shortfall"):
+            if fault in faults:
+                return fault
         return "too_short" if self.expected_breaches < FEW_EXPECTED else "passes"
+
+
+def _is_gross(multiple: float, expected_breaches: float) -> bool:
+    return multiple > (max(expected_breaches, 1.0) / _GROSS_CHANCE) ** (1 / _TAIL_INDEX)
 
 
 def check_var_level(level: Any) -> float:
@@ -76,42 +115,84 @@ def evaluate_var(
 ) -> VarEvaluation:
     """Test forecasts of VaR, and of ES if given, against the losses that followed.
 
-    Each forecast is a loss, in the losses' units, labelled or placed like the loss that it forecasts. One
-    number stands for a constant forecast. Rows with no VaR are left out.
-    """
-    from arch.univariate import backtest
+    Parameters
+    ----------
+    losses : array-like
+        In time order. If they are sorted by size, the timing of the breaches is not tested.
+    var : array-like or float
+        In the losses' units, each labelled or placed like the loss that it forecasts. One number stands for
+        a constant forecast. Rows with no VaR are left out.
+    level : float
+        That of the forecasts, such as 0.99.
+    es : array-like or float, optional
+        Like `var`.
+    seed : int
+        For the simulated p-values.
 
-    level, rng = check_var_level(level), np.random.default_rng(check_count(seed, "The seed", 0))
-    every, forecasts = as_floats(losses), _beside(losses, var, "VaR")
+    Returns
+    -------
+    VarEvaluation
+
+    Examples
+    --------
+    >>> losses = ts.load_example("sp500").losses
+    >>> evaluation = ts.evaluate_var(losses, 2.33 * losses.rolling(250).std().shift(), 0.99)
+    >>> evaluation.faults[:2]
+    ('too_many', 'red_zone')
+    """
+    level = check_var_level(level)
+    chance = 1 - level
+    rng = np.random.default_rng(check_count(seed, "The seed", 0))
+    every_loss = as_floats(losses)
+    forecasts = _beside(losses, var, "VaR")
     known = ~np.isnan(forecasts)
     if known.sum() < 2:
         raise InputError("Fewer than two losses have a VaR forecast. Test a longer period.")
-    x, limits, chance = every[known], as_floats(forecasts[known], "VaR forecasts"), 1 - level
+    x = every_loss[known]
+    limits = as_floats(forecasts[known], "VaR forecasts")
     breaches = x > limits
+
     means = None if es is None else _beside(losses, es, "ES")[known]
     unusable = _why_untestable(limits, means)
-    residuals, acerbi, joint = UNTESTED, UNTESTED, math.nan
+    residuals = acerbi = UNTESTED
+    joint = math.nan
     if means is not None and not unusable:
         residuals = shortfall.exceedance_residuals(x, limits, means, rng)
         acerbi = shortfall.acerbi_szekely(x, limits, means, chance, rng)
         joint = shortfall.joint_loss(x, limits, means, chance)
-    kupiec, independence, coverage = coverage_tests(x, limits, chance, np.random.default_rng([seed, 2]))
-    gaps = np.count_nonzero(~known[np.argmax(known) :])
+
+    independence = both = foreseeable = UNTESTED
+    disorder = order_caution(losses)
+    if disorder is None:
+        independence, both = coverage.christoffersen(breaches, chance, np.random.default_rng([seed, 2]))
+        foreseeable = dynamic_quantile(breaches, limits, chance, np.random.default_rng([seed, 1]))
+    counts = validation.trailing_counts(breaches if disorder is None else breaches[:0])
+    red_days = int(np.count_nonzero(counts >= validation.zone_limits(level)[1]))
+    worst = float(np.fmax.reduce(validation.multiples(x, limits)))
+
+    warnings = [
+        *([] if disorder is None else [disorder]),
+        *_data_warnings(breaches, chance, int(np.count_nonzero(~known[np.argmax(known) :]))),
+        *_history_warnings(worst, x.size * chance, red_days),
+        *unusable,
+    ]
     return VarEvaluation(
         level=level,
         n_forecasts=x.size,
         n_breaches=int(breaches.sum()),
-        kupiec=kupiec,
+        kupiec=coverage.kupiec(breaches, chance),
         independence=independence,
-        conditional_coverage=coverage,
-        dynamic_quantile=dynamic_quantile(breaches, limits, chance, np.random.default_rng([seed, 1])),
+        conditional_coverage=both,
+        dynamic_quantile=foreseeable,
         exceedance_residuals=residuals,
         acerbi_szekely=acerbi,
-        traffic_light=backtest.traffic_light(-x, limits, chance).zone if x.size >= BASEL_DAYS else None,
-        recent_breaches=int(breaches[-BASEL_DAYS:].sum()),
+        traffic_light=validation.zone_of(counts[-1], level) if counts.size else None,
+        recent_breaches=int(breaches[-validation.BASEL_DAYS :].sum()),
+        red_days=red_days,
+        worst_multiple=worst,
         quantile_loss=float(np.mean((breaches - chance) * (x - limits))),
         joint_loss=joint,
-        warnings=(*_warnings(breaches, chance, int(gaps)), *unusable),
+        warnings=tuple(warnings),
     )
 
 
@@ -144,7 +225,7 @@ def _beside(losses: ArrayLike, forecasts: ArrayLike, name: str) -> Floats:
     return np.broadcast_to(values, np.size(losses))
 
 
-def _why_untestable(var: Floats, es: Floats | None) -> list[str]:
+def _why_untestable(var: Floats, es: Floats | None) -> list[Caution]:
     if es is None:
         return []
     if (es < var - 1e-9 * np.abs(var)).any():
@@ -153,20 +234,43 @@ def _why_untestable(var: Floats, es: Floats | None) -> list[str]:
         )
     if np.isfinite(es).all() and es.min() > 0:
         return []
-    return ["Some ES forecasts are missing, infinite or not above zero, so ES is neither tested nor ranked."]
+    text = "Some ES forecasts are missing, infinite or not above zero, so ES is neither tested nor ranked."
+    return [Caution("untested_shortfall", text)]
 
 
-def _warnings(breaches: np.ndarray, chance: float, gaps: int) -> list[str]:
-    found, expected = [], breaches.size * chance
+def _data_warnings(breaches: np.ndarray, chance: float, gaps: int) -> list[Caution]:
+    warnings = []
+    expected = breaches.size * chance
     if expected < FEW_EXPECTED:
-        found.append(
+        text = (
             f"Only {expected:.2g} breaches are expected in {breaches.size:,} forecasts, so the tests can "
             "detect little. Test a longer period or a lower level."
         )
+        warnings.append(Caution("few_forecasts", text))
     if not breaches.any():
-        found.append("There are no breaches, so nothing can be said about their timing or size.")
+        text = "There are no breaches, so nothing can be said about their timing or size."
+        warnings.append(Caution("no_breaches", text))
     elif breaches.mean() > max(0.5, 1.5 * chance):
-        found.append("Most losses breach the VaR. If it is your own, check its sign and its units.")
+        text = "Most losses breach the VaR. If it is your own, check its sign and its units."
+        warnings.append(Caution("implausible_var", text))
     if gaps:
-        found.append(f"{gaps:,} observations after the first forecast have no VaR and are left out.")
-    return found
+        text = f"{gaps:,} observations after the first forecast have no VaR and are left out."
+        warnings.append(Caution("missing_forecasts", text))
+    return warnings
+
+
+def _history_warnings(worst: float, expected_breaches: float, red_days: int) -> list[Caution]:
+    warnings = []
+    if _is_gross(worst, expected_breaches):
+        text = (
+            f"One loss was {worst:,.0f} times its VaR, far beyond what a sound model allows. Check that "
+            "row's data, and whether the model misses a kind of risk."
+        )
+        warnings.append(Caution("gross_breach", text))
+    if red_days:
+        text = (
+            f"The Basel traffic light was red after {red_days:,} of the forecasts: some runs of "
+            f"{validation.BASEL_DAYS} held far too many breaches. Look at those periods."
+        )
+        warnings.append(Caution("red_zone", text))
+    return warnings

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 
-from tailscope.backtest.models import Fitted, Model, Settings
-from tailscope.checks import Floats
+from tailscope.backtest.fitted import Fitted, Model, Settings, Window
 from tailscope.errors import InputError
 from tailscope.progress import Progress
 
@@ -20,26 +19,27 @@ _MOST_THREADS = 4
 
 
 def refits(
-    model: Model, windows: list[Floats], settings: Settings, progress: Progress
+    model: Model, windows: list[Window], settings: Settings, progress: Progress
 ) -> Iterator[Fitted | str]:
     """Each window's fit in order, or the reason why it failed."""
-    stopped, done = threading.Event(), [False] * len(windows)
+    stopped = threading.Event()
+    done = [False] * len(windows)
 
     def run(first: int) -> list[Fitted | str]:
-        found: list[Fitted | str] = []
+        fits: list[Fitted | str] = []
         warm = settings
         for position in range(first, min(first + _RUN, len(windows))):
             if stopped.is_set():
                 break
             try:
-                found.append(fitted := model.fit(windows[position], warm))
-                warm = replace(settings, start=fitted.optimum)
+                fits.append(fitted := model.fit(windows[position], warm))
+                warm = replace(settings, starts=fitted.optima)
             except InputError as error:
-                found.append(str(error))
+                fits.append(str(error))
             done[position] = True
-        return found
+        return fits
 
-    threads = min(os.cpu_count() or 1, _MOST_THREADS) if windows[-1].size >= _THREADED_FROM else 1
+    threads = min(os.cpu_count() or 1, _MOST_THREADS) if windows[-1].losses.size >= _THREADED_FROM else 1
     firsts = range(0, len(windows), _RUN)
     with ThreadPoolExecutor(threads) as pool:
         try:

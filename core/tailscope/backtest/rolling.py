@@ -1,5 +1,6 @@
 """Forecasts made strictly out of sample, one observation ahead."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -7,30 +8,46 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailscope.backtest.evaluation import VarEvaluation, check_var_level, evaluate_var
-from tailscope.backtest.models import MODELS, Fitted, Settings
+from tailscope.backtest.evaluation import VarEvaluation, evaluate_var
+from tailscope.backtest.fitted import Fitted
+from tailscope.backtest.forecast import sample_warnings
 from tailscope.backtest.refits import refits
-from tailscope.checks import Floats, check_choice, check_count, check_varies
+from tailscope.backtest.specification import ChosenTerms, specify
+from tailscope.cautions import Caution
+from tailscope.checks import Floats, check_count, check_varies
 from tailscope.errors import InputError
+from tailscope.point_process.covariates import as_table
 from tailscope.progress import Progress, no_progress
-from tailscope.timeseries.residual_tail import check_tail_share
+from tailscope.time_order import check_time_order
+from tailscope.timeseries.suitability import record_warnings
 from tailscope.timeseries.volatility import in_time_order, stale_warnings
 
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """The result of `backtest_var`. Each row is labelled like the loss that it forecasts."""
+    """The result of `backtest_var`. Each row is labelled like the loss that it forecasts.
+
+    Attributes
+    ----------
+    var, es, breaches : DataFrame
+        A column for each level, and a row for each forecast.
+    losses : Series
+        Those that were forecast.
+    n_refits, n_failed : int
+        The windows, and those among them that could not be fitted.
+    warnings : tuple of Caution
+    """
 
     model: str
     window: int
     refit_every: int
     growing: bool
-    losses: pd.Series = field(repr=False)  # those that were forecast
-    var: pd.DataFrame = field(repr=False)  # a column for each level
+    losses: pd.Series = field(repr=False)
+    var: pd.DataFrame = field(repr=False)
     es: pd.DataFrame = field(repr=False)
     n_refits: int
     n_failed: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
     @property
     def breaches(self) -> pd.DataFrame:
@@ -53,56 +70,121 @@ def backtest_var(
     *,
     growing: bool = False,
     tail_share: float = 0.1,
+    innovations: str = "normal",
+    autoregressive: bool = False,
+    asymmetric: bool = False,
+    covariates: ArrayLike | None = None,
+    terms: ChosenTerms | None = None,
     progress: Progress = no_progress,
 ) -> Backtest:
     """Forecast the VaR and ES of every loss after the first `window`, from the losses before it alone.
 
-    The model is refitted to the last `window` losses, or with `growing` to all so far, after every
-    `refit_every` forecasts. Volatility and regimes are updated at each step in between. Tails are fitted to
-    the top `tail_share` of a window. A window that cannot be fitted keeps the last good fit.
+    Volatility and regimes are updated at each step between refits. A window that cannot be fitted keeps the
+    last good fit. `forecast_var` gives the same model's forecast for the observation after the last.
+
+    Parameters
+    ----------
+    losses : array-like
+        In time order. Rows sorted by size are refused.
+    model : str
+        "ensemble", or its members "ewma_evt", "gjr_evt" and "tgarch_evt"; "garch_evt", "garch_normal",
+        "garch_t", "filtered_historical" or "regime_garch_evt"; "point_process", which is scaled by
+        volatility, or "point_process_linear"; or the static "normal", "historical" and "gpd".
+    levels : float or list of float
+        Such as 0.99.
+    window : int
+        The losses in each fit.
+    refit_every : int
+        The forecasts between fits.
+    growing : bool
+        Whether each fit takes all the losses so far.
+    tail_share : float
+        The top share of a window to which a tail is fitted.
+    innovations : {"normal", "t"}
+        For "garch_evt": the distribution used to fit the volatility.
+    autoregressive : bool
+        For the ensemble, its members and the GARCH models without regimes: an AR(1) mean.
+    asymmetric : bool
+        For "garch_evt": whether a loss may move volatility more than a gain (GJR).
+    covariates : DataFrame, optional
+        For the point processes: a row for each loss, holding values known before it.
+    terms : mapping, optional
+        The covariates of "location", "log_scale" and "shape". By default all enter the first two. Each
+        window can also work out "garch_volatility", "log_garch_volatility" and "log_rolling_volatility";
+        the linear form takes the last if it is given nothing else.
+    progress : callable, optional
+        Takes the share done. It stops the run by raising.
+
+    Returns
+    -------
+    Backtest
+
+    Examples
+    --------
+    >>> test = ts.backtest_var(ts.load_example("sp500").losses, "normal", 0.99)
+    >>> test.evaluate(0.99).verdict
+    'too_many'
     """
-    check_choice(model, "model", MODELS)
-    series, chosen = in_time_order(losses), MODELS[model]
+    series = in_time_order(losses)
     values = series.to_numpy()
-    window = check_count(window, f"The window of the {chosen.title} model", chosen.least_window)
+    specification = specify(
+        model,
+        levels,
+        window,
+        growing=growing,
+        tail_share=tail_share,
+        innovations=innovations,
+        autoregressive=autoregressive,
+        asymmetric=asymmetric,
+        covariates=as_table(covariates, series.index),
+        terms=terms,
+    )
+    chosen, settings, window = specification.model, specification.settings, specification.window
     refit_every = check_count(refit_every, "The refit interval")
-    settings = Settings(_checked_levels(levels), check_tail_share(tail_share))
     if values.size <= window:
         raise InputError(
             f"The series has {values.size:,} observations, so a window of {window:,} leaves none to "
             "forecast. Shorten the window or use a longer record."
         )
     check_varies(values)
+    check_time_order(losses, "A backtest")
 
     ends = range(window, values.size, refit_every)
-    windows = [values[0 if growing else end - window : end] for end in ends]
-    risk, floors = np.full((2, values.size, settings.levels.size), np.nan), np.full(values.size, -np.inf)
+    windows = [specification.window_before(values, end) for end in ends]
+    risk = np.full((2, values.size, settings.levels.size), np.nan)
+    floors = np.full(values.size, -np.inf)
     failures: list[str] = []
+    doubts: Counter[str] = Counter()
     for fitted, end, stop in _spells(ends, refits(chosen, windows, settings, progress), failures):
-        risk[0, end:stop], risk[1, end:stop] = fitted.forecast(values[end : stop - 1])
-        floors[end:stop] = fitted.floor
+        later = values[end : stop - 1]
+        risk[0, end:stop], risk[1, end:stop] = fitted.forecast(later)
+        floors[end:stop] = fitted.floor(later)
+        doubts.update(doubt.code for doubt in fitted.doubts)
     if len(failures) == len(ends):
         raise InputError(f"The {chosen.title} model could not be fitted to any window. {failures[-1]}")
 
     first = int(np.argmin(np.isnan(risk[0, :, 0])))
     labels = series.index[first:], pd.Index(settings.levels, name="level")
     var, es = (pd.DataFrame(table[first:], *labels) for table in risk)
-    warnings = [
+    warnings = (
+        *record_warnings(losses),
         *_failure_warnings(failures, len(ends), first - window),
-        *_forecast_warnings(model, window, var, es, floors[first:]),
+        *_behaviour_warnings(values, var, doubts["falling_var"], len(ends)),
+        *_tail_warnings(var, es, floors[first:]),
+        *sample_warnings(model, window, settings.levels.max()),
         *stale_warnings(values),
-    ]
+    )
     return Backtest(
-        model,
-        window,
-        refit_every,
-        growing,
-        series.iloc[first:],
-        var,
-        es,
-        len(ends),
-        len(failures),
-        tuple(warnings),
+        model=model,
+        window=window,
+        refit_every=refit_every,
+        growing=growing,
+        losses=series.iloc[first:],
+        var=var,
+        es=es,
+        n_refits=len(ends),
+        n_failed=len(failures),
+        warnings=warnings,
     )
 
 
@@ -122,38 +204,46 @@ def _spells(
         yield *held, ends.stop
 
 
-def _checked_levels(levels: Sequence[float] | float) -> Floats:
-    listed = np.ravel(np.asarray(levels, dtype=object)).tolist()
-    if not listed:
-        raise InputError("There are no levels. Give at least one, such as 0.99.")
-    return np.array(list(dict.fromkeys(map(check_var_level, listed))))
-
-
-def _failure_warnings(failures: list[str], attempts: int, skipped: int) -> list[str]:
+def _failure_warnings(failures: list[str], attempts: int, skipped: int) -> list[Caution]:
     if not failures:
         return []
     lacking = f" The first {skipped:,} observations after the window have no forecast." if skipped else ""
-    return [
+    text = (
         f"{len(failures):,} of {attempts:,} windows could not be fitted, and the last good fit was kept."
         f"{lacking} The last failure: {failures[-1]}"
-    ]
+    )
+    return [Caution("failed_windows", text)]
 
 
-def _forecast_warnings(
-    model: str, window: int, var: pd.DataFrame, es: pd.DataFrame, floors: Floats
-) -> list[str]:
-    found = []
+def _behaviour_warnings(losses: Floats, var: pd.DataFrame, falling: int, windows: int) -> list[Caution]:
+    warnings = []
+    highest = var.columns.max()
+    count = int((var[highest] <= 0).sum())
+    if count and losses.min() < 0 < np.quantile(losses, 0.75):
+        text = (
+            f"The {100 * highest:g}% VaR is zero or negative in {count:,} forecasts, as if no loss could "
+            "occur. Use a model that scales with volatility, such as the ensemble."
+        )
+        warnings.append(Caution("nonpositive_var", text))
+    if falling:
+        text = (
+            f"In {falling:,} of {windows:,} windows the VaR falls where location and scale are highest, and "
+            "so understates turbulent times. Scale the process by volatility, or use fewer covariates."
+        )
+        warnings.append(Caution("falling_var", text))
+    return warnings
+
+
+def _tail_warnings(var: pd.DataFrame, es: pd.DataFrame, floors: Floats) -> list[Caution]:
+    warnings = []
     below = var.lt(floors, axis=0).mean()
-    if shares := [f"{100 * share:.2g}% at {100 * level:g}%" for level, share in below.items() if share > 0]:
-        found.append(
+    if shares := [f"{100 * share:.3g}% at {100 * level:g}%" for level, share in below.items() if share > 0]:
+        text = (
             "Some forecasts fall below the model's threshold, where it is an extrapolation: "
             f"{', '.join(shares)}."
         )
+        warnings.append(Caution("below_threshold", text))
     if infinite := int(np.isinf(es).any(axis=1).sum()):
-        found.append(f"The fitted shape was 1 or more for {infinite:,} forecasts, whose ES is infinite.")
-    if model.endswith("historical") and window * (1 - var.columns.max()) < 2:
-        found.append(
-            f"A window of {window:,} holds too few losses beyond the {100 * var.columns.max():g}% level "
-            "to read it from the sample. Lengthen the window, or use a model with a fitted tail."
-        )
-    return found
+        text = f"The fitted shape was 1 or more for {infinite:,} forecasts, whose ES is infinite."
+        warnings.append(Caution("infinite_mean", text))
+    return warnings

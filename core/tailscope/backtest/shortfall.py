@@ -19,7 +19,8 @@ def exceedance_residuals(losses: Floats, var: Floats, es: Floats, rng: np.random
     residuals = (losses / es - 1)[losses > var]
     if residuals.size < LEAST_BREACHES or np.ptp(residuals) == 0:
         return UNTESTED
-    observed, centred = float(_t_statistic(residuals)), residuals - residuals.mean()
+    observed = float(_t_statistic(residuals))
+    centred = residuals - residuals.mean()
     batches = np.array_split(np.arange(REPEATS), min(1 + centred.size // 1000, REPEATS))  # bounds the memory
     resampled = [_t_statistic(rng.choice(centred, (batch.size, centred.size))) for batch in batches]
     return Outcome(observed, share_as_large(np.concatenate(resampled), observed))
@@ -38,8 +39,10 @@ def acerbi_szekely(
     Only VaR and ES are known of each forecast. So under the null a breach passes the VaR by an exponential
     amount with the mean that the ES implies.
     """
-    expected, ratios = losses.size * chance, var / es
-    observed, totals = float((losses / es)[losses > var].sum()), []
+    expected = losses.size * chance
+    ratios = var / es
+    observed = float((losses / es)[losses > var].sum())
+    totals = []
     for counts in np.array_split(rng.binomial(losses.size, chance, REPEATS), 1 + int(expected) // 1000):
         ratio = rng.choice(ratios, counts.sum())
         sizes = ratio + (1 - ratio) * rng.standard_exponential(ratio.size)

@@ -1,43 +1,47 @@
 """GARCH for the volatility, and a GPD for the tail of its residuals (McNeil and Frey)."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailscope.checks import Floats, check_count, check_level
-from tailscope.errors import InputError
+from tailscope.cautions import Caution
+from tailscope.checks import Floats
+from tailscope.garch.ensemble import Ensemble, Member
 from tailscope.garch.fit import GarchFit, fit_garch
+from tailscope.garch.horizon import HorizonRisk
 from tailscope.progress import Progress, no_progress
-from tailscope.tails import gpd
 from tailscope.tails.gpd_fit import GpdFit, fit_gpd
-from tailscope.tails.intervals import Estimate, risk_intervals
-
-_LEAST_PATHS_BEYOND = 20
-
-
-@dataclass(frozen=True)
-class HorizonRisk:
-    """Risk of the summed losses of the next `horizon` observations. Errors are those of the simulation."""
-
-    horizon: int
-    level: float
-    value_at_risk: float
-    value_at_risk_se: float
-    expected_shortfall: float
-    expected_shortfall_se: float  # NaN for a shape of 1/2 or more, where the mean converges too slowly
-    paths: int
+from tailscope.tails.intervals import Estimate
 
 
 @dataclass(frozen=True, eq=False)
 class GarchEvtFit:
-    """The result of `fit_garch_evt`. Its risk figures are for the observation after the last."""
+    """The result of `fit_garch_evt`. Its risk figures are for the observation after the last.
+
+    Attributes
+    ----------
+    garch : GarchFit
+        The model of the volatility.
+    tail : GpdFit
+        The GPD of the standardised residuals.
+    warnings : tuple of Caution
+        Doubts about either.
+    """
 
     garch: GarchFit
-    tail: GpdFit  # of the standardised residuals
-    warnings: tuple[str, ...] = field(repr=False)
+    tail: GpdFit
+
+    @property
+    def warnings(self) -> tuple[Caution, ...]:
+        return self.garch.warnings + self.tail.warnings
+
+    @cached_property
+    def ensemble(self) -> Ensemble:
+        """This fit as an ensemble of one."""
+        return Ensemble((Member("GARCH-EVT", self.garch.filtered, self.tail.threshold),))
 
     def value_at_risk(self, level: float) -> float:
         return self._next(self.tail.value_at_risk(level))
@@ -46,15 +50,13 @@ class GarchEvtFit:
         """Infinite for a shape of 1 or more."""
         return self._next(self.tail.expected_shortfall(level))
 
-    def intervals(self, level: float) -> tuple[Estimate, Estimate]:
-        """VaR and ES with 95% profile intervals for the residual tail. The volatility is taken as known."""
-        found = risk_intervals(self.tail)
-        mean, volatility = self.garch.next_mean, self.garch.next_volatility
-        var, es = (
-            Estimate(*(mean + volatility * z for z in (estimate.value, estimate.low, estimate.high)))
-            for estimate in (found.value_at_risk(level), found.expected_shortfall(level))
-        )
-        return var, es
+    def intervals(self, level: float, *, side: str | None = None) -> tuple[Estimate, Estimate]:
+        """VaR and ES with 95% profile intervals for the residual tail. The volatility is taken as known.
+
+        With a `side`, "long" or "short", log losses become shares of that position's value.
+        """
+        self.tail.value_at_risk(level)  # refuses a level below the threshold
+        return self.ensemble.intervals(level, side)
 
     def value_at_risk_history(self, level: float) -> pd.Series:
         """Each past observation's VaR. The parameters have seen all of them, so this is no backtest."""
@@ -63,54 +65,21 @@ class GarchEvtFit:
     def simulate(
         self, horizon: int = 10, *, paths: int = 100_000, seed: int = 0, progress: Progress = no_progress
     ) -> Floats:
-        """The sum of the next `horizon` losses on each path.
-
-        Residuals are resampled, and those above the threshold are drawn afresh from the GPD.
-        """
-        check_count(horizon, "The horizon")
-        check_count(paths, "The number of paths")
-        rng, garch, tail = np.random.default_rng(check_count(seed, "The seed", 0)), self.garch, self.tail
-        residuals = garch.residuals.to_numpy()
-        mean, variance = np.full(paths, garch.next_mean), np.full(paths, garch.next_variance)
-        total = np.zeros(paths)
-        with np.errstate(over="ignore", invalid="ignore"):
-            for step in range(horizon):
-                progress(step / horizon)
-                z = rng.choice(residuals, paths)
-                extreme = z > tail.threshold
-                z[extreme] = tail.threshold + gpd.simulate(rng, tail.shape, tail.scale, extreme.sum())
-                shock = np.sqrt(variance) * z
-                total += mean + shock
-                mean = garch.mu + garch.phi * (mean + shock)
-                weight = garch.alpha + garch.gamma * (shock > 0)
-                variance = garch.omega + weight * shock**2 + garch.beta * variance
-        if not np.isfinite(total).all():
-            raise InputError("The simulated volatility explodes over this horizon. Ask for a shorter one.")
-        return total
+        """The sum of the next `horizon` losses on each path."""
+        return self.ensemble.members[0].simulate(horizon, paths, seed, progress)
 
     def horizon_risk(
         self,
         level: float,
         horizon: int = 10,
         *,
+        side: str | None = None,
         paths: int = 100_000,
         seed: int = 0,
         progress: Progress = no_progress,
     ) -> HorizonRisk:
-        """VaR and ES of the sum of the next `horizon` losses, from `simulate`."""
-        chance = min(1 - check_level(level), level)
-        if check_count(paths, "The number of paths") * chance < _LEAST_PATHS_BEYOND * (1 - 1e-9):
-            raise InputError(
-                f"{paths:,} simulated paths are too few for the {100 * level:g}% level. "
-                "Ask for a less extreme level, or simulate more paths."
-            )
-        totals = self.simulate(horizon, paths=paths, seed=seed, progress=progress)
-        step = math.sqrt(level * (1 - level) / paths)  # the error of the share of paths below the VaR
-        low, var, high = np.quantile(totals, [level - 2 * step, level, level + 2 * step]).tolist()
-        beyond = np.maximum(totals - var, 0) / (1 - level)
-        es = var + float(beyond.mean()) if self.tail.shape < 1 else math.inf
-        es_se = float(beyond.std()) / math.sqrt(paths) if self.tail.shape < 0.5 else math.nan
-        return HorizonRisk(horizon, level, var, (high - low) / 4, es, es_se, paths)
+        """VaR and ES of the sum of the next `horizon` losses, from `simulate`. `side` is as in `intervals`."""
+        return self.ensemble.horizon_risk(level, horizon, side=side, paths=paths, seed=seed, progress=progress)
 
     def _next(self, residual: float) -> float:
         return self.garch.next_mean + self.garch.next_volatility * residual
@@ -124,10 +93,33 @@ def fit_garch_evt(
     autoregressive: bool = False,
     asymmetric: bool = False,
 ) -> GarchEvtFit:
-    """Fit GARCH as `fit_garch` does, then a GPD to the standardised residuals above `threshold`.
+    """Fit GARCH to the whole record, then a GPD to the standardised residuals above `threshold`.
 
-    The threshold is in standard deviations; the default is the residuals' 90% quantile. Pass a result
-    of `fit_garch` in place of the losses to try thresholds without a refit.
+    For a forecast that `backtest_var` can test, use `forecast_var`.
+
+    Parameters
+    ----------
+    losses : array-like or GarchFit
+        At least 100 losses in time order, or a result of `fit_garch`, to try thresholds without a refit.
+    threshold : float, optional
+        In standard deviations. The default is the residuals' 90% quantile.
+    innovations : {"normal", "t"}
+        The distribution used to fit the volatility.
+    autoregressive : bool
+        Whether the mean follows the last loss.
+    asymmetric : bool
+        Whether a loss may move volatility more than a gain (GJR).
+
+    Returns
+    -------
+    GarchEvtFit
+        With the VaR and ES of the next observation, and of a longer horizon.
+
+    Examples
+    --------
+    >>> fit = ts.fit_garch_evt(ts.load_example("sp500").losses)
+    >>> round(fit.value_at_risk(0.99), 3)
+    0.051
     """
     garch = (
         losses
@@ -136,4 +128,4 @@ def fit_garch_evt(
     )
     residuals = garch.residuals.to_numpy()
     tail = fit_gpd(residuals, np.quantile(residuals, 0.9) if threshold is None else threshold)
-    return GarchEvtFit(garch, tail, garch.warnings + tail.warnings)
+    return GarchEvtFit(garch, tail)

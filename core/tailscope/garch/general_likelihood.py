@@ -130,3 +130,6 @@ class Form:
         """With no response to shocks the likelihood is flat, and often has a better peak elsewhere."""
         values = self.values(point)
         return bool(values[GAIN] + values[LOSS] > 0 and values[MEMORY] > 0)
+
+
+GJR = Form(asymmetric=True, student=True)

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from tailscope.checks import as_floats
+from tailscope.garch.arch_search import NO_RESPONSE
 from tailscope.garch.fit import MIN_OBSERVATIONS
 from tailscope.garch.likelihood import best_point, coefficients, variance_path
 from tailscope.timeseries.volatility import check_length, standardised
 
 MOST_FITTED = 20_000  # the latest observations
-_NEAR_AVERAGE = 1.5  # how far GARCH's own long-run variance may lie from the average, as a factor
+_NEAR_AVERAGE = 1.25  # how far GARCH's own long-run variance may lie from the average, as a factor
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def volatility_level(losses: ArrayLike) -> VolatilityLevel:
     check_length(values, MIN_OBSERVATIONS, "GARCH")
     x, _, spread = standardised(values)
     mu, omega, alpha, beta = coefficients(best_point(x, student=False).point)
-    if alpha == 0:
+    if alpha < NO_RESPONSE:
         return VolatilityLevel(spread, spread)
     path = variance_path(x - mu, omega + alpha + beta, omega, alpha, 0.0, beta)
     usual = long_run_variance(omega / (1 - alpha - beta), float(path.mean()))

@@ -9,15 +9,18 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from tailscope.checks import Floats
+from tailscope.point_process.covariates import Terms
 from tailscope.tails import gpd
 from tailscope.tails.gpd_fit import excesses_over
 from tailscope.tails.gpd_likelihood import fit_mle
 from tailscope.timeseries.optimiser import Optimum, maximise
 from tailscope.timeseries.residual_tail import hazard_and_slopes
 
+TRADING_DAYS = 252.0
 LOWEST_SHAPE = -0.95  # the likelihood has no bound below -1
 
 
@@ -45,14 +48,16 @@ class Problem:
     def likelihood(self, point: Floats) -> tuple[float, Floats]:
         location, log_scale, shape = self.parameters(point)
         with np.errstate(all="ignore"):
-            precision, above = np.exp(-log_scale), self.above
+            precision = np.exp(-log_scale)
+            above = self.above
             z = -location * precision
             hazard, by_z, by_shape = hazard_and_slopes(z, shape)
             # A threshold beyond a bounded tail's end is never passed; one below a heavy tail's start, always.
             inside = shape * z > -1
             rate = np.exp(-hazard) / self.per_year
             slopes = np.where(inside, -rate * np.array([by_z * precision, by_z * z, -by_shape]), 0.0)
-            z, power = z[above] + self.x[above] * precision[above], 1 + shape[above]
+            z = z[above] + self.x[above] * precision[above]
+            power = 1 + shape[above]
             hazard, by_z, by_shape = hazard_and_slopes(z, shape[above])
             slopes[:, above] += [
                 power * by_z * precision[above],
@@ -90,15 +95,32 @@ def pose(values: Floats, threshold: float, terms: list[Floats], per_year: float)
     """`terms` holds the covariates of location, log scale and shape, with a row for each."""
     unit = float(excesses_over(values, threshold).mean())
     size = 3 + sum(map(len, terms))
-    designs, back, shift, first = [], np.zeros((size, size)), np.zeros(size), 0
+    designs = []
+    back = np.zeros((size, size))
+    shift = np.zeros(size)
+    first = 0
     for rows, factor, offset in zip(terms, (unit, 1, 1), (threshold, math.log(unit), 0), strict=True):
         centres, spreads = rows.mean(axis=1), rows.std(axis=1)
         designs.append(np.vstack([np.ones(values.size), (rows - centres[:, None]) / spreads[:, None]]))
         block = slice(first, first + 1 + len(rows))
         back[block, block] = factor * np.diag(np.r_[1, 1 / spreads])
-        back[first, block], shift[first] = factor * np.r_[1, -centres / spreads], offset
+        back[first, block] = factor * np.r_[1, -centres / spreads]
+        shift[first] = offset
         first = block.stop
     return Problem((values - threshold) / unit, tuple(designs), per_year, back, shift, unit)
+
+
+def pose_table(values: Floats, threshold: float, table: pd.DataFrame, terms: Terms, per_year: float) -> Problem:
+    return pose(values, threshold, [table[list(names)].to_numpy().T for names in terms.values()], per_year)
+
+
+def parameters_at(coefficients: Floats, terms: list[Floats]) -> tuple[Floats, Floats, Floats]:
+    """Location, scale and shape for each column of the `terms`, or for each column of the coefficients."""
+    parts = np.split(coefficients, np.cumsum([1 + len(rows) for rows in terms[:2]]))
+    location, log_scale, shape = (
+        np.ravel(part[0] + rows.T @ part[1:]) for part, rows in zip(parts, terms, strict=True)
+    )
+    return location, np.exp(log_scale), shape
 
 
 def value_at_risk(

@@ -13,6 +13,7 @@ import numpy as np
 
 from tailscope.checks import Floats
 from tailscope.errors import InputError
+from tailscope.timeseries.steps import advanced, ascent, updated
 
 # From parameters to the log-likelihood and the scores, a row for each parameter. Infeasible is -inf.
 Likelihood = Callable[[Floats], tuple[float, Floats]]
@@ -40,59 +41,47 @@ def maximise(
     likelihood: Likelihood, start: Floats, low: Floats, high: Floats, most_steps: int = 300
 ) -> Optimum:
     """BFGS on the parameters that are not held at a bound."""
+    low, high = np.array(low, float), np.array(high, float)  # one type of array, so one compilation
     point = np.clip(start, low, high)
     value, scores = likelihood(point)
     if not math.isfinite(value):
         return Optimum(point, -math.inf, False)
-    gradient, curvature, fresh = scores.sum(1), scores @ scores.T, True
+    gradient = scores.sum(1)
+    curvature = scores @ scores.T
+    is_fresh = True
     for _ in range(most_steps):
-        step = _ascent(point, gradient, curvature, low, high)
-        moved = gradient @ step > _SETTLED and _search(likelihood, point, value, gradient, step, low, high)
+        step = ascent(point, gradient, curvature, low, high)
+        slope = gradient @ step
+        moved = slope > _SETTLED and _search(likelihood, point, value, slope, step, low, high)
         if not moved:
-            if fresh:
+            if is_fresh:
                 break
-            curvature, fresh = scores @ scores.T, True  # the updates may have gone stale
+            curvature = scores @ scores.T  # the updates may have gone stale
+            is_fresh = True
             continue
         new_point, value, scores = moved
         new_gradient = scores.sum(1)
-        curvature, fresh = _updated(curvature, new_point - point, gradient - new_gradient), False
+        curvature = updated(curvature, new_point - point, gradient - new_gradient)
+        is_fresh = False
         point, gradient = new_point, new_gradient
     else:
-        step = _ascent(point, gradient, scores @ scores.T, low, high)
+        step = ascent(point, gradient, scores @ scores.T, low, high)
     return Optimum(point, value, bool(gradient @ step < _CLOSE_ENOUGH))
-
-
-def _ascent(point: Floats, gradient: Floats, curvature: Floats, low: Floats, high: Floats) -> Floats:
-    """The Newton step, without the parameters that it would push through a bound."""
-    damped = curvature + np.diag(1e-10 * curvature.diagonal() + 1e-10)
-    at_low, at_high = point <= low, point >= high
-    if not (at_low | at_high).any():
-        return np.asarray(np.linalg.solve(damped, gradient), float)
-    held = (at_low & (gradient < 0)) | (at_high & (gradient > 0))
-    while True:
-        step, free = np.zeros(point.size), ~held
-        step[free] = np.linalg.solve(damped[free][:, free], gradient[free])
-        blocked = (at_low & (step < 0)) | (at_high & (step > 0))
-        if not blocked.any():
-            return step
-        held |= blocked
 
 
 def _search(
     likelihood: Likelihood,
     point: Floats,
     value: float,
-    gradient: Floats,
+    slope: float,
     step: Floats,
     low: Floats,
     high: Floats,
 ) -> tuple[Floats, float, Floats] | None:
     """Go along the step as far as the first bound, and back until the likelihood has risen."""
-    wall = np.where(step > 0, high, low)
-    room = np.divide(wall - point, step, out=np.full(point.size, np.inf), where=step != 0)
-    length, slope = min(1.0, room.min()), gradient @ step
+    length = 1.0
     for _ in range(25):
-        trial = np.where(room <= length, wall, point + length * step)
+        trial, length = advanced(point, step, length, low, high)
         trial_value, scores = likelihood(trial)
         if trial_value >= value + 1e-4 * length * slope:
             return trial, trial_value, scores
@@ -102,25 +91,14 @@ def _search(
     return None
 
 
-def _updated(curvature: Floats, move: Floats, bend: Floats) -> Floats:
-    """Powell's damped update, which stays positive definite where the likelihood is not concave."""
-    expected = curvature @ move
-    predicted, seen = move @ expected, move @ bend
-    if predicted <= 0:
-        return curvature
-    if seen < 0.2 * predicted:
-        weight = 0.8 * predicted / (predicted - seen)
-        bend, seen = weight * bend + (1 - weight) * expected, 0.2 * predicted
-    return curvature + bend[:, None] * (bend / seen) - expected[:, None] * (expected / predicted)
-
-
 def covariance_at(likelihood: Likelihood, point: Floats, free: np.ndarray | None = None) -> Floats:
     """The inverse observed information of the `free` parameters, and zero for the others.
 
     All NaN if the point is no proper maximum, or the errors are too small to believe.
     """
     moving = np.arange(point.size) if free is None else np.flatnonzero(free)
-    failed, rows = np.full((point.size, point.size), np.nan), []
+    failed = np.full((point.size, point.size), np.nan)
+    rows = []
     spread = np.sqrt(np.square(likelihood(point)[1]).sum(1))
     for i in moving:
         nudge = np.where(np.arange(point.size) == i, 1e-4 / max(spread[i], 1.0), 0.0)

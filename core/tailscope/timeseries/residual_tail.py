@@ -40,10 +40,10 @@ class ResidualTail:
         return np.where(x >= self.threshold, above, np.interp(x, self.body, self.body_survival, left=1.0))
 
     def quantile(self, levels: Floats) -> Floats:
-        found = gpd.value_at_risk(levels, self.threshold, self.shape, self.scale, self.rate)
+        quantiles = gpd.value_at_risk(levels, self.threshold, self.shape, self.scale, self.rate)
         if (below := 1 - levels > self.rate).any():
-            found[below] = np.interp(levels[below], 1 - self.body_survival, self.body)
-        return found
+            quantiles[below] = np.interp(levels[below], 1 - self.body_survival, self.body)
+        return quantiles
 
     def mean_beyond(self, x: Floats) -> Floats:
         """The mean of max(X - x, 0); infinite for a shape of 1 or more."""
@@ -51,12 +51,12 @@ class ResidualTail:
             return np.full(x.shape, np.inf)
         excess = np.maximum(x - self.threshold, 0)
         chance = self.rate * gpd.survival(excess, self.shape, self.scale)
-        found = chance * (self.scale + self.shape * excess) / (1 - self.shape)
+        means = chance * (self.scale + self.shape * excess) / (1 - self.shape)
         if (x < self.threshold).any():
             strips = np.diff(self.body) * (self.body_survival[1:] + self.body_survival[:-1]) / 2
             areas = np.r_[np.cumsum(strips[::-1])[::-1], 0.0]
-            found += np.interp(x, self.body, areas) + np.maximum(self.body[0] - x, 0)
-        return found
+            means += np.interp(x, self.body, areas) + np.maximum(self.body[0] - x, 0)
+        return means
 
     def risk(self, levels: Floats) -> tuple[Floats, Floats]:
         """Value at risk and expected shortfall."""

@@ -15,7 +15,9 @@ from tailscope.timeseries.volatility import check_length, standardised
 
 MOST_TESTED = 50_000  # the latest observations; more would only cost time and memory
 MOST_FOR_SHAPIRO = 5000  # its p-value is not known beyond this
+SIGNIFICANCE = 0.05
 _LEAST_TESTED = 20
+_OUTSIDE_BY_CHANCE = 0.135  # of a correlogram's lags; chance gives more one time in fifty
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Outcome:
 
     statistic: float
     p_value: float
-    simulated_p_value: float | None = None  # where the textbook's `p_value` is known to be off
+    simulated_p_value: float | None = None  # or exact, where the textbook's `p_value` is known to be off
 
     @property
     def best_p_value(self) -> float:
@@ -32,7 +34,11 @@ class Outcome:
 
     @property
     def rejects(self) -> bool:
-        return self.best_p_value < 0.05
+        return self.best_p_value < SIGNIFICANCE
+
+    @property
+    def is_tested(self) -> bool:
+        return not math.isnan(self.p_value)
 
 
 UNTESTED = Outcome(math.nan, math.nan)
@@ -48,6 +54,10 @@ class SeriesChecks:
     ljung_box: Outcome
     arch_lm: Outcome
     excess_kurtosis: float
+
+    @property
+    def may_drift(self) -> bool:
+        return self.adf.is_tested and not self.adf.rejects
 
 
 def shapiro_wilk(values: Floats) -> Outcome:
@@ -70,25 +80,40 @@ def adf(values: Floats, lags: int | None = None, trend: Literal["c", "ct"] = "c"
     return Outcome(float(test.stat), float(test.pvalue))
 
 
-def ljung_box(values: Floats, lags: int = 10) -> Outcome:
-    from statsmodels.tsa.stattools import acf, q_stat
+def _autocorrelations(values: Floats, lags: int) -> Floats:
+    """From lag 0."""
+    x = standardised(values)[0]
+    return np.array([x[lag:] @ x[: x.size - lag] for lag in range(lags + 1)]) / x.size
 
-    statistics, p_values = q_stat(acf(standardised(values)[0], nlags=lags)[1:], values.size)
-    return Outcome(float(statistics[-1]), float(p_values[-1]))
+
+def ljung_box(values: Floats, lags: int = 10) -> Outcome:
+    from scipy.special import chdtrc
+
+    n = values.size
+    statistic = n * (n + 2) * np.sum(_autocorrelations(values, lags)[1:] ** 2 / (n - np.arange(1, lags + 1)))
+    return Outcome(float(statistic), float(chdtrc(lags, statistic)))
 
 
 def arch_lm(values: Floats, lags: int = 10) -> Outcome:
-    from statsmodels.stats.diagnostic import het_arch
+    """Engle's test: n times the R squared of the squares on their own lags."""
+    from scipy.special import chdtrc
 
-    with warnings.catch_warnings(action="ignore", category=FutureWarning):
-        return Outcome(*map(float, het_arch(standardised(values)[0], nlags=lags)[:2]))
+    squares = np.lib.stride_tricks.sliding_window_view(standardised(values)[0] ** 2, lags + 1)
+    centred = squares - squares.mean(axis=0)
+    earlier, latest = centred[:, :-1], centred[:, -1]
+    if np.ptp(latest) < 1e-9:
+        return UNTESTED
+    fitted = earlier @ np.linalg.lstsq(earlier, latest, rcond=None)[0]
+    statistic = latest.size * (fitted @ fitted) / (latest @ latest)
+    return Outcome(float(statistic), float(chdtrc(lags, statistic)))
 
 
 def check_series(losses: ArrayLike, lags: int = 10) -> SeriesChecks:
     """All five tests. A short series gets fewer lags."""
     values = as_floats(losses)[-MOST_TESTED:]
     check_length(values, _LEAST_TESTED, "Testing a series")
-    x, lags = standardised(values)[0], min(lags, values.size // 5)
+    x = standardised(values)[0]
+    lags = min(lags, values.size // 5)
     return SeriesChecks(
         values.size,
         lags,
@@ -115,13 +140,19 @@ def _tried(test: Callable[[], Outcome]) -> Outcome:
 
 def correlograms(losses: ArrayLike, lags: int = 30) -> pd.DataFrame:
     """ACF and PACF of the losses and of their squared deviations, by lag, with the 95% `bound` of noise."""
-    from statsmodels.tsa.stattools import acf, levinson_durbin
+    from statsmodels.tsa.stattools import levinson_durbin
 
     x = standardised(as_floats(losses)[-MOST_TESTED:])[0]
     check_length(x, _LEAST_TESTED, "Testing a series")
-    lags, columns = min(lags, x.size // 4), {}
+    lags = min(lags, x.size // 4)
+    columns = {}
     for suffix, values in (("", x), ("_squared", x**2)):
-        plain = acf(values, nlags=lags) if np.ptp(values) > 1e-9 else np.eye(lags + 1)[0]
+        plain = _autocorrelations(values, lags) if np.ptp(values) > 1e-9 else np.eye(lags + 1)[0]
         columns[f"acf{suffix}"] = plain[1:]
         columns[f"pacf{suffix}"] = levinson_durbin(plain, lags, isacov=True)[2][1:]
     return pd.DataFrame(columns, pd.RangeIndex(1, lags + 1, name="lag")).assign(bound=1.96 / x.size**0.5)
+
+
+def shows_dependence(correlations: pd.Series, bound: float) -> bool:
+    """Whether more lags of a correlogram lie outside its band than chance would put there."""
+    return bool((correlations.abs() > bound).sum() > max(1, _OUTSIDE_BY_CHANCE * correlations.size))

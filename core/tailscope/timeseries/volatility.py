@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from tailscope.cautions import Caution
 from tailscope.checks import Floats, as_floats, check_count, check_varies
 from tailscope.errors import InputError
 
@@ -44,16 +45,18 @@ def trailing_deviations(values: Floats, window: int) -> Floats:
 
 def rolling_volatility(losses: ArrayLike, window: int = VOLATILITY_WINDOW) -> pd.Series:
     """The standard deviation of the `window` losses before each one; NaN until there are so many."""
-    series, volatility = in_time_order(losses), np.full(np.size(losses), np.nan)
+    series = in_time_order(losses)
+    volatility = np.full(series.size, np.nan)
     if series.size > check_count(window, "The volatility window", minimum=2):
         volatility[window:] = trailing_deviations(series.to_numpy()[:-1], window)
     return pd.Series(volatility, series.index, name="volatility")
 
 
-def stale_warnings(values: Floats) -> list[str]:
+def stale_warnings(values: Floats) -> list[Caution]:
     """Stale prices and dry spells pull an estimate of volatility towards zero."""
     changes = np.flatnonzero(np.r_[True, values[1:] != values[:-1], True])
-    longest, zeros = int(np.diff(changes).max()), float(np.mean(values == 0))
+    longest = int(np.diff(changes).max())
+    zeros = float(np.mean(values == 0))
     if longest < _LONG_RUN and zeros < 0.2:
         return []
     cause = (
@@ -61,7 +64,8 @@ def stale_warnings(values: Floats) -> list[str]:
         if longest >= _LONG_RUN
         else f"{zeros:.0%} of the losses are exactly zero"
     )
-    return [
+    text = (
         f"{cause}. Volatility is understated after such spells. If they are stale prices or days without "
         "trading, remove them."
-    ]
+    )
+    return [Caution("stale_values", text)]

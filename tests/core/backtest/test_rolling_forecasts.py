@@ -55,7 +55,7 @@ def test_garch_evt_passes_kupiec_on_the_sp500_in_fractions_and_percentages():
     [
         ("normal", 1000, 20, [844, 347, 260]),
         ("historical", 1000, 20, [905, 247, 151]),
-        ("point_process", 2521, 250, [977, 151, 74]),  # 21 days of each window only give the volatility
+        ("point_process_linear", 2521, 250, [977, 151, 74]),  # 21 days of each window only give the volatility
     ],
 )
 def test_breaches_on_the_sp500_match_an_independent_trial(model, window, refit_every, breaches):

@@ -1,0 +1,157 @@
+"""Volatility filters with a GPD for the tail of their residuals, alone or averaged quantile by quantile."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tailscope.checks import Floats, check_choice, check_count
+from tailscope.errors import InputError
+from tailscope.garch.filters import Filtered
+from tailscope.garch.horizon import HorizonRisk, simulated_risk
+from tailscope.progress import Progress, no_progress, stage
+from tailscope.shares import levels_beyond, share_of_value
+from tailscope.tails import gpd
+from tailscope.tails.gpd_fit import GpdFit, fit_gpd
+from tailscope.tails.intervals import Estimate, RiskIntervals, risk_intervals
+from tailscope.timeseries.residual_tail import ResidualTail, tail_above
+
+SIDES = ("long", "short")
+_PATHS_ABOVE_CAP = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    title: str
+    filtered: Filtered
+    threshold: float  # of the residuals
+
+    @cached_property
+    def distribution(self) -> ResidualTail:
+        return tail_above(self.filtered.residuals, self.threshold)
+
+    @cached_property
+    def tail(self) -> GpdFit:
+        return fit_gpd(self.filtered.residuals, self.threshold)
+
+    @cached_property
+    def _ranges(self) -> RiskIntervals:
+        return risk_intervals(self.tail)
+
+    @property
+    def n_exceedances(self) -> int:
+        return int(np.count_nonzero(self.filtered.residuals > self.threshold))
+
+    def after(self, later: Floats) -> Member:
+        """With the same parameters and tail, for the observation that follows these further losses."""
+        means, volatility = self.filtered.ahead(later)
+        path = np.r_[self.filtered.volatility[:-1], volatility]
+        return replace(self, filtered=replace(self.filtered, volatility=path, next_mean=float(means[-1])))
+
+    def intervals(self, level: float) -> Floats:
+        """VaR and ES in rows, each with its low and high end. Below the threshold those are NaN."""
+        if self.tail.covers(level):
+            figures = self._ranges.value_at_risk(level), self._ranges.expected_shortfall(level)
+            return self._next(np.array([(each.value, each.low, each.high) for each in figures]))
+        values = self.distribution.risk(np.array([level]))
+        return self._next(np.c_[np.concatenate(values), np.full((2, 2), np.nan)])
+
+    def quantiles_beyond(self, level: float, short: bool) -> Floats:
+        """At `levels_beyond`, in rows: the fit's own, then the plausible tails' with least and most ES."""
+        levels, weights = levels_beyond(level, short=short)
+        fitted = self._next(self.distribution.quantile(levels))
+        if not self.tail.covers(level):
+            return np.vstack([fitted, np.full((2, levels.size), np.nan)])
+        tails = self._ranges.marginal_tails
+        residuals = gpd.value_at_risk(levels[:, None], self.threshold, tails.shape, tails.scale, tails.rate)
+        plausible = self._next(residuals.T)
+        shortfalls = share_of_value(plausible, short=short) @ weights
+        return np.vstack([fitted, plausible[[shortfalls.argmin(), shortfalls.argmax()]]])
+
+    def simulate(self, horizon: int, paths: int, seed: int, progress: Progress = no_progress) -> Floats:
+        """The sum of the next `horizon` losses on each path.
+
+        Residuals are resampled, and those above the threshold are drawn afresh from the GPD.
+        """
+        check_count(horizon, "The horizon")
+        check_count(paths, "The number of paths")
+        rng = np.random.default_rng(check_count(seed, "The seed", 0))
+        dynamics = self.filtered.dynamics
+        tail = self.distribution
+        mean = np.full(paths, self.filtered.next_mean)
+        state = np.full(paths, self.filtered.next_volatility**dynamics.power)
+        total = np.zeros(paths)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for step in range(horizon):
+                progress(step / horizon)
+                z = rng.choice(self.filtered.residuals, paths)
+                extreme = z > self.threshold
+                z[extreme] = self.threshold + gpd.simulate(rng, tail.shape, tail.scale, extreme.sum())
+                shock = z * (np.sqrt(state) if dynamics.power == 2 else state)
+                total += mean + shock
+                mean = dynamics.mu + dynamics.phi * (mean + shock)
+                state = dynamics.impact(shock) + dynamics.beta * state
+        if not np.isfinite(total).all():
+            raise InputError("The simulated volatility explodes over this horizon. Ask for a shorter one.")
+        return total
+
+    def _next(self, residuals: Floats) -> Floats:
+        return self.filtered.next_mean + self.filtered.next_volatility * residuals
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """With a `side`, the losses are log losses, and each figure is a share of that position's value."""
+
+    members: tuple[Member, ...]
+
+    @property
+    def shape(self) -> float:
+        """That of the heaviest tail, which decides the average's."""
+        return max(member.distribution.shape for member in self.members)
+
+    def intervals(self, level: float, side: str | None = None) -> tuple[Estimate, Estimate]:
+        """VaR and ES with 95% profile intervals for the residual tails. The volatility is taken as known.
+
+        The members' residuals are nearly the same losses, so their errors are taken to go together.
+        """
+        var, es = np.mean([member.intervals(level) for member in self.members], axis=0)
+        if side is not None:
+            short = _is_short(side)
+            quantiles = np.mean([member.quantiles_beyond(level, short) for member in self.members], axis=0)
+            var = share_of_value(var, short=short)
+            es = share_of_value(quantiles, short=short) @ levels_beyond(level, short=short)[1]
+        return Estimate(*var.tolist()), Estimate(*es.tolist())
+
+    def horizon_risk(
+        self,
+        level: float,
+        horizon: int = 10,
+        *,
+        side: str | None = None,
+        paths: int = 100_000,
+        seed: int = 0,
+        progress: Progress = no_progress,
+    ) -> HorizonRisk:
+        def simulate() -> Floats:
+            marks = np.linspace(0, 1, len(self.members) + 1)
+            ordered = [
+                np.sort(member.simulate(horizon, paths, seed, stage(progress, marks[i], marks[i + 1])))
+                for i, member in enumerate(self.members)
+            ]
+            totals = np.mean(ordered, axis=0)
+            if side is None:
+                return totals
+            if _is_short(side):  # no finite mean, so that a single path could set the figure
+                totals = np.minimum(totals, totals[-_PATHS_ABOVE_CAP])
+            return share_of_value(totals, short=_is_short(side))
+
+        return simulated_risk(simulate, level, horizon, paths, self.shape if side is None else -math.inf)
+
+
+def _is_short(side: str) -> bool:
+    check_choice(side, "side", SIDES)
+    return side == "short"
