@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 from playwright.sync_api import expect
 
@@ -14,7 +16,7 @@ def test_a_backtest_runs_gives_its_verdict_and_can_be_stopped(visitor):
     test = ts.backtest_var(load_series("sp500_daily.csv", "close", "log_loss"), refit_every=250)
     count = test.breaches[0.99].sum()
     expect(visitor.metric("GARCH-EVT")).to_have_text(str(count))
-    expect(page.locator("h4").first).to_contain_text(f"GARCH-EVT, with {count} breaches against 163 expected")
+    expect(page.locator("h4").first).to_contain_text(re.compile("the ensemble .* against 163 expected"))
     with page.expect_download() as download:
         page.get_by_role("button", name="Forecasts").click()
     assert pd.read_csv(download.value.path())["GARCH-EVT 99% breach"].sum() == count

@@ -4,9 +4,11 @@ import pytest
 
 import tailscope as ts
 from tailscope_dashboard.analysis import backtest as runs
+from tailscope_dashboard.analysis.point_process import PointProcessChoices
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import SecondFile
-from tailscope_dashboard.findings.backtest import BACKTEST
+from tailscope_dashboard.analysis.specification import BacktestChoices
+from tailscope_dashboard.findings.backtest import BACKTEST, own_finding
 from tailscope_dashboard.findings.backtest_tables import forecast_table
 from tests.core.timeseries import simulated
 from tests.dashboard.pages import assert_topic_travels, checked, example, open_page, text_of, uploaded, widget
@@ -44,25 +46,26 @@ def test_the_page_opens_with_a_run_and_drops_it_when_the_settings_change():
     ("tab", "expected"),
     [
         ("Verdicts and ranking", "Rank by joint loss"),
+        ("Validation", "Is the ranking significant?"),
         ("Tests", "Acerbi-Székely"),
         ("What drives breaches?", "HAC"),
     ],
 )
 def test_each_tab_draws(tab, expected):
     analysis = returns_with()
-    analysis.choose(runs.BacktestChoices, level=0.95, model="gone", covariate="column:gone")
+    analysis.choose(BacktestChoices, level=0.95, model="gone", covariate="column:gone")
     assert expected in text_of(open_page("backtest", analysis, tab))
 
 
 def test_a_column_in_negative_percent_for_the_next_day_is_read_visibly():
     analysis = returns_with(**{HOSTILE: np.r_[-100 * VAR[1:], -9]})
-    analysis.choose(runs.BacktestChoices, models=())
+    analysis.choose(BacktestChoices, models=())
     analysis.choose(runs.OwnVarChoices, level=0.95, lag=1)
     app = open_page("backtest", analysis, "Your own VaR")
     checked(widget(app, "selectbox", "VaR column").set_value(HOSTILE).run())
     assert f"Your VaR {(LOSSES > VAR)[1:].sum()} " in text_of(app)
-    read_as = f"in row {DATES[-2].date()} is read as a VaR of {100 * VAR[-1]:.3f}% for row {DATES[-1].date()}"
-    assert f"{-100 * VAR[-1]:.6g} {read_as}" in text_of(app)
+    read_as = f"in row {DATES[-2].date()} is read as a VaR of {VAR[-1]:.2%} for row {DATES[-1].date()}"
+    assert f"{-100 * VAR[-1]:.5f} {read_as}" in text_of(app)
     checked(widget(app, "selectbox", "Units").set_value(1.0).run())
     assert "Check its sign and units" in text_of(app)
 
@@ -78,12 +81,13 @@ def test_backtest_travels_with_repeated_dates_and_its_script_prints_the_counts()
     gappy = np.where(np.arange(VAR.size) % 50 == 0, np.nan, 100 * VAR)
     analysis = returns_with(DATES[np.arange(DATES.size) // 2], mine=gappy, my_es=100 * ES)
     analysis.choose(
-        runs.BacktestChoices, models=("normal", "garch_t"), levels=(0.99,), level=0.95, growing=True
+        BacktestChoices, models=("normal", "point_process"), levels=(0.99,), level=0.95, growing=True
     )
     analysis.choose(runs.OwnVarChoices, column="mine", es_column="my_es", level=0.95)
+    analysis.choose(PointProcessChoices, form="scaled", location=("log:rolling",))
     printed = assert_topic_travels(finished(analysis), BACKTEST)
     evaluations = runs.contest(analysis, 0.95).evaluations
-    assert list(evaluations) == ["normal", "garch_t", "own"]
+    assert list(evaluations) == ["normal", "point_process", "own"]
     for model, found in evaluations.items():
         assert found.n_forecasts == 735
         assert (
@@ -93,7 +97,10 @@ def test_backtest_travels_with_repeated_dates_and_its_script_prints_the_counts()
 
 def test_the_download_holds_the_librarys_forecasts():
     analysis = finished(returns_with())
-    table, test = forecast_table(analysis).frame, ts.backtest_var(analysis.series.losses, window=750)
+    table, test = (
+        forecast_table(analysis).frame,
+        ts.backtest_var(analysis.series.losses, window=750, growing=True),
+    )
     assert table["Date"].tolist() == test.var.index.tolist()
     np.testing.assert_allclose(table["GARCH-EVT 99% VaR (%)"], 100 * test.var[0.99])
     assert table["GARCH-EVT 95% breach"].sum() == test.breaches[0.95].sum()
@@ -105,3 +112,19 @@ def test_the_download_holds_the_librarys_forecasts():
 def test_a_short_series_explains_itself(rows, message):
     analysis = uploaded(pd.DataFrame({"loss": LOSSES[:rows]}), kind="values", tail="upper")
     assert message in text_of(open_page("backtest", analysis))
+
+
+def test_the_verdict_on_a_desk_leads_with_its_worst_fact():
+    var = 2.4 * VOLATILITY
+    var[300:500] *= 0.5
+    analysis = returns_with(mine=var)
+    analysis.choose(runs.OwnVarChoices, column="mine")
+    red = (pd.Series(var < LOSSES).rolling(250).sum() >= 10).sum()
+    assert (
+        f"its traffic light was red on {red} days" in own_finding(analysis, runs.own_var(analysis)).sentence
+    )
+    var[LOSSES.argmax()] = LOSSES.max() / 99
+    analysis = returns_with(mine=var)
+    analysis.choose(runs.OwnVarChoices, column="mine")
+    sentence = own_finding(analysis, runs.own_var(analysis)).sentence
+    assert sentence.startswith("At 99%, your VaR fails its backtest: one loss was 99 times its VaR")

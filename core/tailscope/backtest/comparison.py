@@ -27,17 +27,26 @@ class Backtests:
 
 
 def backtest_models(
-    losses: pd.Series, models: Sequence[str], *, progress: Progress = no_progress, **settings: Any
+    losses: pd.Series,
+    models: Sequence[str],
+    *,
+    own_settings: Mapping[str, Mapping[str, Any]] | None = None,
+    progress: Progress = no_progress,
+    **settings: Any,
 ) -> Backtests:
-    """`backtest_var` for each model. One that cannot serve these data does not stop the others."""
+    """`backtest_var` for each model. One that cannot serve these data does not stop the others.
+
+    `own_settings` holds keywords for single models, by name.
+    """
     for model in models:
         check_choice(model, "model", MODELS)
     tests = {}
     refusals = {}
     marks = np.cumsum([0.0, *(MODELS[model].cost for model in models)])
     for model, start, end in zip(models, marks / marks[-1], marks[1:] / marks[-1], strict=False):
+        keywords = {"model": model, **settings, **(own_settings or {}).get(model, {})}
         try:
-            tests[model] = backtest_var(losses, model, progress=stage(progress, start, end), **settings)
+            tests[model] = backtest_var(losses, progress=stage(progress, start, end), **keywords)
         except InputError as error:
             refusals[model] = str(error)
     if refusals and not tests:

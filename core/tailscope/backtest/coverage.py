@@ -45,7 +45,9 @@ def christoffersen(breaches: np.ndarray, chance: float, rng: np.random.Generator
     timing = max(float(2 * (_fit(*transitions.T).sum() - _fit(*transitions.sum(axis=0)))), 0.0)
     return (
         Outcome(timing, float(chdtrc(1, timing)), share_as_large(null_timing, circular)),
-        Outcome(timing + number, float(chdtrc(2, timing + number)), share_as_large(null_both, circular + number)),
+        Outcome(
+            timing + number, float(chdtrc(2, timing + number)), share_as_large(null_both, circular + number)
+        ),
     )
 
 

@@ -79,7 +79,8 @@ class VarEvaluation:
             "gross_breach": _is_gross(self.worst_multiple, self.expected_breaches),
             "too_many": self.kupiec.rejects and self.n_breaches > self.expected_breaches,
             "red_zone": self.red_days > 0,
-            "shortfall": self.exceedance_residuals.rejects or (self.acerbi_szekely.rejects and not self.kupiec.rejects),
+            "shortfall": self.exceedance_residuals.rejects
+            or (self.acerbi_szekely.rejects and not self.kupiec.rejects),
             "predictable": any(test.rejects for test in timing),
             "too_few": self.kupiec.rejects and self.n_breaches < self.expected_breaches,
         }

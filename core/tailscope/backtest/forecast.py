@@ -169,7 +169,9 @@ def forecast_var(
         n_observations=fitted_losses.size,
         volatility=fitted.volatility(later),
         warnings=tuple(warnings),
-        process=_labelled(fitted.process(), series.index[end - fitted_losses.size :]) if fitted.process else None,
+        process=_labelled(fitted.process(), series.index[end - fitted_losses.size :])
+        if fitted.process
+        else None,
         ensemble=ensemble,
     )
 
@@ -180,7 +182,9 @@ def _latest_fit(specification: Specification, values: Floats) -> tuple[Fitted, i
     reasons = []
     for end in range(values.size, earliest - 1, -1):
         try:
-            return specification.model.fit(specification.window_before(values, end), specification.settings), end
+            return specification.model.fit(
+                specification.window_before(values, end), specification.settings
+            ), end
         except InputError as error:
             reasons.append(str(error))
     raise InputError(
@@ -213,10 +217,14 @@ def _age_warnings(age: int) -> list[Caution]:
 def _tail_warnings(fitted: Fitted, var: float, es: float, floor: float) -> list[Caution]:
     warnings = []
     if fitted.members and (count := min(each.n_exceedances for each in fitted.members)) < _FEW_IN_TAIL:
-        text = f"The tail is fitted to only {count} residuals, so it is rough. Lengthen the window if you can."
+        text = (
+            f"The tail is fitted to only {count} residuals, so it is rough. Lengthen the window if you can."
+        )
         warnings.append(Caution("few_exceedances", text))
     if var < floor:
-        text = "This VaR lies below the model's threshold, where it is an extrapolation. Ask for a higher level."
+        text = (
+            "This VaR lies below the model's threshold, where it is an extrapolation. Ask for a higher level."
+        )
         warnings.append(Caution("below_threshold", text))
     if np.isinf(es):
         text = "The fitted shape is 1 or more, so the tail has no finite mean. Check the data for errors."

@@ -73,7 +73,10 @@ def _mean_volatility(filters: list[Filtered], later: Floats) -> float:
 
 
 def _garch(
-    window: Window, settings: Settings, residual_risk: Callable[[Filtered, Floats], Risk], student: bool = False
+    window: Window,
+    settings: Settings,
+    residual_risk: Callable[[Filtered, Floats], Risk],
+    student: bool = False,
 ) -> Fitted:
     form = Form(student=student, autoregressive=settings.autoregressive)
     filtered = fit_filter(window.losses, form, settings.starts.get(GARCH))
@@ -129,7 +132,9 @@ MODELS = {
     "normal": Model("Normal", normal, 20, cost=0.1),
     "historical": Model("Historical", historical, 20, cost=0.1),
     "gpd": Model("GPD", gpd, 50, cost=0.2),
-    "garch_normal": Model("GARCH-normal", partial(_garch, residual_risk=lambda _, levels: _normal_risk(levels))),
+    "garch_normal": Model(
+        "GARCH-normal", partial(_garch, residual_risk=lambda _, levels: _normal_risk(levels))
+    ),
     "garch_t": Model(
         "GARCH-t",
         partial(_garch, residual_risk=lambda fit, levels: t_risk(levels, fit.dynamics.dof), student=True),
@@ -144,6 +149,8 @@ MODELS = {
     "tgarch_evt": Model("Threshold GARCH-EVT", partial(_with_tails, (THRESHOLD_GARCH,))),
     "ensemble": Model("Ensemble", partial(_with_tails, (EWMA, GJR, THRESHOLD_GARCH)), cost=2.5),
     "point_process": Model("Point process", partial(point_process, scaled=True), 200, cost=3.0),
-    "point_process_linear": Model("Linear point process", partial(point_process, scaled=False), 200, cost=8.0),
+    "point_process_linear": Model(
+        "Linear point process", partial(point_process, scaled=False), 200, cost=8.0
+    ),
     "regime_garch_evt": Model("Regime GARCH-EVT", regime_garch_evt, 250, cost=25.0),
 }

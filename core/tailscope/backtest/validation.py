@@ -57,5 +57,7 @@ def by_year(losses: pd.Series, var: Floats, level: float) -> pd.DataFrame:
     values = losses.to_numpy()
     days = pd.DataFrame({"breach": values > var, "multiple": multiples(values, var)}).groupby(years)
     table = days.agg(forecasts=("breach", "size"), breaches=("breach", "sum"), worst=("multiple", "max"))
-    zones = [zone_of(count, level, size) for count, size in zip(table["breaches"], table["forecasts"], strict=True)]
+    zones = [
+        zone_of(count, level, size) for count, size in zip(table["breaches"], table["forecasts"], strict=True)
+    ]
     return table.assign(expected=table["forecasts"] * (1 - level), zone=zones)

@@ -78,8 +78,10 @@ class GarchEvtFit:
         seed: int = 0,
         progress: Progress = no_progress,
     ) -> HorizonRisk:
-        """VaR and ES of the sum of the next `horizon` losses, from `simulate`. `side` is as in `intervals`."""
-        return self.ensemble.horizon_risk(level, horizon, side=side, paths=paths, seed=seed, progress=progress)
+        """VaR and ES of the sum of the next `horizon` losses, by simulation. `side` is as above."""
+        return self.ensemble.horizon_risk(
+            level, horizon, side=side, paths=paths, seed=seed, progress=progress
+        )
 
     def _next(self, residual: float) -> float:
         return self.garch.next_mean + self.garch.next_volatility * residual
@@ -119,7 +121,7 @@ def fit_garch_evt(
     --------
     >>> fit = ts.fit_garch_evt(ts.load_example("sp500").losses)
     >>> round(fit.value_at_risk(0.99), 3)
-    0.051
+    0.052
     """
     garch = (
         losses

@@ -14,8 +14,16 @@ from tailscope.timeseries.optimiser import reached
 from tailscope.timeseries.volatility import standardised
 
 EWMA_DECAY = 0.94
+INTEGRATED = 0.9999  # a persistence from which shocks never fade
 _COLLAPSED = 1e-3  # a volatility over the window's own
 _EWMA_START = 30  # the observations that give its first variance
+
+
+def half_life(persistence: float) -> float:
+    """Observations until half of a shock has faded."""
+    if persistence >= INTEGRATED:
+        return math.inf
+    return math.log(0.5) / math.log(persistence) if persistence > 0 else 0.0
 
 
 @kernel
@@ -47,6 +55,10 @@ class Dynamics:
     @property
     def persistence(self) -> float:
         return (self.alpha + self.gamma / 2) * (1.0 if self.power == 2 else MEAN_SIZE) + self.beta
+
+    @property
+    def half_life(self) -> float:
+        return half_life(self.persistence)
 
     def impact(self, shocks: Floats) -> Floats:
         """What each shock and the constant add to the next s."""

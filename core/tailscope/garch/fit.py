@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_choice
 from tailscope.garch.arch_search import NO_RESPONSE, fit_with_arch
-from tailscope.garch.filters import Dynamics, Filtered
+from tailscope.garch.filters import INTEGRATED, Dynamics, Filtered, half_life
 from tailscope.garch.likelihood import variance_path
 from tailscope.time_order import check_time_order
 from tailscope.timeseries.optimiser import believable
@@ -20,7 +20,6 @@ INNOVATIONS = ("normal", "t")
 MIN_OBSERVATIONS = 100
 _PARAMETERS = ("mu", "phi", "omega", "alpha", "gamma", "beta", "dof")
 _FEW_OBSERVATIONS = 500
-_INTEGRATED = 0.9999
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,15 +75,12 @@ class GarchFit:
 
     @property
     def half_life(self) -> float:
-        """Observations until half of a shock to the variance has faded."""
-        if self.persistence >= _INTEGRATED:
-            return math.inf
-        return math.log(0.5) / math.log(self.persistence) if self.persistence > 0 else 0.0
+        return half_life(self.persistence)
 
     @property
     def long_run_variance(self) -> float:
         """Infinite when shocks never fade."""
-        return self.omega / (1 - self.persistence) if self.persistence < _INTEGRATED else math.inf
+        return self.omega / (1 - self.persistence) if self.persistence < INTEGRATED else math.inf
 
     @property
     def mean(self) -> pd.Series:
@@ -210,7 +206,7 @@ def _warnings(estimates: dict[str, float], errors: Floats, converged: bool, coun
         )
         warnings.append(Caution("failed_fit", text))
     warnings += length_warnings(count)
-    if estimates["alpha"] + estimates["gamma"] / 2 + estimates["beta"] >= _INTEGRATED:
+    if estimates["alpha"] + estimates["gamma"] / 2 + estimates["beta"] >= INTEGRATED:
         text = (
             "Persistence is at its limit of 1: shocks to volatility never fade, so there is no long-run "
             "level. Short forecasts still hold; look for a break or a trend in the series."

@@ -10,7 +10,7 @@ from tailscope.cautions import Caution
 from tailscope.checks import Floats
 from tailscope.point_process.covariates import Terms
 from tailscope.progress import Progress
-from tailscope.tails.goodness import ranks_to_draw
+from tailscope.tails.plotting_positions import ranks_to_draw
 from tailscope.timeseries.series_checks import SIGNIFICANCE, UNTESTED, Outcome, ljung_box
 
 
@@ -68,7 +68,9 @@ def residual_warnings(gaps: ResidualCheck, sizes: ResidualCheck) -> tuple[Cautio
     ]
     if not failed:
         return ()
-    text = f"The {' and '.join(failed)} the exceedances do not follow the point process. Try other covariates."
+    text = (
+        f"The {' and '.join(failed)} the exceedances do not follow the point process. Try other covariates."
+    )
     return (Caution("poor_process_fit", text),)
 
 
@@ -99,6 +101,7 @@ def simpler_models(
         aic=2 * (table["n_coefficients"] - table["log_likelihood"]),
         statistic=statistic,
         p_value=chdtrc(dropped, statistic),
+        is_worse=chdtrc(dropped, statistic) < SIGNIFICANCE,
     )
 
 

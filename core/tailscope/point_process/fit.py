@@ -108,5 +108,7 @@ def _checked_volatility(volatility: ArrayLike, covariates: pd.DataFrame) -> pd.S
         raise InputError("The volatility is not one column of numbers. Pass one value for each loss.")
     column = table.iloc[:, 0].astype(float)
     if (column < 0).any() or np.isinf(column).any():
-        raise InputError("Some volatilities are negative or infinite. Pass standard deviations, not logarithms.")
+        raise InputError(
+            "Some volatilities are negative or infinite. Pass standard deviations, not logarithms."
+        )
     return column.rename(VOLATILITY)

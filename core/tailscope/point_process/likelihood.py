@@ -110,7 +110,9 @@ def pose(values: Floats, threshold: float, terms: list[Floats], per_year: float)
     return Problem((values - threshold) / unit, tuple(designs), per_year, back, shift, unit)
 
 
-def pose_table(values: Floats, threshold: float, table: pd.DataFrame, terms: Terms, per_year: float) -> Problem:
+def pose_table(
+    values: Floats, threshold: float, table: pd.DataFrame, terms: Terms, per_year: float
+) -> Problem:
     return pose(values, threshold, [table[list(names)].to_numpy().T for names in terms.values()], per_year)
 
 

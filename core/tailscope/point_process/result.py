@@ -120,7 +120,10 @@ class PointProcessFit:
 
     def threshold_at(self, at: Mapping[Any, float] | None = None) -> float:
         """In the losses' units."""
-        return float(self.threshold * self._unit(self._row(at))[0])
+        return float(self.thresholds_for(self._row(at))[0])
+
+    def thresholds_for(self, conditions: pd.DataFrame) -> Floats:
+        return self.threshold * self._unit(conditions)
 
     def covers(self, level: float, at: Mapping[Any, float] | None = None) -> bool:
         """Whether the value at risk lies at or above the threshold."""

@@ -1,4 +1,4 @@
-"""The compiled steps of the optimiser. On a handful of parameters, NumPy's overhead would outweigh the sums."""
+"""The compiled steps of the optimiser. On a handful of parameters, NumPy's overhead outweighs the sums."""
 
 import numpy as np
 

@@ -40,6 +40,8 @@ def record_warnings(losses: ArrayLike) -> tuple[Caution, ...]:
 def residual_warnings(residuals: Floats, autoregressive: bool) -> tuple[Caution, ...]:
     if not needs_moving_mean(residuals):
         return ()
-    cure = "Model the changes of the series." if autoregressive else "Use the AR(1) mean, or model the changes."
+    cure = (
+        "Model the changes of the series." if autoregressive else "Use the AR(1) mean, or model the changes."
+    )
     text = f"Each residual is correlated with the last, so the model misses what can be foreseen. {cure}"
     return (Caution("autocorrelated", text),)

@@ -1,6 +1,5 @@
 """The user's backtests and own VaR column, and their tests on the observations that all cover."""
 
-import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
@@ -10,32 +9,20 @@ import pandas as pd
 
 import tailscope as ts
 from tailscope.backtest import own_forecasts
-from tailscope.backtest.comparison import Backtests, backtest_models
+from tailscope.backtest.comparison import Backtests, backtest_models, leader
 from tailscope.backtest.evaluation import VarEvaluation
 from tailscope.backtest.models import MODELS
+from tailscope_dashboard.analysis import point_process
+from tailscope_dashboard.analysis import specification as spec
 from tailscope_dashboard.analysis import timeline as time
 from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.runs import LongRun
+from tailscope_dashboard.analysis.specification import BacktestChoices, VolatilityChoices
 
 OWN = "own"
 TITLES = {name: model.title for name, model in MODELS.items()} | {OWN: "Your VaR"}
 LEVELS = (0.9, 0.95, 0.975, 0.99, 0.995, 0.999)
-_USUAL_WINDOW = 1000
-
-
-@dataclass(frozen=True)
-class BacktestChoices(Choices):
-    section: ClassVar[str] = "backtest"
-
-    models: tuple[str, ...] = ("normal", "historical", "garch_evt")
-    levels: tuple[float, ...] = (0.95, 0.99)
-    window: int | None = None
-    refit_every: int | None = None
-    growing: bool = False
-    tail_share: float = 0.1
-    level: float = 0.99  # the one on show
-    model: str | None = None  # whose breaches are marked and regressed
-    covariate: str = f"{time.LOG}rolling"
+_USUAL_RIVALS = ("garch_evt", "historical", "normal")
 
 
 @dataclass(frozen=True)
@@ -70,7 +57,8 @@ def rows_down(analysis: Analysis, column: str, lag: int) -> int:
 
 
 def own_var(analysis: Analysis) -> OwnVar | None:
-    choices, offered = analysis.chosen(OwnVarChoices), time.numeric_columns(analysis)
+    choices = analysis.chosen(OwnVarChoices)
+    offered = time.numeric_columns(analysis)
     if choices.column is None or choices.column not in offered:
         return None
     given = time.timeline(analysis), time.column_of(analysis, choices.column), choices.level
@@ -93,46 +81,64 @@ def own_evaluation(analysis: Analysis, own: OwnVar) -> VarEvaluation:
 
 
 def chosen_models(analysis: Analysis) -> list[str]:
-    return [name for name in MODELS if name in analysis.chosen(BacktestChoices).models]
+    chosen = analysis.chosen(BacktestChoices).models
+    if chosen is None:
+        return list(dict.fromkeys([spec.forecast_model(analysis), *_USUAL_RIVALS]))
+    return [name for name in chosen if name in MODELS]
 
 
 def chosen_levels(analysis: Analysis) -> list[float]:
-    own = own_var(analysis)
-    return sorted({*analysis.chosen(BacktestChoices).levels, *([own.level] if own else [])}) or [0.99]
+    """With those of the forecast and of the user's own VaR, which must be tested as they are shown."""
+    levels = set(analysis.chosen(BacktestChoices).levels)
+    if spec.is_shared(analysis):
+        levels.add(analysis.chosen(VolatilityChoices).level)
+    if own := own_var(analysis):
+        levels.add(own.level)
+    return sorted(levels) or [0.99]
 
 
 def shown_level(analysis: Analysis) -> float:
-    level, offered, own = analysis.chosen(BacktestChoices).level, chosen_levels(analysis), own_var(analysis)
+    own = own_var(analysis)
     if own and not has_run(analysis):
         return own.level
+    usual = own.level if own else analysis.chosen(VolatilityChoices).level
+    level = analysis.chosen(BacktestChoices).level or usual
+    offered = chosen_levels(analysis)
     return level if level in offered else offered[-1]
 
 
-def window_of(analysis: Analysis) -> int:
-    usual = min(_USUAL_WINDOW, max(time.timeline(analysis).size // 20 * 10, 20))
-    return analysis.chosen(BacktestChoices).window or usual
-
-
-def refit_interval(analysis: Analysis) -> int:
-    """The default keeps the page's first run to about a thousand fits."""
-    usual = 20 * math.ceil(time.timeline(analysis).size / 20_000)
-    return analysis.chosen(BacktestChoices).refit_every or usual
-
-
 def run_settings(analysis: Analysis) -> dict[str, Any]:
-    choices = analysis.chosen(BacktestChoices)
+    """The keywords of `ts.backtest_var` that all models share."""
+    is_shared = spec.is_shared(analysis)
     return {
         "levels": chosen_levels(analysis),
-        "window": window_of(analysis),
-        "refit_every": refit_interval(analysis),
-        "growing": choices.growing,
-        "tail_share": choices.tail_share,
+        "window": spec.window_of(analysis),
+        "refit_every": spec.refit_interval(analysis),
+        "growing": spec.is_growing(analysis),
+        "tail_share": spec.tail_share(analysis) if is_shared else analysis.chosen(BacktestChoices).tail_share,
+        **(spec.garch_options(analysis) if is_shared else {}),
+    }
+
+
+def own_settings(analysis: Analysis) -> dict[str, dict[str, Any]]:
+    """Each point process takes the covariates that its page has."""
+    models = chosen_models(analysis)
+    if not spec.is_shared(analysis):  # such a file knew only the linear form, under the other's name
+        return {"point_process": {"model": "point_process_linear"}} if "point_process" in models else {}
+    return {
+        model: point_process.covariate_settings(analysis, form)
+        for form, model in point_process.MODEL_OF_FORM.items()
+        if model in models
     }
 
 
 def _plan(analysis: Analysis) -> partial[Backtests]:
     return partial(
-        backtest_models, time.timeline(analysis), chosen_models(analysis), **run_settings(analysis)
+        backtest_models,
+        time.timeline(analysis),
+        sorted(chosen_models(analysis), key=list(MODELS).index),
+        own_settings=own_settings(analysis),
+        **run_settings(analysis),
     )
 
 
@@ -141,6 +147,8 @@ RUN = LongRun("backtest", Backtests, _plan)
 
 def backtests(analysis: Analysis) -> Backtests:
     """Empty until the run for the present settings has finished."""
+    if RUN.name not in analysis.jobs:
+        return Backtests({}, {})
     return RUN.result(analysis) or Backtests({}, {})
 
 
@@ -164,13 +172,14 @@ class Contest:
 
 def forecasts_at(analysis: Analysis, level: float) -> dict[str, tuple[np.ndarray, np.ndarray | None]]:
     """Each model's VaR and ES over the whole timeline, NaN where it has none. Dates may repeat, so by row."""
-    count, found = time.timeline(analysis).size, dict[str, tuple[np.ndarray, np.ndarray | None]]()
+    count = time.timeline(analysis).size
+    forecasts: dict[str, tuple[np.ndarray, np.ndarray | None]] = {}
     for name, test in backtests(analysis).by_model.items():
         before = np.full(count - len(test.var), np.nan)
-        found[name] = np.r_[before, test.var[level]], np.r_[before, test.es[level]]
+        forecasts[name] = np.r_[before, test.var[level]], np.r_[before, test.es[level]]
     if (own := own_var(analysis)) and own.level == level:
-        found[OWN] = own.var.to_numpy(), None if own.es is None else own.es.to_numpy()
-    return found
+        forecasts[OWN] = own.var.to_numpy(), None if own.es is None else own.es.to_numpy()
+    return forecasts
 
 
 def contest(analysis: Analysis, level: float) -> Contest | None:
@@ -192,3 +201,12 @@ def contest(analysis: Analysis, level: float) -> Contest | None:
     }
     table = pd.DataFrame({name: var[rows] for name, (var, _) in forecasts.items()}, losses.index)
     return Contest(level, rows, losses, table, evaluations)
+
+
+def shown_model(analysis: Analysis, contest: Contest) -> str:
+    """The user's pick, else their own VaR, else the model of the forecast, else the best."""
+    in_use = spec.forecast_model(analysis) if spec.is_shared(analysis) else None
+    preferred = analysis.chosen(BacktestChoices).model, OWN, in_use
+    return next((name for name in preferred if name in contest.evaluations), None) or leader(
+        contest.evaluations
+    )

@@ -46,8 +46,9 @@ def side_of(analysis: Analysis) -> str:
 
 
 def position_of(analysis: Analysis) -> Position | None:
-    """None until a size is entered."""
+    """None until a size is entered, or a portfolio's holdings give one."""
     choices = analysis.chosen(PositionChoices)
-    if not (choices.size and has_value(analysis)):
+    size = analysis.source.book_value or choices.size
+    if not (size and has_value(analysis)):
         return None
-    return Position(abs(choices.size), side_of(analysis), choices.currency.strip())
+    return Position(abs(size), side_of(analysis), choices.currency.strip())

@@ -5,22 +5,26 @@ import streamlit as st
 
 from tailscope.backtest.models import MODELS
 from tailscope_dashboard.analysis import backtest as runs
+from tailscope_dashboard.analysis import specification as spec
 from tailscope_dashboard.analysis import timeline as time
 from tailscope_dashboard.analysis.backtest import TITLES, Contest
 from tailscope_dashboard.analysis.numerals import percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.components import display
+from tailscope_dashboard.components import specification as shared
 from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.components.long_run import run_panel
 from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.findings import backtest as findings
 from tailscope_dashboard.findings import backtest_tables as tables
+from tailscope_dashboard.findings import backtest_validation as validation
 
 MODELS_HELP = """
 - **Normal**, **Historical** and **GPD** take the window's losses as they are, with no volatility.
 - **GARCH-normal** and **GARCH-t** follow the volatility, and assume that distribution around it.
 - **Filtered historical** reads the quantile from the GARCH residuals; **GARCH-EVT** fits a GPD to them.
-- **Point process** lets the tail follow the last 21 observations' volatility.
+- **EWMA**, **GJR** and **Threshold GARCH** do so with other volatilities. The **Ensemble** is their mean.
+- **Point process**, scaled by volatility or **linear**, has the covariates chosen on its page.
 - **Regime GARCH-EVT** switches between a calm and a stressed GARCH, each with its own GPD. It is the slowest.
 """
 SIGNS = {1: "A loss (2.5)", -1: "A return (−2.5)"}
@@ -43,9 +47,10 @@ def draw(analysis: Analysis) -> None:
         with st.spinner("Testing the forecasts"):
             contest = runs.contest(analysis, runs.shown_level(analysis))
         if contest:
-            display.show_finding(findings.backtest_finding(analysis, contest))
+            shared.show_answer(findings.backtest_finding(analysis, contest))
     views = {
         "Forecasts": forecasts,
+        "Validation": validate,
         "Verdicts and ranking": verdicts,
         "Tests": tests,
         "What drives breaches?": drivers,
@@ -55,22 +60,20 @@ def draw(analysis: Analysis) -> None:
 
 
 def settings(analysis: Analysis) -> None:
-    controls = Controls(analysis, runs.BacktestChoices)
+    controls = Controls(analysis, spec.BacktestChoices)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        controls.several("models", "Models", {name: TITLES[name] for name in MODELS}, help=MODELS_HELP)
-        controls.several(
-            "levels", "Levels", {q: percent(q) for q in runs.LEVELS}, placeholder="99%", width=250
-        )
-        help = "How many earlier observations each fit uses."
-        controls.number("window", "Window", 20, value=runs.window_of(analysis), step=50, width=90, help=help)
+        titles = {name: TITLES[name] for name in MODELS}
+        controls.several("models", "Models", titles, runs.chosen_models(analysis), help=MODELS_HELP)
+        shared.window_control(analysis, width=90)
         help = "Forecasts between refits. Volatility is updated at every step regardless."
-        controls.number(
-            "refit_every", "Refit every", 1, value=runs.refit_interval(analysis), width=105, help=help
-        )
+        interval = spec.refit_interval(analysis)
+        controls.number("refit_every", "Refit every", 1, value=interval, width=105, help=help)
         with popover("More", icon="tune"):
-            controls.toggle("growing", "Growing window", help="Keep all earlier observations in each fit.")
-            help = "The share of each window that a GPD or the point process is fitted to."
-            controls.number("tail_share", "Tail share (%)", 0.5, 50.0, factor=100, step=1.0, help=help)
+            help = "The level of the Volatility page is always tested too."
+            levels = {level: percent(level) for level in runs.LEVELS}
+            controls.several("levels", "Levels", levels, placeholder="99%", help=help, width=300)
+            shared.fitting_controls(analysis)
+    shared.offer_to_share(analysis)
 
 
 def with_contest(analysis: Analysis, view: Callable[[Analysis, Contest], None]) -> None:
@@ -79,15 +82,15 @@ def with_contest(analysis: Analysis, view: Callable[[Analysis, Contest], None]) 
     if contest is None:
         st.caption("Choose models and run the backtest, or test a column under Your own VaR.")
         return
-    controls = Controls(analysis, runs.BacktestChoices)
+    controls = Controls(analysis, spec.BacktestChoices)
     levels = runs.chosen_levels(analysis) if runs.has_run(analysis) else [contest.level]
     with st.container(horizontal=True, vertical_alignment="center"):
         quiet = {"label_visibility": "collapsed"}
         controls.segments("level", "Level shown", {q: percent(q) for q in levels}, contest.level, **quiet)
         if view is not verdicts:
-            names = {name: f"Breaches of {TITLES[name]}" for name in contest.evaluations}
+            names = {name: f"Show: {TITLES[name]}" for name in contest.evaluations}
             controls.select(
-                "model", "Model shown", names, findings.marked_model(analysis, contest), width=290, **quiet
+                "model", "Model shown", names, runs.shown_model(analysis, contest), width=290, **quiet
             )
         if view is drivers:
             titles = {key: f"Against: {title}" for key, title in time.covariate_titles(analysis).items()}
@@ -103,13 +106,32 @@ def forecasts(analysis: Analysis, contest: Contest) -> None:
         display.show_chart(chart)
 
 
+def validate(analysis: Analysis, contest: Contest) -> None:
+    model = runs.shown_model(analysis, contest)
+    if chart := validation.traffic_light_chart(analysis, contest, model):
+        display.show_chart(chart)
+    left, right = st.columns(2, gap="medium")
+    with left:
+        display.show_table(validation.worst_breach_table(analysis, contest, model))
+    with right:
+        display.show_table(validation.year_table(analysis, contest, model))
+    with st.spinner("Testing the ranking"):
+        confidence = validation.possibly_best(analysis, contest)
+    if confidence is not None:
+        st.markdown(
+            f"**Is the ranking significant?** {display.plain(validation.ranking_sentence(confidence))}"
+        )
+
+
 def verdicts(analysis: Analysis, contest: Contest) -> None:
-    display.show_table(tables.ranking_table(analysis, contest))
+    with st.spinner("Testing the ranking"):
+        ranking = tables.ranking_table(analysis, contest)
+    display.show_table(ranking)
     display.show_table(tables.verdict_table(analysis))
 
 
 def tests(analysis: Analysis, contest: Contest) -> None:
-    model = findings.marked_model(analysis, contest)
+    model = runs.shown_model(analysis, contest)
     title = f"Tests of {TITLES[model]} at {percent(contest.level)}"
     display.show_table(tables.tests_table(contest.evaluations[model], title))
 
@@ -127,7 +149,8 @@ def own_var(analysis: Analysis) -> None:
             "Put your VaR in a column beside the losses, or join it as a second file on the Data page."
         )
         return
-    controls, own = Controls(analysis, runs.OwnVarChoices), runs.own_var(analysis)
+    controls = Controls(analysis, runs.OwnVarChoices)
+    own = runs.own_var(analysis)
     offered = {"": "None"} | {name: name for name in columns}
 
     def choose_column(name: str) -> None:

@@ -2,15 +2,25 @@ from functools import partial
 
 import streamlit as st
 
+from tailscope.errors import InputError
 from tailscope_dashboard.analysis import point_process as models
 from tailscope_dashboard.analysis.contents import digest
+from tailscope_dashboard.analysis.point_process import Dial
+from tailscope_dashboard.analysis.previews import Input
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.timeline import covariate_titles
-from tailscope_dashboard.components import display
-from tailscope_dashboard.components.controls import Controls, bound
+from tailscope_dashboard.components import display, live
+from tailscope_dashboard.components import specification as shared
+from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.findings import point_process as findings
+from tailscope_dashboard.findings.parts import Finding
 
+AREA = "point_process"
+FORMS = {"scaled": "Scaled", "linear": "Linear"}
+FORMS_HELP = """
+- **Scaled**: the threshold, location and scale are in proportion to volatility, so VaR rises with it.
+- **Linear**: one fixed threshold, with volatility as a covariate. Its VaR can fall as volatility rises.
+"""
 KNOWN_BEFORE = (
     " Every covariate is known before the loss: volatility is that of the previous 21 observations or of a "
     "plain GARCH(1,1), and the file's own columns are taken from the previous row. Join others on the Data "
@@ -24,36 +34,68 @@ PARAMETERS = {
 
 
 def draw(analysis: Analysis) -> None:
-    controls, answer = Controls(analysis, models.PointProcessChoices), st.container()
-    with answer, st.spinner("Measuring volatility"):
-        terms = models.chosen_terms(analysis)
-    for column, (name, (label, help)) in zip(st.columns(3), PARAMETERS.items(), strict=True):
-        with column:
-            controls.several(
-                name,
-                label,
-                covariate_titles(analysis),
-                terms[name],
-                help=help + KNOWN_BEFORE,
-                placeholder="Nothing",
-            )
-    with answer:
-        with st.spinner("Fitting"):
-            finding = findings.point_process_finding(analysis)
-        display.show_finding(finding)
-    tabs = {"What if": what_if, "Coefficients": coefficients, "Over time": history, "Residual checks": checks}
+    form = models.form_of(analysis)
+    answer = st.empty()
+    settings(analysis, form)
+    try:
+        finding = findings.point_process_finding(analysis, checked=False)
+    except InputError as error:
+        if analysis.chosen(models.PointProcessChoices) == models.PointProcessChoices():
+            raise  # the data are at fault, and not a setting
+        answer.warning(display.plain(error), icon=":material/error:")
+        return
+    with answer.container():
+        with live.live_part(AREA, "answer"):
+            shared.show_answer(finding)
+        later_warnings = st.container()
+    tabs = {
+        "What if": partial(what_if, shown=finding),
+        "Coefficients": coefficients,
+        "Over time": history,
+        "Residual checks": checks,
+    }
     display.show_tabs("point_process", {name: partial(tab, analysis) for name, tab in tabs.items()})
+    with later_warnings:
+        display.show_warnings(models.process_of(analysis).fit.residual_warnings)
 
 
-def what_if(analysis: Analysis) -> None:
+def settings(analysis: Analysis, form: str) -> None:
+    controls = Controls(analysis, models.PointProcessChoices)
+    offered = models.offered_covariates(analysis, form)
+    terms = models.chosen_terms(analysis, form)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        binding = bound(f"point_process.form.{analysis.id}", form, partial(models.set_form, analysis))
+        st.segmented_control(
+            "Form", FORMS, format_func=FORMS.__getitem__, required=True, help=FORMS_HELP, **binding
+        )
+        for name, (label, help) in PARAMETERS.items():
+            nothing = "Volatility alone" if form == "scaled" and name != "shape" else "Nothing"
+            controls.several(name, label, offered, terms[name], help=help + KNOWN_BEFORE, placeholder=nothing)
+        if form == "scaled":
+            with popover("More"):
+                shared.window_control(analysis)
+                shared.fitting_controls(analysis)
+
+
+def slider(analysis: Analysis, dial: Dial) -> Input:
+    key = f"point_process.dial.{analysis.id}.{digest((dial.key, dial.low, dial.high))[:8]}"
+    st.slider(
+        display.plain(dial.title),
+        dial.low,
+        dial.high,
+        step=(dial.high - dial.low) / 500,
+        format="%.0f" if dial.high - dial.low > 200 else "%.3g",
+        **bound(key, dial.value, partial(models.set_dial, analysis, dial.key)),
+    )
+    return Input(dial.low, dial.high, key)
+
+
+def what_if(analysis: Analysis, shown: Finding) -> None:
     sliders, curve = st.columns([1, 2.2], gap="medium")
-    dials = models.dials(analysis)
+    process = models.process_of(analysis)
+    dials = process.dials
     with sliders:
-        for dial in dials:
-            key = f"point_process.dial.{analysis.id}.{digest((dial.key, dial.low, dial.high))[:8]}"
-            binding = bound(key, dial.value, partial(models.set_dial, analysis, dial.key))
-            step, format = (dial.high - dial.low) / 500, "%.0f" if dial.high - dial.low > 200 else "%.3g"
-            st.slider(display.plain(dial.title), dial.low, dial.high, step=step, format=format, **binding)
+        inputs = {dial.key: slider(analysis, dial) for dial in dials}
         if len(dials) > 1:
             titles = {dial.key: dial.title for dial in dials}
             Controls(analysis, models.PointProcessChoices).select("along", "Draw VaR against", titles)
@@ -64,19 +106,24 @@ def what_if(analysis: Analysis) -> None:
             )
         else:
             st.caption("Choose a covariate above to get a slider for it.")
-        st.page_link(
-            "app_pages/threshold.py", label="Change the threshold", icon=":material/vertical_align_top:"
-        )
+        if process.form == "linear":
+            st.page_link(
+                "app_pages/threshold.py", label="Change the threshold", icon=":material/vertical_align_top:"
+            )
     if chart := findings.curve_chart(analysis):
         with curve:
             display.show_chart(chart)
+        live.follow(analysis, AREA, shown, findings.previewer(analysis), inputs)
 
 
 def coefficients(analysis: Analysis) -> None:
     display.show_table(findings.coefficient_table(analysis))
     with st.spinner("Fitting simpler models"):
         table = findings.comparison_table(analysis)
-    display.show_table(table)
+    if table:
+        display.show_table(table)
+    else:
+        st.caption("Choose a covariate above to test whether it adds anything.")
 
 
 def history(analysis: Analysis) -> None:
@@ -88,4 +135,4 @@ def checks(analysis: Analysis) -> None:
     display.show_charts(findings.check_charts(analysis))
 
 
-show_page("Point process", draw, example="sp500", topic="point_process")
+show_page("Point process", draw, example="sp500", topic="point_process", threshold=False)

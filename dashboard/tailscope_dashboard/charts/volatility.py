@@ -5,7 +5,18 @@ import plotly.graph_objects as go
 
 from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts.series import series_line, thinned, time_title
-from tailscope_dashboard.charts.style import DATA, EXTREME, MODEL, SECOND, band, figure, points, rule
+from tailscope_dashboard.charts.style import (
+    CATEGORIES,
+    DATA,
+    EXTREME,
+    MODEL,
+    SECOND,
+    band,
+    figure,
+    points,
+    rule,
+    translucent,
+)
 
 
 def breach_marks(losses: pd.Series, name: str) -> go.Scatter:
@@ -13,30 +24,32 @@ def breach_marks(losses: pd.Series, name: str) -> go.Scatter:
     return points(drawn.index, drawn.to_numpy(), name, EXTREME, size=5)
 
 
-def moving_var_chart(losses: pd.Series, var: pd.Series, name: str, units: Units) -> go.Figure:
+def moving_var_chart(
+    losses: pd.Series, var: pd.Series, upcoming: float, name: str, units: Units
+) -> go.Figure:
+    """`upcoming` is the next VaR, in the units shown."""
     traces = [
-        series_line(units.factor * losses, "Observed"),
-        series_line(units.factor * var, name, MODEL, 1.3),
-        breach_marks(units.factor * losses[losses > var.to_numpy()], "Breach"),
+        series_line(units.shown(losses), "Observed", translucent(DATA, 0.7)),
+        series_line(units.shown(var), name, MODEL, 1.3),
+        breach_marks(units.shown(losses[losses > var.to_numpy()]), "Breach"),
+        points(losses.index[-1:], [upcoming], f"Next {units.observation}", SECOND, size=11, symbol="diamond"),
     ]
-    return figure(traces, time_title(losses), units.label(), height=320)
+    return figure(traces, time_title(losses), units.label(), height=300)
 
 
-def volatility_chart(volatility: pd.Series, long_run: float | None, units: Units) -> go.Figure:
-    shapes = [] if long_run is None else [rule(units.factor * long_run, "y", SECOND, "dash")]
-    traces = [series_line(units.factor * volatility, colour=MODEL, width=1.3)]
-    return figure(
-        traces,
-        time_title(volatility),
-        units.label("Volatility"),
-        300,
-        shapes=shapes,
-        yaxis_rangemode="tozero",
-    )
+def volatility_chart(paths: dict[str, pd.Series], long_run: float | None, units: Units) -> go.Figure:
+    shapes = [] if long_run is None else [rule(units.shown(long_run), "y", DATA, "dash")]
+    traces = [
+        series_line(units.shown(path), title, colour, 1.3)
+        for (title, path), colour in zip(paths.items(), CATEGORIES, strict=False)
+    ]
+    x_title = time_title(next(iter(paths.values())))
+    return figure(traces, x_title, units.label("Volatility"), 300, shapes=shapes, yaxis_rangemode="tozero")
 
 
 def correlogram_chart(correlations: pd.Series, bound: float, title: str) -> go.Figure:
-    lags, colours = correlations.index, [MODEL if abs(value) > bound else DATA for value in correlations]
+    lags = correlations.index
+    colours = [MODEL if abs(value) > bound else DATA for value in correlations]
     traces = [
         go.Bar(x=lags, y=correlations, marker_color=colours, name=""),
         band([0.4, lags[-1] + 0.6], [-bound] * 2, [bound] * 2, colour=DATA),

@@ -21,18 +21,15 @@ def position_popover(analysis: Analysis) -> None:
         if turned := workspace().chosen:
             turned.choices[PositionChoices.section] = analysis.chosen(PositionChoices)
 
-    def choose_currency(currency: str) -> None:
-        analysis.choose(PositionChoices, currency=currency)
-
+    controls = Controls(analysis, PositionChoices)
     with popover("Position", icon="account_balance_wallet"):
-        Controls(analysis, PositionChoices).number(
-            "size", "Value today", 0.0, format="%.0f", step=100_000.0, placeholder="To see losses in money"
-        )
-        currency = analysis.chosen(PositionChoices).currency
-        binding = bound(f"position.currency.{analysis.id}", currency, choose_currency)
-        st.text_input("Currency", max_chars=12, placeholder="Such as EUR", **binding)
-        help = "A short position loses when the price rises. Every page then follows the upper tail."
-        binding = bound(f"position.side.{analysis.id}", side_of(analysis), choose_side)
-        st.segmented_control(
-            "Side", SIDES, format_func=SIDES.__getitem__, required=True, help=help, **binding
-        )
+        if not analysis.source.book_value:
+            hint = "To see losses in money"
+            controls.number("size", "Value today", 0.0, format="%.0f", step=100_000.0, placeholder=hint)
+        controls.text("currency", "Currency", max_chars=12, placeholder="Such as EUR")
+        if analysis.source.holdings is None:  # a portfolio's shorts are among its holdings
+            help = "A short position loses when the price rises. Every page then follows the upper tail."
+            binding = bound(f"position.side.{analysis.id}", side_of(analysis), choose_side)
+            st.segmented_control(
+                "Side", SIDES, format_func=SIDES.__getitem__, required=True, help=help, **binding
+            )

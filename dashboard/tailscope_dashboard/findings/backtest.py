@@ -6,170 +6,169 @@ import numpy as np
 import pandas as pd
 
 from tailscope.backtest import breach_regression, own_forecasts
-from tailscope.backtest.comparison import expected_band, ranking
-from tailscope.backtest.evaluation import VERDICTS, VarEvaluation
+from tailscope.backtest.comparison import expected_band, leader
+from tailscope.cautions import Caution, one_of_each, without
 from tailscope.errors import InputError
 from tailscope_dashboard.analysis import backtest as runs
+from tailscope_dashboard.analysis import point_process
+from tailscope_dashboard.analysis import specification as spec
 from tailscope_dashboard.analysis import timeline as time
 from tailscope_dashboard.analysis.backtest import OWN, TITLES, Contest, OwnVar
-from tailscope_dashboard.analysis.numerals import number, p_value, percent
+from tailscope_dashboard.analysis.numerals import count, listed, number, p_value, percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.charts import backtest as charts
 from tailscope_dashboard.findings import backtest_tables as tables
+from tailscope_dashboard.findings import backtest_validation as validation
+from tailscope_dashboard.findings import verdicts
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
+from tailscope_dashboard.findings.point_process import covariate_script
 from tailscope_dashboard.findings.tables import cell_text
 
-_FAULTS = {
-    "too_many": "it is breached too often",
-    "too_few": "it is breached too seldom",
-    "predictable": "their timing is not random",
-    "shortfall": "its ES is too low",
+_IN_A_SENTENCE = TITLES | {
+    OWN: "your VaR",
+    **{name: f"the {TITLES[name].lower()}" for name in ("ensemble", "point_process", "point_process_linear")},
+    **{name: f"the {TITLES[name].lower()} model" for name in ("normal", "historical", "filtered_historical")},
 }
 
 
-def leader(contest: Contest) -> str:
-    """The best by quantile loss, among the models that get furthest through the tests."""
-    reached = {"passes": 0, "too_short": 0, "shortfall": 1, "predictable": 2}
-    return min(
-        ranking(contest.evaluations).index, key=lambda name: reached.get(contest.evaluations[name].verdict, 3)
+def _sentence(analysis: Analysis, contest: Contest, shown: str) -> str:
+    evaluation = contest.evaluations[shown]
+    phrase = verdicts.verdict_phrase(evaluation, analysis.units.observation)
+    sentence = f"At {percent(contest.level)}, {_IN_A_SENTENCE[shown]} {phrase}."
+    if len(contest.evaluations) == 1 or not verdicts.has_failed(evaluation):
+        return sentence
+    best = leader(contest.evaluations)
+    if contest.evaluations[best].verdict == "passes":
+        return f"{sentence} The best that passes the tests is {_IN_A_SENTENCE[best]}."
+    return f"{sentence} No other model passes either."
+
+
+def _warnings(analysis: Analysis, contest: Contest) -> list[Caution]:
+    """Each kind once, with the models that it concerns. Red lights are in the verdicts already."""
+    run = runs.backtests(analysis)
+    by_code: dict[str, dict[str, Caution]] = {}
+    for name, evaluation in contest.evaluations.items():
+        of_model = _own_warnings(analysis) if name == OWN else run.by_model[name].warnings
+        for warning in without((*of_model, *evaluation.warnings), "red_zone"):
+            by_code.setdefault(warning.code, {}).setdefault(name, warning)
+    warnings = []
+    for code, by_model in by_code.items():
+        for text in dict.fromkeys(by_model.values()):
+            names = [TITLES[name] for name, own in by_model.items() if own == text]
+            about_all = len(names) == len(contest.evaluations)
+            warnings.append(text if about_all else Caution(code, f"{listed(names)}: {text}"))
+    warnings += [
+        Caution("model_not_run", f"{TITLES[name]} was not run. {reason}")
+        for name, reason in run.refusals.items()
+    ]
+    return warnings + list(without(one_of_each(time.timeline_warnings(analysis)), *by_code))
+
+
+def _fitting(analysis: Analysis) -> str:
+    settings = runs.run_settings(analysis)
+    noun = analysis.units.observation
+    past = (
+        f"all earlier {noun}s" if settings["growing"] else f"the {count(settings['window'])} {noun}s before"
     )
-
-
-def marked_model(analysis: Analysis, contest: Contest) -> str:
-    chosen = analysis.chosen(runs.BacktestChoices).model
-    return chosen if chosen in contest.evaluations else leader(contest)
-
-
-def _tally(found: VarEvaluation) -> str:
-    breaches = "1 breach" if found.n_breaches == 1 else f"{found.n_breaches:,} breaches"
-    return f"{breaches} against {number(found.expected_breaches, 2)} expected"
-
-
-def _verdict_sentence(name: str, found: VarEvaluation, rivals: int) -> str:
-    at, tally = f"At {percent(found.level)}", _tally(found)
-    name = name.replace("Your", "your")
-    if found.verdict == "too_short":
-        return f"{at}, there are too few forecasts to judge: {name} has {tally}."
-    if found.verdict == "passes":
-        return f"{at}, {name} {'is the best model that ' * bool(rivals)}passes the tests, with {tally}."
-    fault = _FAULTS[found.verdict]
-    if rivals:
-        return f"{at}, no model passes every test. Closest is {name}, with {tally}, but {fault}."
-    return f"{at}, {name} fails, with {tally}: {fault}."
+    return f"Each model is fitted to {past}, and refitted every {count(settings['refit_every'])}."
 
 
 def backtest_finding(analysis: Analysis, contest: Contest) -> Finding:
-    best, run, observation = leader(contest), runs.backtests(analysis), analysis.units.observation
-    first = contest.evaluations[best]
+    shown = runs.shown_model(analysis, contest)
+    first = contest.evaluations[shown]
+    noun = analysis.units.observation
     metrics = [
-        Metric(
-            "Expected breaches",
-            number(first.expected_breaches, 2),
-            f"in {first.n_forecasts:,} {observation}s",
-        ),
-        *(
-            Metric(TITLES[name], f"{found.n_breaches:,}", VERDICTS[found.verdict])
-            for name, found in contest.evaluations.items()
-        ),
+        Metric("Expected breaches", verdicts.expected_count(first), f"in {count(first.n_forecasts)} {noun}s")
     ]
-    about: dict[str, list[str]] = {}  # a warning that several models share is given once
-    for name, found in contest.evaluations.items():
-        own_warnings = _own_warnings(analysis) if name == OWN else run.by_model[name].warnings
-        for warning in (*own_warnings, *found.warnings):
-            about.setdefault(warning, []).append(TITLES[name])
-    warnings = [
-        text if len(names) == len(contest.evaluations) else f"{', '.join(names)}: {text}"
-        for text, names in about.items()
-    ]
-    warnings += [f"{TITLES[name]} was not run. {reason}" for name, reason in run.refusals.items()]
-    start, end = (cell_text(label) for label in contest.losses.index[[0, -1]])
-    method = f"Forecasts from {'' if analysis.series.has_dates else 'row '}{start} to {end}."
-    if run.by_model:
-        settings = runs.run_settings(analysis)
-        past = (
-            f"all earlier {observation}s"
-            if settings["growing"]
-            else f"the {settings['window']:,} {observation}s before"
+    for name, evaluation in ({shown: first} | contest.evaluations).items():
+        metrics.append(
+            Metric(TITLES[name], count(evaluation.n_breaches), verdicts.verdict_label(evaluation, noun))
         )
-        method += f" Each model is fitted to {past}, and refitted every {settings['refit_every']:,}."
-    sentence = _verdict_sentence(TITLES[best], first, len(contest.evaluations) - 1)
-    return Finding(sentence, metrics, [*warnings, *time.timeline_warnings(analysis)], method)
+    start, end = (cell_text(label) for label in contest.losses.index[[0, -1]])
+    method = [f"Forecasts from {'' if analysis.series.has_dates else 'row '}{start} to {end}."]
+    if runs.has_run(analysis):
+        method.append(_fitting(analysis))
+        in_use = spec.forecast_model(analysis)
+        if not spec.is_shared(analysis):
+            method.append("None of them is the whole-record model of the Volatility page.")
+        elif in_use in contest.evaluations:
+            method.append(f"{TITLES[in_use]} is the model of the Volatility page.")
+    return Finding(
+        _sentence(analysis, contest, shown), metrics, _warnings(analysis, contest), " ".join(method)
+    )
 
 
 def main_charts(analysis: Analysis, contest: Contest) -> list[Chart]:
     level = percent(contest.level)
-    band = expected_band(contest.losses.index, contest.level)
+    shown = runs.shown_model(analysis, contest)
+    band = analysis.cached(expected_band, contest.losses.index, contest.level)
     return [
         Chart(
             f"Losses and {level} VaR",
-            charts.forecast_chart(contest, marked_model(analysis, contest), analysis.units),
-            "Drag to zoom; double-click to go back.",
+            analysis.cached(charts.forecast_chart, contest, shown, analysis.units.of_value),
+            "A breach is a loss above the VaR that was forecast for it.",
         ),
         Chart(
             f"Cumulative breaches at {level}",
-            charts.cumulative_chart(contest, band),
+            analysis.cached(charts.cumulative_chart, contest, band),
             "A sound model climbs steadily, inside the band.",
         ),
     ]
 
 
-def _own_warnings(analysis: Analysis) -> list[str]:
-    own, losses = runs.own_var(analysis), time.timeline(analysis)
-    if own is None or own_forecasts.is_plausible(losses, own.var, own.level):
-        return []
-    return [
-        f"The column's typical value is {analysis.units.amount(own.var.median())}, far from the losses' own "
-        f"{percent(own.level)} quantile of {analysis.units.amount(losses.quantile(own.level))}. Check its "
-        "sign and units."
-    ]
+def _own_warnings(analysis: Analysis) -> list[Caution]:
+    own = runs.own_var(analysis)
+    return own_forecasts.plausibility_warnings(time.timeline(analysis), own.var, own.level) if own else []
 
 
 def own_finding(analysis: Analysis, own: OwnVar) -> Finding:
     """On every observation that the column covers, and with one row spelt out to show how it was read."""
-    found, losses, units = runs.own_evaluation(analysis, own), time.timeline(analysis), analysis.units
+    evaluation = runs.own_evaluation(analysis, own)
+    losses = time.timeline(analysis)
+    units = analysis.units
     row = int(np.flatnonzero(own.var.notna())[-1])
     written, target = (cell_text(losses.index[at]) for at in (row - own.lag, row))
     value = own.var.iloc[row] / (own.sign * own.factor)
     method = (
-        f"Tested on all {found.n_forecasts:,} rows that it covers. For example, "
-        f"{value:.6g} in row {written} is read as a VaR "
+        f"Tested on all {count(evaluation.n_forecasts)} rows that it covers. For example, "
+        f"{number(value, 6)} in row {written} is read as a VaR "
         f"of {units.amount(own.var.iloc[row])} for row {target}, whose loss was "
         f"{units.amount(losses.iloc[row])}."
     )
-    warnings = [*_own_warnings(analysis), *found.warnings]
-    return Finding(_verdict_sentence(TITLES[OWN], found, 0), warnings=warnings, method=method)
+    warnings = one_of_each([*_own_warnings(analysis), *without(evaluation.warnings, "red_zone")])
+    sentence = f"At {percent(own.level)}, your VaR {verdicts.verdict_phrase(evaluation, units.observation)}."
+    return Finding(sentence, warnings=warnings, method=method)
 
 
 def regression_section(analysis: Analysis, contest: Contest) -> Section:
-    model, titles = marked_model(analysis, contest), time.covariate_titles(analysis)
-    key = analysis.chosen(runs.BacktestChoices).covariate
+    model = runs.shown_model(analysis, contest)
+    titles = time.covariate_titles(analysis)
+    key = analysis.chosen(spec.BacktestChoices).covariate
     key = key if key in titles else next(iter(titles))
     covariate = time.covariate_table(analysis, [key]).to_numpy()[contest.rows, 0]
-    found = analysis.cached(breach_regression.regress_breaches, contest.breaches(model), covariate)
-    span, subject = (
-        f"{breach_regression.WINDOW} {analysis.units.observation}s",
-        f"Breaches of {TITLES[model]}",
-    )
-    p = f"p-value {p_value(found.p_value)}"
+    regression = analysis.cached(breach_regression.regress_breaches, contest.breaches(model), covariate)
+    span = f"{breach_regression.WINDOW} {analysis.units.observation}s"
+    subject = f"Breaches of {TITLES[model]}"
+    p = f"p-value {p_value(regression.p_value)}"
     sentence = (
         f"{subject} follow “{titles[key]}”: one standard deviation more multiplies them by "
-        f"{number(found.factor_per_sd, 3)} ({p})."
-        if found.p_value < 0.05
+        f"{number(regression.factor_per_sd, 3)} ({p})."
+        if regression.is_clear
         else f"{subject} show no clear link to “{titles[key]}” ({p}), as for a sound model."
     )
     method = (
         f"Poisson regression of the breaches in each {span} on the covariate as known at their start. The "
-        f"windows overlap, so the errors are HAC (Newey-West, {found.lags} lags); a naive one would be "
-        f"{number(found.naive_slope_se, 2)} for the slope."
+        f"windows overlap, so the errors are HAC (Newey-West, {regression.lags} lags); a naive one would be "
+        f"{number(regression.naive_slope_se, 2)} for the slope."
     )
     expected = breach_regression.WINDOW * (1 - contest.level)
     figure = charts.regression_chart(
-        found.by_covariate(), expected, titles[key], f"Breaches in the next {span}"
+        regression.by_covariate(), expected, titles[key], f"Breaches in the next {span}"
     )
     caption = "Means of ten equal groups. A sound model stays near the dashed line."
     rows = [
-        ("Intercept", found.intercept, found.intercept_se, ""),
-        (titles[key], found.slope, found.slope_se, p_value(found.p_value)),
+        ("Intercept", regression.intercept, regression.intercept_se, ""),
+        (titles[key], regression.slope, regression.slope_se, p_value(regression.p_value)),
     ]
     frame = pd.DataFrame(rows, columns=["Term", "Estimate", "HAC error", "p-value"])
     return Section(
@@ -183,11 +182,18 @@ def _script(analysis: Analysis, contest: Contest) -> list[str]:
     settings = "".join(f", {name}={value!r}" for name, value in runs.run_settings(analysis).items())
     lines = [
         time.timeline_script(analysis) + ".reset_index(drop=True)",
-        f"level, var, es = {contest.level!r}, pd.DataFrame(index=losses.index), {{}}",
-        f"for model in {list(runs.backtests(analysis).by_model)!r}:",
-        f"    test = ts.backtest_var(losses, model{settings})",
-        "    var[model], es[model] = test.var[level], test.es[level]",
+        f"level = {contest.level!r}",
+        "var, es = pd.DataFrame(index=losses.index), {}",
     ]
+    own_settings = runs.own_settings(analysis)
+    forms = {model: form for form, model in point_process.MODEL_OF_FORM.items()}
+    for model in runs.backtests(analysis).by_model:
+        of_model = own_settings.get(model, {})
+        call = f"ts.backtest_var(losses, {of_model.get('model', model)!r}{settings}"
+        if "terms" in of_model:
+            lines += covariate_script(analysis, point_process.known_keys(analysis, forms[model]))
+            call += f", covariates=known, terms={of_model['terms']!r}"
+        lines += [f"test = {call})", f"var[{model!r}], es[{model!r}] = test.var[level], test.es[level]"]
     if OWN in contest.evaluations and (own := runs.own_var(analysis)):
         for table, column in (("var", own.column), ("es", own.es_column)):
             if column:
@@ -198,8 +204,8 @@ def _script(analysis: Analysis, contest: Contest) -> list[str]:
         *lines,
         "var = var.dropna()",
         "for model in var:",
-        "    found = ts.evaluate_var(losses[var.index], var[model], level, es=es.get(model))",
-        '    print(model, "breaches", found.n_breaches, found.verdict, "Kupiec p", found.kupiec.p_value)',
+        "    tested = ts.evaluate_var(losses[var.index], var[model], level, es=es.get(model))",
+        '    print(model, "breaches", tested.n_breaches, tested.verdict, "Kupiec p", tested.kupiec.p_value)',
     ]
 
 
@@ -207,15 +213,33 @@ def _section(analysis: Analysis) -> Section | None:
     contest = runs.contest(analysis, runs.shown_level(analysis))
     if contest is None:
         return None
+    shown = runs.shown_model(analysis, contest)
     drawn = main_charts(analysis, contest)
-    listed = [tables.verdict_table(analysis), tables.ranking_table(analysis, contest)]
-    listed += [
-        tables.tests_table(found, f"Tests of {TITLES[name]}") for name, found in contest.evaluations.items()
+    if light := validation.traffic_light_chart(analysis, contest, shown):
+        drawn.insert(0, light)
+    evidence = [
+        tables.verdict_table(analysis),
+        tables.ranking_table(analysis, contest),
+        validation.worst_breach_table(analysis, contest, shown),
+        validation.year_table(analysis, contest, shown),
+        *(tables.tests_table(each, f"Tests of {TITLES[name]}") for name, each in contest.evaluations.items()),
     ]
     with suppress(InputError):  # too few breaches
         regression = regression_section(analysis, contest)
-        drawn, listed = [*drawn, *regression.charts], [*listed, *regression.tables]
-    return Section(backtest_finding(analysis, contest), drawn, listed, _script(analysis, contest))
+        drawn += regression.charts
+        evidence += regression.tables
+    assumptions = ["A model that held in the past is taken to be the likelier to hold in future."]
+    if runs.has_run(analysis):
+        assumptions.append(_fitting(analysis))
+    finding = backtest_finding(analysis, contest)
+    return Section(finding, drawn, evidence, _script(analysis, contest), assumptions)
 
 
-BACKTEST = Topic("backtest", "Backtest", _section, [runs.BacktestChoices, runs.OwnVarChoices], [runs.RUN])
+BACKTEST = Topic(
+    "backtest",
+    "Backtest",
+    _section,
+    [spec.BacktestChoices, runs.OwnVarChoices],
+    [runs.RUN],
+    question="Would the forecasts have held in the past?",
+)

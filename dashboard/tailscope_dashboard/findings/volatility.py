@@ -1,89 +1,159 @@
-"""GARCH, and the risk of the next observation and of a longer horizon."""
+"""The risk of the next observation and of a longer horizon, with the verdict on the model that gives it."""
 
 import math
-from dataclasses import astuple, replace
+from dataclasses import astuple, dataclass, replace
 
-import pandas as pd
-
+from tailscope.cautions import Caution, one_of_each, only
 from tailscope.errors import InputError
-from tailscope.garch.evt import GarchEvtFit
-from tailscope.garch.fit import GarchFit
+from tailscope.tails.intervals import Estimate
+from tailscope_dashboard.analysis import specification as spec
 from tailscope_dashboard.analysis import volatility as models
-from tailscope_dashboard.analysis.numerals import decimals, number, p_value, percent
-from tailscope_dashboard.analysis.position import PositionChoices
+from tailscope_dashboard.analysis.numerals import Numeral, count, number, percent
+from tailscope_dashboard.analysis.position import Position, PositionChoices, position_of
 from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.timeline import timeline_script, timeline_warnings
-from tailscope_dashboard.charts import volatility as charts
-from tailscope_dashboard.findings import series_checks
-from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
+from tailscope_dashboard.analysis.specification import VolatilityChoices
+from tailscope_dashboard.analysis.timeline import timeline, timeline_script, timeline_warnings
+from tailscope_dashboard.analysis.units import Units
+from tailscope_dashboard.findings import series_checks, verdicts
+from tailscope_dashboard.findings import volatility_details as details
+from tailscope_dashboard.findings.parts import Finding, Metric, Section, Topic
 from tailscope_dashboard.findings.risk import ES_HELP, VAR_HELP, beyond, loss_metric, one_in
 from tailscope_dashboard.findings.tables import cell_text
 
-_LEVELS = (0.95, 0.975, 0.99, 0.995, 0.999)
-_MEANINGS = {
-    "mu": "Constant in the mean",
-    "phi": "Share of the last value carried into the mean",
-    "omega": "Constant in the variance",
-    "alpha": "Response of the variance to a shock",
-    "gamma": "Further response if the shock is a loss",
-    "beta": "Share of the last variance carried over",
-    "dof": "Degrees of freedom: fewer is heavier-tailed",
-}
+_BACKTEST_HELP = "The same model and window, forecasting each past loss from the losses before it alone."
+_LEVEL_HELP = "By a plain GARCH(1,1) of the whole record, as on the Regimes page."
+_WAITING = "…"
 
 
-def _model_name(fit: GarchFit) -> str:
-    mean, kind = "AR(1)-" * ("phi" in fit.standard_errors), "GJR-" * ("gamma" in fit.standard_errors)
-    return f"{mean}{kind}GARCH(1,1) with {fit.innovations} innovations"
+@dataclass(frozen=True)
+class Amounts:
+    """Writes true shares of value, or the series' own amounts, as money if there is a position."""
+
+    shares: Units
+    position: Position | None
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> "Amounts":
+        return cls(analysis.units.of_shares, position_of(analysis))
+
+    @property
+    def units(self) -> Units:
+        return self.position.units if self.position else self.shares
+
+    @property
+    def size(self) -> float:
+        return self.position.size if self.position else 1.0
+
+    def metric(self, label: str, estimate: Estimate, help: str) -> Metric:
+        if math.isnan(estimate.low):
+            return Metric(label, self.units.amount(self.size * estimate.value), "no range", help)
+        return loss_metric(label, self._scaled(estimate), self.units, help)
+
+    def beyond(self, estimate: Estimate) -> str:
+        """The subject of a sentence, such as "A loss above 310,000 EUR (290,000 to 340,000), or 3.1%,"."""
+        if math.isnan(estimate.low):
+            sign, side = (-1, "below") if self.units.mirrored else (1, "above")
+            subject = self.units.name if self.units.name in ("loss", "rise") else "value"
+            words = f"A {subject} {side} about {self.units.amount(sign * self.size * estimate.value)}"
+        else:
+            words = beyond(self._scaled(estimate), self.units)
+        if self.position:
+            return f"{words}, or {self.shares.amount(estimate.value)} of the {self.position.side} position,"
+        return words
+
+    def _scaled(self, estimate: Estimate) -> Estimate:
+        return Estimate(*(self.size * figure for figure in astuple(estimate)))
 
 
-def _long_run(fit: GarchFit) -> float | None:
-    return math.sqrt(fit.long_run_variance) if math.isfinite(fit.long_run_variance) else None
+def forecast_finding(analysis: Analysis) -> Finding:
+    """What is ready at once. The backtest and the horizon have their places, but no figures yet."""
+    choices = analysis.chosen(VolatilityChoices)
+    noun = analysis.units.observation
+    waiting = ["Backtest", f"{choices.horizon}-{noun} VaR", f"{choices.horizon}-{noun} ES"]
+    return _with_forecast(analysis, [Metric(label, _WAITING, "working") for label in waiting])
 
 
 def volatility_finding(analysis: Analysis) -> Finding:
-    fit, units = models.evt_fit(analysis), analysis.units
-    level, garch = analysis.chosen(models.VolatilityChoices).level, fit.garch
-    usual = f"long run {units.amount(long_run)}" if (long_run := _long_run(garch)) else "no long-run level"
-    help = "The standard deviation forecast for the next observation."
-    metrics = [Metric("Volatility", units.figure(garch.next_volatility), usual, help)]
-    warnings = [*fit.warnings, *series_checks.suitability_warnings(analysis), *timeline_warnings(analysis)]
-    method = f"{_model_name(garch)}; GPD on the top {fit.tail.n_exceedances:,} residuals."
-    if not fit.tail.covers(level):
-        sentence = (
-            f"The {percent(level)} level lies below the residuals' threshold, where the tail says nothing."
-        )
-        warnings.append("Ask for a higher level, or lower the threshold under Residual threshold.")
-        return Finding(sentence, metrics, warnings, method)
-    var, es = analysis.cached(GarchEvtFit.intervals, fit, level)
-    metrics[:0] = [
-        loss_metric(f"{percent(level)} VaR", var, units, VAR_HELP),
-        loss_metric(f"{percent(level)} ES", es, units, ES_HELP),
-    ]
-    method += " 95% ranges are for the tail alone, with the volatility taken as known."
+    noun = analysis.units.observation
+    warnings = []
     try:
-        metrics[2:2] = _horizon_metrics(analysis)
+        record = models.track_record(analysis)
     except InputError as error:
-        warnings.append(f"There are no figures for the horizon. {error}")
-    last = garch.losses.index[-1]
-    when = f"next {units.observation}" + (f" after {cell_text(last)}" if analysis.series.has_dates else "")
-    sentence = f"{beyond(var, units)} has a 1 in {one_in(1 - level)} chance for the {when}."
+        verdict = "The model is not backtested."
+        metrics = [Metric("Backtest", "None", "see the warning", _BACKTEST_HELP)]
+        warnings.append(Caution("not_backtested", f"This forecast has no backtest. {error}"))
+    else:
+        evaluation = record.evaluation
+        verdict = f"This model {verdicts.verdict_phrase(evaluation, noun)}."
+        tested = f"over {count(evaluation.n_forecasts)} {noun}s"
+        metrics = [Metric("Backtest", verdicts.verdict_word(evaluation), tested, _BACKTEST_HELP)]
+        warnings += only(evaluation.warnings, "gross_breach")
+        if verdicts.has_failed(evaluation):
+            text = (
+                "The model fails its backtest. The Backtest page shows when, and whether another does better."
+            )
+            warnings.append(Caution("failed_backtest", text))
+    try:
+        metrics += _horizon_metrics(analysis)
+    except InputError as error:
+        warnings.append(Caution("no_horizon", f"There are no figures for the horizon. {error}"))
+    finding = _with_forecast(analysis, metrics)
+    return replace(finding, sentence=f"{finding.sentence} {verdict}", warnings=(*finding.warnings, *warnings))
+
+
+def _with_forecast(analysis: Analysis, further: list[Metric]) -> Finding:
+    outlook = models.outlook(analysis)
+    level = analysis.chosen(VolatilityChoices).level
+    amounts = Amounts.of(analysis)
+    var, es = models.risk_at(analysis, level)
+    help = "The standard deviation that this model forecasts for the next observation."
+    metrics = [
+        amounts.metric(f"{percent(level)} VaR", var, VAR_HELP),
+        amounts.metric(f"{percent(level)} ES", es, ES_HELP),
+        *further,
+        Metric("Volatility", analysis.units.figure(outlook.volatility), _for_the_next(analysis), help, True),
+    ]
+    if usual := models.level_of_volatility(analysis):
+        ratio = Numeral(f"{number(usual.ratio)}×", usual.ratio)
+        metrics.append(Metric("Volatility now", ratio, "its long-run level", _LEVEL_HELP))
+    warnings = list(one_of_each([*outlook.warnings, *timeline_warnings(analysis)]))
+    if math.isnan(var.low):
+        text = (
+            f"The {percent(level)} level lies below the residuals' threshold, so it is read from the sample "
+            "and has no range. Ask for a higher level, or raise the tail share."
+        )
+        warnings.append(Caution("below_threshold", text))
+    when = f"the next {analysis.units.observation}"
+    if analysis.series.has_dates:
+        when = f"the {analysis.units.observation} after {cell_text(timeline(analysis).index[-1])}"
+    sentence = f"{amounts.beyond(var)} has a 1 in {one_in(1 - level)} chance for {when}."
+    method = (
+        f"{details.description(analysis)} 95% ranges are for the tail alone, with volatility taken as known."
+    )
     return Finding(sentence, metrics, warnings, method)
 
 
+def _for_the_next(analysis: Analysis) -> str:
+    units = analysis.units
+    when = f"next {units.observation}"
+    return when if units.unit in ("", "%") else f"{units.unit}, {when}"
+
+
 def _horizon_metrics(analysis: Analysis) -> list[Metric]:
-    risk, units = models.horizon_risk(analysis), analysis.units
-    span, seed = f"{risk.horizon}-{units.observation}", analysis.chosen(models.VolatilityChoices).seed
+    risk = models.horizon_risk(analysis)
+    amounts = Amounts.of(analysis)
+    seed = analysis.chosen(VolatilityChoices).seed
     help = (
-        f"Of the sum of the next {risk.horizon} losses, from {risk.paths:,} simulated paths with seed {seed}."
+        f"Of the next {risk.horizon} losses together, from {risk.paths:,} simulated paths with seed {seed}."
     )
 
     def metric(name: str, value: float, error: float) -> Metric:
-        known = (
-            f"simulation error {units.figure(error, 2)}"
-            if math.isfinite(error)
-            else "tail too heavy to be exact"
-        )
-        return Metric(f"{span} {name}", units.figure(value, 3), known if math.isfinite(value) else "", help)
+        if math.isfinite(error):
+            detail = f"simulation error {amounts.units.amount(amounts.size * error, 1)}"
+        else:
+            detail = "tail too heavy to be exact" if math.isfinite(value) else ""
+        label = f"{risk.horizon}-{analysis.units.observation} {name}"
+        return Metric(label, amounts.units.figure(amounts.size * value), detail, help)
 
     return [
         metric("VaR", risk.value_at_risk, risk.value_at_risk_se),
@@ -91,104 +161,83 @@ def _horizon_metrics(analysis: Analysis) -> list[Metric]:
     ]
 
 
-def risk_chart(analysis: Analysis) -> Chart:
-    fit, level = models.evt_fit(analysis), analysis.chosen(models.VolatilityChoices).level
-    figure = charts.moving_var_chart(
-        fit.garch.losses, fit.value_at_risk_history(level), f"{percent(level)} VaR", analysis.units
-    )
-    caption = "The model was fitted to this whole period. For a fair test, see the Backtest page."
-    return Chart("VaR follows the volatility", figure, caption)
-
-
-def risk_table(analysis: Analysis) -> Table:
-    fit, units = models.evt_fit(analysis), analysis.units
-    rows = []
-    for level in filter(fit.tail.covers, sorted({*_LEVELS, analysis.chosen(models.VolatilityChoices).level})):
-        var, es = analysis.cached(GarchEvtFit.intervals, fit, level)
-        rows.append((percent(level), *(units.factor * x for x in (*astuple(var), *astuple(es)))))
-    columns = [
-        title for name in ("VaR", "ES") for title in (units.label(name), f"{name}, low", f"{name}, high")
-    ]
-    return Table(f"Risk of the next {units.observation}", pd.DataFrame(rows, columns=["Level", *columns]))
-
-
-def garch_finding(analysis: Analysis) -> Finding:
-    fit, observation = models.garch_fit(analysis), analysis.units.observation
-    if math.isinf(fit.half_life):
-        fading = "A shock to volatility never fades"
-    elif fit.half_life < 1:
-        fading = "A shock to volatility fades at once"
-    else:
-        fading = f"Half of a shock to volatility fades in {number(fit.half_life, 2)} {observation}s"
-    return Finding(
-        f"{fading} (persistence {decimals(fit.persistence, 4)}).",
-        method=f"{_model_name(fit)}; log-likelihood {fit.log_likelihood:,.1f}.",
-    )
-
-
-def volatility_chart(analysis: Analysis) -> Chart:
-    fit = models.garch_fit(analysis)
-    caption = "As known before each observation." + " The dashed line is the long-run level." * bool(
-        _long_run(fit)
-    )
-    return Chart(
-        "Volatility", charts.volatility_chart(fit.volatility, _long_run(fit), analysis.units), caption
-    )
-
-
-def parameter_table(analysis: Analysis) -> Table:
-    found, units = models.garch_fit(analysis).parameters, analysis.units
-    factors = found.index.map(lambda name: {"mu": units.factor, "omega": units.factor**2}.get(name, 1.0))
-    names = {"mu": units.label("mu"), "omega": f"omega ({units.unit}, squared)" if units.unit else "omega"}
-    columns = {
-        "Parameter": [names.get(name, name) for name in found.index],
-        "Meaning": found.index.map(_MEANINGS),
-        # An estimate on its bound of zero comes back as rounding noise.
-        "Estimate": found["estimate"].mask(found["p_value"] > 1 - 1e-6, 0.0) * factors,
-        "Standard error": found["se"] * factors,
-        "p-value": found["p_value"].map(p_value),
-    }
-    caption = "Errors are robust to the shape of the innovations. The mean is that of the losses."
-    return Table("GARCH parameters", pd.DataFrame(columns), caption)
+def _keywords(settings: dict[str, object]) -> str:
+    return "".join(f", {name}={value!r}" for name, value in settings.items())
 
 
 def _script(analysis: Analysis, finding: Finding) -> list[str]:
-    fit, choices = models.evt_fit(analysis), analysis.chosen(models.VolatilityChoices)
-    options = "".join(f", {name}={value!r}" for name, value in models.garch_options(analysis).items())
-    lines = [
-        timeline_script(analysis),
-        f"dynamic = ts.fit_garch_evt(losses, {fit.tail.threshold!r}{options})",
-        'print(dynamic.garch.parameters, "Next volatility", dynamic.garch.next_volatility, sep="\\n")',
-    ]
-    if fit.tail.covers(choices.level):
-        lines.append(f'print("Next VaR and ES", *dynamic.intervals({choices.level!r}))')
-    if any(metric.label.startswith(f"{choices.horizon}-") for metric in finding.metrics):
+    choices = analysis.chosen(VolatilityChoices)
+    model = spec.forecast_model(analysis)
+    side = f"side={models.converting_side(analysis)!r}"
+    lines = [timeline_script(analysis)]
+    if choices.shared:
+        settings = _keywords(spec.model_settings(analysis))
+        lines.append(f"forecast = ts.forecast_var(losses, {model!r}, {choices.level!r}{settings})")
+        level = ""
+    else:
+        threshold = models.whole_record_evt(analysis).tail.threshold
         lines.append(
-            f"print(dynamic.horizon_risk({choices.level!r}, {choices.horizon!r}, seed={choices.seed!r}))"
+            f"forecast = ts.fit_garch_evt(losses, {threshold!r}{_keywords(spec.garch_options(analysis))})"
         )
+        level = f"{choices.level!r}, "
+    if choices.shared or not only(finding.warnings, "below_threshold"):
+        lines.append(f"var, es = forecast.intervals({level}{side})")
+        lines.append('print("Next VaR and ES", var, es)')
+        if position := position_of(analysis):
+            lines.append(f'print("In money", {position.size!r} * var.value, {position.size!r} * es.value)')
+    if not only(finding.warnings, "no_horizon"):
+        lines.append(
+            f"print(forecast.horizon_risk({level}{choices.horizon!r}, {side}, seed={choices.seed!r}))"
+        )
+    if not only(finding.warnings, "not_backtested"):
+        settings = _keywords(models.backtest_settings(analysis))
+        lines += [
+            f"test = ts.backtest_var(losses, {model!r}, {choices.level!r}{settings})",
+            f"tested = test.evaluate({choices.level!r})",
+            'print("Its backtest", tested.n_breaches, tested.verdict, tested.faults)',
+        ]
     return lines
+
+
+def _assumptions(analysis: Analysis) -> list[str]:
+    noun = analysis.units.observation
+    fitted = models.outlook(analysis).ensemble.members[0].filtered.residuals.size
+    assumptions = [
+        f"The next {noun} behaves like the last {count(fitted)}, once scaled to the present volatility.",
+        "The range allows for doubt about the tail, but not about the present volatility.",
+    ]
+    if position := position_of(analysis):
+        assumptions.append(
+            f"Money is for {position.description}, held unchanged and with no cost of trading."
+        )
+    return assumptions
 
 
 def _section(analysis: Analysis) -> Section:
     finding = volatility_finding(analysis)
-    covered = models.evt_fit(analysis).tail.covers(analysis.chosen(models.VolatilityChoices).level)
-    more = garch_finding(analysis).sentence, series_checks.checks_finding(analysis, "losses").sentence
+    main_chart = details.risk_chart(analysis)
+    volatility_chart = details.volatility_chart(analysis)
     return Section(
-        replace(finding, method=" ".join([finding.method, *more])),
+        finding,
         [
-            *([risk_chart(analysis)] if covered else []),
-            volatility_chart(analysis),
+            *([main_chart] if main_chart else []),
+            volatility_chart,
             *series_checks.correlogram_charts(analysis, "losses"),
         ],
         [
-            risk_table(analysis),
-            parameter_table(analysis),
+            details.risk_table(analysis),
+            *details.model_tables(analysis),
             *(series_checks.checks_table(analysis, which) for which in ("losses", "residuals")),
         ],
         _script(analysis, finding),
+        _assumptions(analysis),
     )
 
 
 VOLATILITY = Topic(
-    "volatility", "Volatility", _section, [models.VolatilityChoices, models.ResidualChoices, PositionChoices]
+    "volatility",
+    "Volatility",
+    _section,
+    [VolatilityChoices, spec.ResidualChoices, PositionChoices],
+    question="How much could be lost next, as things stand?",
 )

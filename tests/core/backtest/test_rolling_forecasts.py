@@ -55,7 +55,12 @@ def test_garch_evt_passes_kupiec_on_the_sp500_in_fractions_and_percentages():
     [
         ("normal", 1000, 20, [844, 347, 260]),
         ("historical", 1000, 20, [905, 247, 151]),
-        ("point_process_linear", 2521, 250, [977, 151, 74]),  # 21 days of each window only give the volatility
+        (
+            "point_process_linear",
+            2521,
+            250,
+            [977, 151, 74],
+        ),  # 21 days of each window only give the volatility
     ],
 )
 def test_breaches_on_the_sp500_match_an_independent_trial(model, window, refit_every, breaches):
@@ -107,7 +112,7 @@ def test_runs_of_zeros_keep_the_last_good_fit(model):
     assert test.var.index[0] > 300
     assert test.var.index.equals(pd.RangeIndex(test.var.index[0], losses.size))
     assert np.isfinite(test.var).all(axis=None)
-    assert "last good fit" in test.warnings[0]
+    assert test.warnings[0].code == "failed_windows"
     assert "400 times in a row" in test.warnings[-1]
 
 
@@ -146,6 +151,9 @@ def test_one_model_that_cannot_run_does_not_stop_the_others():
         ({"levels": []}, "no levels"),
         ({"refit_every": 0}, "refit interval"),
         ({"tail_share": 10}, "tail share"),
+        ({"losses": np.sort(SHORT)}, "sorted by size"),
+        ({"model": "point_process", "terms": {"location": ["rate"]}}, "no covariate 'rate'"),
+        ({"model": "point_process", "terms": {"scale": []}}, "Unknown parameter"),
         ({"losses": np.r_[np.zeros(509), 1.0]}, "could not be fitted to any window"),
     ],
 )

@@ -2,11 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from arch.univariate import backtest as arch_backtest
+from scipy import stats
 
 import tailscope as ts
-from tailscope.backtest import own_forecasts
+from tailscope.backtest import own_forecasts, validation
 from tailscope.backtest.breach_regression import regress_breaches
-from tailscope.backtest.comparison import expected_band, ranking
+from tailscope.backtest.comparison import confidence_set, expected_band, ranking
 from tailscope.timeseries.volatility import rolling_volatility
 from tests.core.backtest.rejection_rates import rejection_rates, true_risk
 from tests.core.timeseries import simulated
@@ -148,3 +150,69 @@ def test_sign_and_units_of_a_users_column_are_guessed(written):
         losses, column, 0.99
     )
     assert guessed * written == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("days", "level"), [(250, 0.99), (600, 0.95), (3000, 0.975), (900, 0.999)])
+def test_coverage_tests_and_the_light_agree_with_arch(days, level):
+    for var in (1.2, 2.0, 3.0, 99.0):
+        given = -LOSSES[:days], np.full(days, var)
+        ours = ts.evaluate_var(LOSSES[:days], var, level)
+        theirs = arch_backtest.christoffersen_conditional_coverage(*given, 1 - level)
+        assert ours.conditional_coverage.statistic == pytest.approx(theirs.stat)
+        assert ours.conditional_coverage.p_value == pytest.approx(theirs.pval)
+        assert ours.kupiec.p_value == pytest.approx(arch_backtest.kupiec_pof(*given, 1 - level).pval)
+        assert ours.traffic_light == arch_backtest.traffic_light(*given, 1 - level).zone
+
+
+def test_no_breach_in_250_days_is_not_rejected_but_none_in_1000_is():
+    year = ts.evaluate_var(LOSSES[:250], 50.0, 0.99, es=60.0)
+    assert (year.verdict, year.faults) == ("too_short", ())
+    counts = stats.binom(250, 0.01)
+    assert year.kupiec.simulated_p_value == pytest.approx(counts.pmf(0) + counts.sf(6))
+    assert ts.evaluate_var(LOSSES[:1000], 50.0, 0.99).verdict == "too_few"
+
+
+def test_one_enormous_loss_comes_before_bad_timing():
+    losses = 1.1 * breaches_on([*range(100, 104), *range(500, 504), 800, 900], 1000)
+    assert ts.evaluate_var(losses, 1.0, 0.99).faults == ("predictable",)
+    losses[899] = 99
+    evaluation = ts.evaluate_var(losses, 1.0, 0.99)
+    assert (evaluation.faults, evaluation.verdict) == (("gross_breach", "predictable"), "shortfall")
+    assert evaluation.worst_multiple == 99
+    assert validation.worst_breaches(pd.Series(losses), np.ones(1000)).index[0] == 899
+
+
+def test_a_correct_model_seldom_has_a_gross_breach():
+    rng = np.random.default_rng(0)
+    truth = stats.t(4)
+    samples = (truth.rvs(500, random_state=rng) for _ in range(60))
+    assert sum("gross_breach" in ts.evaluate_var(x, truth.ppf(0.99), 0.99).faults for x in samples) <= 2
+
+
+def test_a_red_light_in_the_past_is_reported():
+    losses = pd.Series(breaches_on(range(300, 440, 15), 1500), pd.date_range("2020-01-01", periods=1500))
+    evaluation = ts.evaluate_var(losses, 0.5, 0.99)
+    assert evaluation.red_days == (losses.rolling(250).sum() >= 10).sum() == 115
+    assert (evaluation.traffic_light, evaluation.faults[0]) == ("green", "red_zone")
+    years = validation.by_year(losses, np.full(1500, 0.5), 0.99)
+    assert years["breaches"].tolist() == losses.groupby(losses.index.year).sum().tolist()
+
+
+def test_the_timing_of_sorted_losses_is_not_tested():
+    evaluation = ts.evaluate_var(np.sort(LOSSES), np.quantile(LOSSES, 0.99), 0.99)
+    assert (evaluation.faults, evaluation.traffic_light) == ((), None)
+    assert evaluation.warnings[0].code == "sorted"
+
+
+def test_the_confidence_set_keeps_the_truth_and_its_twins_and_drops_the_rest():
+    var = true_risk(0.95)[0]
+    noise = np.exp(np.random.default_rng(1).normal(0, 0.002, LOSSES.size))
+    paths = {
+        "static": 1.0,
+        "true": VOLATILITY,
+        "low": 0.7 * VOLATILITY,
+        "copy": VOLATILITY,
+        "near": noise * VOLATILITY,
+    }
+    table = confidence_set(pd.Series(LOSSES), var * pd.DataFrame(paths), 0.95)
+    assert table.index[table["included"]].tolist() == ["true", "copy", "near"]

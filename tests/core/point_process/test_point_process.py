@@ -6,6 +6,7 @@ from scipy import integrate, stats
 import tailscope as ts
 from tailscope.point_process import likelihood as poisson
 from tailscope.timeseries.volatility import rolling_volatility
+from tests.core.timeseries import simulated
 from tests.reference import assert_agrees, each_entry, load_series, series_of
 
 LOSSES = load_series("sp500_daily.csv", "close", "percent_log_loss")
@@ -45,7 +46,7 @@ def test_covariate_models_agree_with_the_reference(entry):
     for ours, theirs in names.items():
         found = fit.coefficients.loc[ours]
         assert_agrees(entry, **{theirs: found["estimate"], f"{theirs}_se": found["se"]})
-    assert fit.warnings == ()
+    assert fit.estimation_warnings == ()
 
 
 def test_value_at_risk_of_the_published_coefficients_rises_with_the_level():
@@ -134,3 +135,42 @@ def test_capped_losses_give_a_warning_and_no_errors():
 def test_refuses_unusable_covariates(covariates, terms, message):
     with pytest.raises(ts.InputError, match=message):
         ts.fit_point_process(LOSSES, 2, covariates, **terms)
+
+
+def test_the_scaled_form_recovers_a_true_var_in_calm_and_in_turbulence():
+    losses, volatility = simulated.garch_with_volatility(np.random.default_rng(0), 20_000, dof=5)
+    fit = ts.fit_point_process(losses, 1.5, volatility=volatility)
+    truth = stats.t(5, scale=1 / stats.t(5).std())
+    for sigma in (0.01, 1.0, 30.0):
+        var = fit.value_at_risk_interval(0.99, {"volatility": sigma})
+        assert var.low < sigma * truth.ppf(0.99) < var.high
+    es = truth.expect(lb=truth.ppf(0.99), conditional=True)
+    assert fit.expected_shortfall(0.99, {"volatility": 2.0}) == pytest.approx(2 * es, rel=0.06)
+    assert (losses > fit.value_at_risk_for(0.99)).mean() == pytest.approx(0.01, rel=0.15)
+    assert fit.warnings == ()
+
+
+def test_the_linear_form_says_when_its_var_is_negative_or_falls():
+    fit = ts.fit_point_process(LOSSES, 2, COVARIATES[["log_vol"]])
+    assert (fit.value_at_risk_for(0.99) <= 0).any()
+    assert "nonpositive_var" in [warning.code for warning in fit.warnings]
+    straight = ts.fit_point_process(LOSSES, 2, COVARIATES[["vol"]])
+    assert straight.value_at_risk(0.99, {"vol": 20}) < straight.value_at_risk(0.99, {"vol": 2})
+    assert "falling_var" in [warning.code for warning in straight.warnings_at({"vol": 20})]
+
+
+def test_sorted_rows_are_fitted_but_their_order_is_not_checked():
+    fit = ts.fit_point_process(np.sort(LOSSES), 2)
+    np.testing.assert_allclose(fit.estimates, ts.fit_point_process(LOSSES.to_numpy(), 2).estimates, 1e-4)
+    assert [warning.code for warning in fit.warnings] == ["sorted"]
+    with pytest.raises(ts.InputError, match="sorted by size"):
+        fit.gap_check()
+
+
+@pytest.mark.parametrize(
+    ("volatility", "message"),
+    [(np.log(VOL), "not logarithms"), (VOL[1:], "one for each"), (COVARIATES, "one column")],
+)
+def test_refuses_an_unusable_volatility(volatility, message):
+    with pytest.raises(ts.InputError, match=message):
+        ts.fit_point_process(LOSSES, 1.5, volatility=volatility)
