@@ -45,13 +45,10 @@ def test_volatility_page_shows_the_librarys_figures_and_follows_the_residual_thr
     analysis = example("sp500")
     losses = analysis.series.losses
     app = open_page("volatility", analysis, "Residual threshold")
-    assert figures(app)["99% VaR"] == f"{-np.expm1(-ts.forecast_var(losses).value_at_risk):.2%}"
+    assert app.metric[0].value == f"{-np.expm1(-ts.forecast_var(losses).value_at_risk):.2%}"
     checked(widget(app, "number_input", "Threshold (SD)").set_value(2.0).run())
     share = (spec.residuals(analysis) > 2).mean()
-    assert (
-        figures(app)["99% VaR"]
-        == f"{-np.expm1(-ts.forecast_var(losses, tail_share=share).value_at_risk):.2%}"
-    )
+    assert app.metric[0].value == f"{-np.expm1(-ts.forecast_var(losses, tail_share=share).value_at_risk):.2%}"
     assert runs.run_settings(analysis)["tail_share"] == share
     checked(widget(app, "number_input", "Level").set_value(90.0).run())
     assert "lies below the residuals' threshold" in text_of(app)
@@ -180,7 +177,9 @@ def test_point_process_travels_with_a_hostile_column(form):
     analysis.choose(PointProcessChoices, form=form, location=terms, what_if={"rolling": 1.5, "garch": 1e9})
     printed = assert_topic_travels(analysis, POINT_PROCESS)
     shown = POINT_PROCESS.section(analysis).finding.metrics[2].value
-    assert shown.value == pytest.approx(printed_percent(printed, "VaR 0.99 Estimate.value="))
+    assert shown.value == pytest.approx(
+        analysis.units.factor / 100 * printed_percent(printed, "VaR 0.99 Estimate.value=")
+    )
     app = open_page("point_process", analysis)
     assert f"Previous {HOSTILE}" in text_of(app)
     assert not any("<b>*x*" in item.value for item in [*app.markdown, *app.caption])

@@ -7,9 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tailscope.backtest.fitted import Fitted
+from tailscope.backtest.refits import RUN, refits
 from tailscope.backtest.specification import ChosenTerms, Specification, specify
 from tailscope.cautions import Caution
-from tailscope.checks import Floats, check_number, check_varies
+from tailscope.checks import Floats, check_count, check_number, check_varies
 from tailscope.errors import InputError
 from tailscope.garch.ensemble import Ensemble
 from tailscope.garch.fit import length_warnings
@@ -22,7 +23,7 @@ from tailscope.time_order import check_time_order
 from tailscope.timeseries.suitability import record_warnings, residual_warnings
 from tailscope.timeseries.volatility import check_length, in_time_order, stale_warnings
 
-_MOST_STEPS_BACK = 250  # in search of a window that can be fitted
+_STEPS_BACK = (0, 1, 5, 20, 100, 250)  # refits, in search of a window that can be fitted
 _FEW_IN_TAIL = 25
 
 
@@ -91,6 +92,7 @@ def forecast_var(
     level: float = 0.99,
     window: int = 1000,
     *,
+    refit_every: int = 1,
     growing: bool = False,
     tail_share: float = 0.1,
     innovations: str = "normal",
@@ -101,7 +103,7 @@ def forecast_var(
 ) -> VarForecast:
     """Forecast the VaR and ES of the observation after the last.
 
-    It is the forecast that `backtest_var` makes with the same settings on a day when it refits.
+    It is the forecast that `backtest_var` would make next, with the same settings.
 
     Parameters
     ----------
@@ -113,6 +115,9 @@ def forecast_var(
         Such as 0.99.
     window : int
         How many of the latest losses are fitted. A shorter record is fitted whole.
+    refit_every : int
+        By default the model is fitted to the very latest window. With more, it keeps a backtest's schedule,
+        which counts from the first window.
     growing, tail_share, innovations, autoregressive, asymmetric, terms : optional
         As in `backtest_var`.
     covariates : DataFrame, optional
@@ -146,14 +151,14 @@ def forecast_var(
     check_varies(values)
     check_time_order(losses, "A forecast")
 
-    fitted, end = _latest_fit(specification, values)
+    fitted, end = _latest_fit(specification, values, check_count(refit_every, "The refit interval"))
     later = values[end:]
     var, es = (float(np.ravel(figure)[-1]) for figure in fitted.forecast(later))
     fitted_losses = specification.window_before(values, end).losses
     ensemble = Ensemble(tuple(member.after(later) for member in fitted.members)) if fitted.members else None
     warnings = [
         *record_warnings(losses),
-        *_age_warnings(later.size),
+        *_age_warnings(later.size, refit_every),
         *length_warnings(fitted_losses.size),
         *fitted.doubts,
         *_tail_warnings(fitted, var, es, float(np.ravel(fitted.floor(later))[-1])),
@@ -176,20 +181,21 @@ def forecast_var(
     )
 
 
-def _latest_fit(specification: Specification, values: Floats) -> tuple[Fitted, int]:
-    """Like a backtest, it keeps the last good fit. Also gives the position after that fit's window."""
-    earliest = max(values.size - _MOST_STEPS_BACK, min(specification.window, values.size))
+def _latest_fit(specification: Specification, values: Floats, refit_every: int) -> tuple[Fitted, int]:
+    """Like a backtest, it keeps an earlier fit if it must. Also gives the end of that fit's window."""
+    model = specification.model
+    ends = range(min(specification.window, values.size), values.size + 1, refit_every)
     reasons = []
-    for end in range(values.size, earliest - 1, -1):
-        try:
-            return specification.model.fit(
-                specification.window_before(values, end), specification.settings
-            ), end
-        except InputError as error:
-            reasons.append(str(error))
+    for place in (len(ends) - 1 - back for back in _STEPS_BACK if back < len(ends)):
+        # Each search starts where the last ended, which can decide between optima. So the run is retraced.
+        first = place - place % RUN
+        windows = [specification.window_before(values, end) for end in ends[first : place + 1]]
+        *_, fitted = refits(model, windows, specification.settings, no_progress)
+        if not isinstance(fitted, str):
+            return fitted, ends[place]
+        reasons.append(fitted)
     raise InputError(
-        f"The {specification.model.title} model could not be fitted. {reasons[0]} "
-        "Try a longer window or another model."
+        f"The {model.title} model could not be fitted. {reasons[0]} Try a longer window or another model."
     )
 
 
@@ -204,8 +210,8 @@ def _labelled(process: PointProcessFit, labels: pd.Index) -> PointProcessFit:
     )
 
 
-def _age_warnings(age: int) -> list[Caution]:
-    if age == 0:
+def _age_warnings(age: int, refit_every: int) -> list[Caution]:
+    if age < refit_every:
         return []
     text = (
         f"The latest window could not be fitted, so the parameters come from one that ends {age:,} earlier. "

@@ -12,7 +12,7 @@ from tailscope.progress import Progress
 
 # Each run of refits starts cold, so that a poor local optimum is not handed on for ever. The runs are the
 # same whatever follows them and however many cores there are, and so are the results.
-_RUN = 25
+RUN = 25
 # On shorter windows Python's own share of the work is too large, and threads only get in each other's way.
 _THREADED_FROM = 4000
 _MOST_THREADS = 4
@@ -28,7 +28,7 @@ def refits(
     def run(first: int) -> list[Fitted | str]:
         fits: list[Fitted | str] = []
         warm = settings
-        for position in range(first, min(first + _RUN, len(windows))):
+        for position in range(first, min(first + RUN, len(windows))):
             if stopped.is_set():
                 break
             try:
@@ -40,14 +40,14 @@ def refits(
         return fits
 
     threads = min(os.cpu_count() or 1, _MOST_THREADS) if windows[-1].losses.size >= _THREADED_FROM else 1
-    firsts = range(0, len(windows), _RUN)
+    firsts = range(0, len(windows), RUN)
     with ThreadPoolExecutor(threads) as pool:
         try:
             for wave in range(0, len(firsts), 2 * threads):  # in waves, which bounds the memory held
                 futures = [pool.submit(run, first) for first in firsts[wave : wave + 2 * threads]]
                 while wait(futures, timeout=0.2).not_done:
                     progress(sum(done) / len(windows))
-                progress(min((wave + 2 * threads) * _RUN / len(windows), 1.0))
+                progress(min((wave + 2 * threads) * RUN / len(windows), 1.0))
                 for future in futures:
                     yield from future.result()
         finally:

@@ -67,7 +67,7 @@ class Dynamics:
 
     def paths(self, losses: Floats, first_mean: float, first_volatility: float) -> tuple[Floats, Floats]:
         """The mean and volatility before each loss, and after the last."""
-        means = np.append(first_mean, self.mu + self.phi * losses)
+        means = np.concatenate(([first_mean], self.mu + self.phi * losses))
         states = _state_path(self.impact(losses - means[:-1]), first_volatility**self.power, self.beta)
         return means, np.sqrt(states) if self.power == 2 else states
 

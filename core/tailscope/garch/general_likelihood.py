@@ -23,9 +23,16 @@ _HIGH = np.array([10.0, 0.999, 9.9, 0.9999, 0.9999, 1 - 1e-6, 1 / 2.5])
 
 
 @kernel
-def _fill(x: Floats, values: Floats, rows: np.ndarray, squared: bool, slope: float, scores: Floats) -> float:
-    """The log-likelihood less its constant. Each parameter's scores are added to its row."""
+def _fill(
+    x: Floats, values: Floats, rows: np.ndarray, squared: bool, constant: float, slope: float, scores: Floats
+) -> float:
+    """The log-likelihood. Each parameter's scores go to its row.
+
+    A value that repeats the last two is a stale price. It moves the volatility, but does not count in the
+    likelihood, which would otherwise grow without bound as the volatility shrank onto it.
+    """
     mu, phi, omega, gain, loss, memory, inverse_dof = values
+    exponent = 0.5 if squared else 1.0  # from the state to the volatility
     half = 0.5 if squared else 0.5 * MEAN_SIZE
     room = 1.0 - half * (gain + loss)
     beta = memory * room
@@ -41,21 +48,22 @@ def _fill(x: Floats, values: Floats, rows: np.ndarray, squared: bool, slope: flo
         inverse = 1.0 / state
         precision = inverse if squared else inverse * inverse
         z2 = shock * shock * precision
+        counted = 0.0 if t >= 2 and x[t] == x[t - 1] == x[t - 2] else 1.0
         if inverse_dof > 0.0:
             weight = (dof + 1.0) / (dof - 2.0 + z2)
             log_term = math.log(1.0 + z2 / (dof - 2.0))
-            total -= 0.5 * (dof + 1.0) * log_term
+            total += counted * (constant - 0.5 * (dof + 1.0) * log_term)
             by_dof = slope + 0.5 * (weight * z2 / (dof - 2.0) - log_term)
-            scores[rows[INVERSE_DOF], t] = -dof * dof * by_dof
+            scores[rows[INVERSE_DOF], t] = -counted * dof * dof * by_dof
         else:
             weight = 1.0
-            total -= 0.5 * z2
-        product *= state
+            total += counted * (constant - 0.5 * z2)
+        product *= state if counted else 1.0
         if not 1e-100 < product < 1e100 or t == x.size - 1:
-            total -= (0.5 if squared else 1.0) * math.log(product)
+            total -= exponent * math.log(product)
             product = 1.0
-        by_state = (0.5 if squared else 1.0) * inverse * (weight * z2 - 1.0)
-        by_mean = weight * shock * precision
+        by_state = counted * exponent * inverse * (weight * z2 - 1.0)
+        by_mean = counted * weight * shock * precision
         scores[rows[MU], t] = by_state * by_mu + by_mean
         if rows[PHI] >= 0:
             scores[rows[PHI], t] = by_state * by_phi + by_mean * last
@@ -106,13 +114,12 @@ class Form:
 
     def values(self, point: Floats) -> Floats:
         """All seven parameters."""
-        return np.append(point, 0.0)[self.rows]
+        return np.where(self.rows < 0, 0.0, point[self.rows])
 
     def likelihood(self, x: Floats, point: Floats) -> tuple[float, Floats]:
         constant, slope = student_terms(1 / point[-1]) if self.student else (NORMAL_CONSTANT, 0.0)
         scores = np.empty((point.size, x.size))
-        total = _fill(x, self.values(point), self.rows, self.power == 2, slope, scores)
-        return total + x.size * constant, scores
+        return _fill(x, self.values(point), self.rows, self.power == 2, constant, slope, scores), scores
 
     def best_point(self, x: Floats, start: Floats | None = None) -> Optimum:
         """The best of several searches, or the one from `start` if that ends at a clear optimum."""

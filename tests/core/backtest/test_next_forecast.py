@@ -6,6 +6,7 @@ from scipy import optimize, stats
 
 import tailscope as ts
 from tailscope.backtest.models import MODELS
+from tailscope.cautions import only
 from tailscope.garch.general_likelihood import Form
 from tailscope.garch.level import volatility_level
 from tests.core.timeseries import simulated
@@ -32,10 +33,10 @@ def up_to(settings, rows):
 @pytest.mark.parametrize(("model", "settings"), SPECIFICATIONS)
 def test_a_forecast_is_its_backtests_forecast_for_that_day(model, settings):
     test = ts.backtest_var(LOSSES, model, 0.99, 500, 60, **settings)
-    for day in (500, 560, 680):
-        forecast = ts.forecast_var(LOSSES[:day], model, 0.99, 500, **up_to(settings, day + 1))
+    for day in (500, 591, 680):
+        forecast = ts.forecast_var(LOSSES[:day], model, 0.99, 500, refit_every=60, **up_to(settings, day + 1))
         tested = test.var[0.99].iloc[day - 500], test.es[0.99].iloc[day - 500]
-        assert (forecast.value_at_risk, forecast.expected_shortfall) == pytest.approx(tested, rel=1e-3)
+        assert (forecast.value_at_risk, forecast.expected_shortfall) == pytest.approx(tested, rel=1e-9)
 
 
 @pytest.mark.parametrize(("model", "settings"), SPECIFICATIONS[len(MODELS) :])
@@ -56,7 +57,7 @@ def with_gpd_tail(residuals):
 
 def by_arch(losses, **model):
     """arch lets falls move volatility more, so it is given returns."""
-    fit = arch_model(-losses, o=1, dist="t", **model).fit(disp="off", backcast=losses.std() ** model["power"])
+    fit = arch_model(-losses, o=1, dist="t", **model).fit(disp="off", backcast=losses.var())
     forecast = fit.forecast()
     residuals = -fit.std_resid[~np.isnan(fit.std_resid)]
     return np.sqrt(forecast.variance.iloc[-1, 0]) * with_gpd_tail(residuals) - forecast.mean.iloc[-1, 0]
@@ -124,12 +125,23 @@ def test_the_scaled_point_process_stays_positive_and_follows_a_crash():
     at = {"volatility": forecast.volatility}
     assert forecast.process.value_at_risk(0.99, at) == pytest.approx(forecast.value_at_risk)
     assert forecast.process.losses.index[-1] == pd.Timestamp("1987-10-19")
-    linear = ts.backtest_var(crash, "point_process_linear", 0.99)
-    assert {"nonpositive_var", "falling_var"} & {warning.code for warning in linear.warnings}
 
 
-def test_stale_prices_at_the_end_fall_back_on_the_last_good_fit():
-    forecast = ts.forecast_var(np.r_[LOSSES, np.zeros(260)], "gjr_evt", window=400)
+def test_the_linear_point_process_says_when_it_misbehaves():
+    test = ts.backtest_var(SP500["1995":], "point_process_linear", 0.99, refit_every=250)
+    count = (test.var[0.99] <= 0).sum()
+    assert f"zero or negative in {count} forecasts" in only(test.warnings, "nonpositive_var")[0]
+
+
+def test_a_suspension_within_the_window_does_not_collapse_the_ensemble():
+    suspended = np.r_[LOSSES[:300], np.zeros(40), LOSSES[300:]]
+    forecast = ts.forecast_var(suspended)
+    assert [warning.code for warning in forecast.warnings] == ["stale_values"]
+    assert forecast.value_at_risk == pytest.approx(ts.forecast_var(LOSSES).value_at_risk, rel=0.2)
+
+
+def test_a_window_that_cannot_be_fitted_falls_back_on_an_earlier_one():
+    forecast = ts.forecast_var(np.r_[LOSSES, np.zeros(260)], "ewma_evt", window=400)
     assert {"failed_fit", "stale_values"} <= {warning.code for warning in forecast.warnings}
     assert forecast.intervals()[0].value == pytest.approx(forecast.value_at_risk)
 

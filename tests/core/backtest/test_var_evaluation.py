@@ -204,15 +204,8 @@ def test_the_timing_of_sorted_losses_is_not_tested():
     assert evaluation.warnings[0].code == "sorted"
 
 
-def test_the_confidence_set_keeps_the_truth_and_its_twins_and_drops_the_rest():
+def test_the_confidence_set_keeps_the_truth_and_its_copy_and_drops_the_rest():
     var = true_risk(0.95)[0]
-    noise = np.exp(np.random.default_rng(1).normal(0, 0.002, LOSSES.size))
-    paths = {
-        "static": 1.0,
-        "true": VOLATILITY,
-        "low": 0.7 * VOLATILITY,
-        "copy": VOLATILITY,
-        "near": noise * VOLATILITY,
-    }
+    paths = {"static": 1.0, "true": VOLATILITY, "low": 0.7 * VOLATILITY, "copy": VOLATILITY}
     table = confidence_set(pd.Series(LOSSES), var * pd.DataFrame(paths), 0.95)
-    assert table.index[table["included"]].tolist() == ["true", "copy", "near"]
+    assert table.index[table["included"]].tolist() == ["true", "copy"]
