@@ -6,33 +6,34 @@ import pandas as pd
 from benchmarks.harness import report
 from tests.core.pricing.books import SIZES, default_price, simulated_book, true_cost
 
-REPEATS = 300
-REPEATS_IGNORING = 60
+REPEATS = 500
+REPEATS_IGNORING = 50
 IGNORED = ("inflation", "growth", "late reports", "reporting threshold", "policy limits")
 
 
-def trial(size, ignoring: str | None, repeats: int) -> dict[str, float]:
-    rng, truth = np.random.default_rng(0), true_cost(size)
-    prices = [default_price(simulated_book(size, rng), size, ignoring) for _ in range(repeats)]
-    errors = np.array([price.expected_loss / truth - 1 for price in prices])
-    covered = [price.uncertainty.low <= truth <= price.uncertainty.high for price in prices]
+def trial(name: str, ignoring: str | None, repeats: int) -> dict[str, float]:
+    """Holding each price against its own book's cost in hindsight takes most of the luck out of the bias."""
+    size, rng = SIZES[name], np.random.default_rng(list(SIZES).index(name))
+    truth, errors, covered = true_cost(size), [], []
+    for _ in range(repeats):
+        book = simulated_book(size, rng)
+        price = default_price(book, size, ignoring)
+        errors.append(100 * (price.expected_loss - book.hindsight) / truth)
+        covered.append(price.uncertainty.low <= truth <= price.uncertainty.high)
     return {
-        "bias": 100 * errors.mean(),
-        "its error": 100 * errors.std() / repeats**0.5,
-        "RMSE": 100 * np.sqrt(np.mean(errors**2)),
+        "bias": np.mean(errors),
+        "its error": np.std(errors) / repeats**0.5,
         "coverage": 100 * np.mean(covered),
     }
 
 
 def main() -> None:
-    adjusted = pd.DataFrame({name: trial(size, None, REPEATS) for name, size in SIZES.items()}).T
+    adjusted = pd.DataFrame({name: trial(name, None, REPEATS) for name in SIZES}).T
     print(adjusted.round(1).to_string())
     report("Largest bias of the expected loss", adjusted["bias"].abs().max(), "%", most=5)
     report("Lowest coverage of its 95% range", adjusted["coverage"].min(), "%", least=90)
     rows = {
-        f"Ignoring {ignoring}": pd.DataFrame(
-            trial(size, ignoring, REPEATS_IGNORING) for size in SIZES.values()
-        ).mean()
+        f"Ignoring {ignoring}": pd.DataFrame(trial(name, ignoring, REPEATS_IGNORING) for name in SIZES).mean()
         for ignoring in IGNORED
     }
     print(pd.DataFrame(rows).T[["bias", "coverage"]].round(1).to_string())

@@ -71,7 +71,7 @@ def test_a_programme_has_the_same_figures_when_reopened_in_the_workbook_and_from
         30,
         30,
         censored=book.censored,
-        reporting_threshold=book.losses.min() * 1.07**15,
+        reporting_threshold=np.floor(100 * book.losses.min()) / 100 * 1.07**15,
         exposure=books.EXPOSURE,
         next_exposure=100,
         reported=books.REPORTED,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from decimal import ROUND_FLOOR, Context
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
@@ -61,6 +62,12 @@ class Claims:
     frequency: dict[str, Any] = field(default_factory=dict)  # keywords for ts.price_layer
     problem: str = ""  # why the adjustments that were asked for are not in force
 
+    @property
+    def complete_share(self) -> float:
+        """Of the claims that are at or above the lowest threshold."""
+        lowest = self.lowest_threshold
+        return 1.0 if lowest is None else float(np.mean(self.losses.to_numpy() >= lowest))
+
 
 def claims_of(analysis: Analysis) -> Claims:
     """Never raises: while a table is half filled in, the claims stay as read, and the note says so."""
@@ -101,9 +108,10 @@ def years_with(losses: pd.Series, frequency: dict[str, Any]) -> Years | None:
 
 
 def reporting_threshold(losses: pd.Series, choices: ClaimChoices) -> float:
-    """No file has claims below its smallest, so that is a safe guess."""
-    typed = choices.reporting_threshold
-    return max(float(losses.min()), 0.0) if typed is None else typed
+    """The user's figure, or the smallest claim rounded down to three digits."""
+    if choices.reporting_threshold is not None:
+        return choices.reporting_threshold
+    return float(Context(3, ROUND_FLOOR).create_decimal(repr(max(float(losses.min()), 0.0))))
 
 
 def target_year(losses: pd.Series, choices: ClaimChoices) -> int:

@@ -16,7 +16,7 @@ AMOUNT: dict[str, Any] = {"format": "%.12g", "step": 1.0, "width": 165}
 
 
 def draw(analysis: Analysis) -> None:
-    left, answer = st.columns([1, 2], gap="medium")
+    left, answer = st.columns([1.1, 2], gap="medium")
     review = findings.review_of(analysis)
     with left:
         with st.container(horizontal=True, gap="xsmall"):
@@ -31,7 +31,9 @@ def draw(analysis: Analysis) -> None:
         offer_cap(analysis)
         if review:
             display.show_charts(findings.year_charts(analysis, review))
-            st.caption("Once inflation and growth are allowed for, both should be level.")
+            st.caption(
+                "Adjusted figures are for the claims above the reporting threshold, and should be level."
+            )
             with st.expander("Claims by year"):
                 display.show_table(findings.year_table(analysis, review))
         else:

@@ -7,6 +7,7 @@ from tailscope.errors import InputError
 from tailscope.pricing.layers import MOST_RATE_CV
 from tailscope_dashboard.analysis import reinsurance as layers
 from tailscope_dashboard.analysis import treaty_terms as terms
+from tailscope_dashboard.analysis.claims import claims_of
 from tailscope_dashboard.analysis.numerals import count, percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.reinsurance import LayerChoices, Treaty
@@ -63,20 +64,27 @@ def settings(analysis: Analysis) -> tuple[dict[str, AmountSlider], str]:
     sliders = controls.sliders()
     with st.container(horizontal=True):
         controls.exact_amounts()
-        Controls(analysis, TailChoices).number(
-            "observations_per_year",
-            f"{priced_unit(analysis.units).capitalize()}s a year",
-            0.01,
-            value=layers.claims_per_year(analysis),
-            format="%.7g",
-            step=1.0,
-            width=135,
-        )
+        yearly_count(analysis)
     if layers.overrides_exposure(analysis):
         forget = partial(analysis.choose, TailChoices, observations_per_year=None)
         st.button("Take the number from the exposure", on_click=forget)
     controls.further_terms()
     return sliders, Controls(analysis, LayerChoices).segments("estimate", "Tail from", layers.ESTIMATES)
+
+
+def yearly_count(analysis: Analysis) -> None:
+    per_year, complete = layers.claims_per_year(analysis), claims_of(analysis).complete_share or 1.0
+    Controls(analysis, TailChoices).number(
+        "observations_per_year",
+        f"{priced_unit(analysis.units).capitalize()}s a year",
+        0.01,
+        value=per_year,
+        factor=complete,
+        format="%.0f" if per_year * complete >= 1000 else "%.4g",
+        help="Above the highest indexed reporting threshold." if complete < 1 else None,
+        step=1.0,
+        width=135,
+    )
 
 
 def offer_to_stack(analysis: Analysis) -> None:
@@ -111,7 +119,8 @@ def answer(analysis: Analysis, treaty: Treaty, sliders: dict[str, AmountSlider])
                 findings.retention_chart(analysis, treaty.prices[position]),
             ]
         )
-    st.caption(display.plain(" ".join([*treaty_assumptions(analysis, treaty), treaty_method(treaty, units)])))
+    assumed = " ".join([*treaty_assumptions(analysis, treaty), treaty_method(treaty, units)])
+    st.caption(f"**Assumptions.** {display.plain(assumed)}")
     with warnings:
         display.show_warnings(treaty_warnings(analysis, treaty))
 

@@ -44,9 +44,11 @@ class LayerControls:
     @classmethod
     def chosen(cls, analysis: Analysis) -> "LayerControls":
         layers, position = terms.layers_of(analysis), terms.edited_layer(analysis)
+        place = st.empty()  # so that the popover below keeps its place, and stays open, when a layer is added
         if len(layers) > 1:
             numbers = {each: str(each + 1) for each in range(len(layers))}
-            Controls(analysis, LayerChoices).segments("edited", "Layer to change", numbers, position)
+            with place:
+                Controls(analysis, LayerChoices).segments("edited", "Layer to change", numbers, position)
         return cls(analysis, position, layers)
 
     def sliders(self) -> dict[str, AmountSlider]:

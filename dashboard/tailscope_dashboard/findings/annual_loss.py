@@ -52,6 +52,9 @@ def annual_section(analysis: Analysis, treaty: Treaty) -> Section:
         Metric(f"Stop-loss chance, {side}", chance(summary.loc[side, "stop_loss_probability"]), above)
         for side in _SIDES
     ]
+    if len(treaty.prices) == 1:  # several layers have theirs side by side
+        spread = units.figure(treaty.prices[0].standard_deviation)
+        metrics.append(Metric("Standard deviation", spread, "of the ceded loss", technical=True))
     warnings = []
     if summary.loc["gross", "expected"] == math.inf:
         text = (

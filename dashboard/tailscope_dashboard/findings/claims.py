@@ -65,7 +65,7 @@ def _indexing(analysis: Analysis, claims: Claims) -> str:
         text = f"Claims are at {claims.indexing['to_year']} prices, by the given index."
     else:
         text = f"Claims are at {claims.indexing['to_year']} prices, with inflation of {percent(rate)} a year."
-    if claims.lowest_threshold and (claims.losses < claims.lowest_threshold).any():
+    if claims.lowest_threshold and claims.complete_share < 1:
         text += (
             f" Only those above {analysis.units.amount(claims.lowest_threshold)} are known for every year."
         )
@@ -114,9 +114,9 @@ def claims_finding(analysis: Analysis) -> Finding:
         compared("Mean claim", as_read.mean(), claims.losses.mean()),
         compared("Largest claim", as_read.max(), claims.losses.max()),
     ]
-    usual = analysis.series.observations_per_year
-    if per_year := claims.observations_per_year or usual:
-        before = f"{number(usual)} a year as read" if claims.frequency else ""
+    if per_year := _claims_next_year(analysis, claims):
+        usual = analysis.series.observations_per_year
+        before = f"{number(usual)} a year as read" if per_year != usual else ""
         metrics.append(Metric("Claims next year", number(per_year), before))
     if claims.lowest_threshold:
         complete = count(int((claims.losses >= claims.lowest_threshold).sum()))
@@ -131,18 +131,22 @@ def claims_finding(analysis: Analysis) -> Finding:
     return Finding(_sentence(analysis, claims), metrics, _warnings(analysis, claims))
 
 
+def _claims_next_year(analysis: Analysis, claims: Claims) -> float | None:
+    """The number of smaller claims is unknown where early years lack them."""
+    per_year = claims.observations_per_year or analysis.series.observations_per_year
+    return per_year and per_year * claims.complete_share
+
+
 def _sentence(analysis: Analysis, claims: Claims) -> str:
-    as_read, usual, sentences = analysis.series.losses, analysis.series.observations_per_year, []
+    sentences = []
     if claims.indexing:
-        sentences.append(
-            f"At {claims.indexing['to_year']} prices the claims cost "
-            f"{number(claims.losses.sum() / as_read.sum())} times as much as they did."
-        )
-    if claims.observations_per_year:
-        sentences.append(
-            f"Next year should bring {number(claims.observations_per_year)} claims, where the record has "
-            f"{number(usual)} a year."
-        )
+        times = number(claims.losses.sum() / analysis.series.losses.sum())
+        sentences.append(f"At {claims.indexing['to_year']} prices the claims cost {times} times as much.")
+    if claims.frequency:
+        coming = f"Next year should bring {number(_claims_next_year(analysis, claims))} claims"
+        if claims.lowest_threshold and claims.complete_share < 1:
+            coming += f" above {analysis.units.amount(claims.lowest_threshold)}"
+        sentences.append(f"{coming}.")
     if claims.censored is not None:
         sentences.append(
             f"{count(int(claims.censored.sum()))} claims stopped at a policy limit, so the fits take them as "

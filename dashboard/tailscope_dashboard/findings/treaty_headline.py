@@ -116,7 +116,6 @@ def _of_layer(treaty: Treaty, units: Units) -> list[Metric]:
             "the year's cover" if is_annual else f"{chance(price.exhaust_per_claim)} per {one}",
             _EXHAUSTED_HELP,
         ),
-        Metric("Standard deviation", units.figure(price.standard_deviation), "of a year", technical=True),
     ]
 
 

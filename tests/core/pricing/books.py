@@ -1,6 +1,7 @@
 """Simulated books with inflation, growth, late reports, a fixed reporting threshold and policy limits."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -28,8 +29,10 @@ class Book:
     losses: pd.Series
     censored: np.ndarray
     reporting_threshold: float
+    hindsight: float  # the layer's burning cost on the claims at full size, whose mean is the true cost
 
 
+@cache
 def layer_for(size):
     """Retention and limit. Two claims a year reach it."""
     retention = size.isf(2 / CLAIMS_A_YEAR)
@@ -51,13 +54,16 @@ def simulated_book(size, rng):
     """The reporting threshold and the policy limits are the same amounts of money in every year."""
     rates = [CLAIMS_A_YEAR * EXPOSURE[year] / 100 * REPORTED.get(year, 1) for year in YEARS]
     years = np.repeat(YEARS, rng.poisson(rates * rng.gamma(RATE_CV**-2, RATE_CV**2, YEARS.size)))
-    amounts = size.isf(rng.random(years.size)) * (1 + INFLATION) ** (years - NEXT_YEAR)
-    limits = layer_for(size)[0] * rng.choice([0.5, 1, 2, 5], years.size)
+    today = size.isf(rng.random(years.size))
+    retention, limit = layer_for(size)
+    hindsight = np.clip(today - retention, 0, limit).sum() * CLAIMS_A_YEAR / sum(rates)
+    amounts = today * (1 + INFLATION) ** (years - NEXT_YEAR)
+    limits = retention * rng.choice([0.5, 1, 2, 5], years.size)
     dates = days_in(years, rng)
     reporting_threshold = size.isf(0.1)
     book = pd.DataFrame({"loss": np.minimum(amounts, limits), "censored": amounts >= limits}, dates)
     book = book[book["loss"] > reporting_threshold].sort_index()
-    return Book(book["loss"], book["censored"].to_numpy(), reporting_threshold)
+    return Book(book["loss"], book["censored"].to_numpy(), reporting_threshold, hindsight)
 
 
 def default_price(book, size, ignoring=None):
