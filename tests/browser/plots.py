@@ -20,7 +20,19 @@ def drag(page, start, end):
     page.mouse.up()
 
 
+def handle_of(page, panel):
+    """Window coordinates of the middle of a plot's line."""
+    box = line_of(page, panel).bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
 def drag_line(page, panel, across, down=0.7):
     end = point_in(page, panel, across, down)
-    box = line_of(page, panel).bounding_box()
-    drag(page, (box["x"] + box["width"] / 2, box["y"] + box["height"] / 2), end)
+    drag(page, handle_of(page, panel), end)
+
+
+def open_plots(visitor):
+    """The Threshold page, once its last plot is drawn."""
+    visitor.open("threshold")
+    line_of(visitor.page, "series").wait_for()
+    return visitor.page

@@ -6,7 +6,6 @@ from typing import ClassVar
 
 import tailscope as ts
 from tailscope.averaging.estimate import TailEstimate
-from tailscope.cautions import Caution, only
 from tailscope.tails.gpd_fit import GpdFit
 from tailscope.tails.intervals import RiskIntervals
 from tailscope_dashboard.analysis.record import Analysis, Choices
@@ -62,10 +61,6 @@ def use_method(tail: Tail, method: str) -> None:
 
 def user_fit(analysis: Analysis) -> GpdFit:
     return tail_of(analysis).fit(analysis.chosen(FitChoices).method)
-
-
-def rejection(analysis: Analysis, fit: GpdFit) -> tuple[Caution, ...]:
-    return only(fit.warnings, "poor_fit")
 
 
 def _plan_threshold_bootstrap(analysis: Analysis) -> partial[RiskIntervals]:

@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -66,14 +67,8 @@ def draw(analysis: Analysis) -> None:
             interval = None if tail.is_automatic else interval_controls(analysis)
             risk_controls(tail)
             position_popover(analysis)
-        if not tail.is_automatic:
-            st.button("Back to automatic", on_click=fits.back_to_automatic, args=(tail,), help=BACK_HELP)
-    with answer, display.problems_shown():
-        if interval == "threshold_bootstrap":
-            run_panel(fits.THRESHOLD_BOOTSTRAP, analysis, "Run the threshold bootstrap", unasked=True)
-        with st.spinner("Fitting"):
-            finding = findings.fit_finding(analysis)
-        display.show_finding(finding)
+    with answer:
+        show_answer(tail, interval)
     tabs = {
         "Risk figures": risk_figures,
         "Checks": checks,
@@ -84,6 +79,21 @@ def draw(analysis: Analysis) -> None:
     if fits.gev_leads(tail):  # the other tabs are about a threshold
         tabs = {"Risk figures": gev_figures, "Block maxima": gev_checks}
     display.show_tabs("fit", {name: partial(tab, analysis) for name, tab in tabs.items()})
+
+
+def show_answer(tail: Tail, interval: str | None) -> None:
+    method = ""
+    with st.container(), display.problems_shown():
+        if interval == "threshold_bootstrap":
+            run_panel(fits.THRESHOLD_BOOTSTRAP, tail.analysis, "Run the threshold bootstrap", unasked=True)
+        with st.spinner("Fitting"):
+            finding = findings.fit_finding(tail.analysis)
+        display.show_finding(replace(finding, method=""))
+        method = finding.method
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(display.plain(method), width="stretch")
+        if not tail.is_automatic:
+            st.button("Back to automatic", on_click=fits.back_to_automatic, args=(tail,), help=BACK_HELP)
 
 
 def estimate_control(tail: Tail) -> None:
@@ -155,18 +165,20 @@ def gev_checks(analysis: Analysis) -> None:
 
 def rarity_question(analysis: Analysis) -> None:
     units = analysis.units
+    sign = -1 if units.mirrored else 1  # asked in the user's own direction
 
     def store(shown: float) -> None:
-        analysis.choose(fits.FitChoices, loss=loss_from_shown(shown, units))
+        analysis.choose(fits.FitChoices, loss=sign * loss_from_shown(shown, units))
 
     # A position cannot lose all its value, nor a short one gain as much.
     low = -99.99 if units.logarithmic else None
     high = 99.99 if units.logarithmic and not is_short(units) else None
-    shown = float(f"{units.of_value.shown(fits.asked_loss(analysis)):.12g}")
+    shown = float(f"{units.of_value.shown(sign * fits.asked_loss(analysis)):.12g}")
     with st.container(border=True), display.problems_shown():
         st.markdown("**How rare is this?**")
         binding = bound(f"fit.loss.{analysis.id}", min(shown, high or shown), store)
-        st.number_input(display.plain(units.of_value.label()), low, high, format="%g", **binding)
+        label = replace(units.of_value, mirrored=False).label()
+        st.number_input(display.plain(label), low, high, format="%g", **binding)
         rarity = findings.rarity_finding(analysis)
         st.markdown(display.plain(rarity.sentence))
         display.show_warnings(rarity.warnings)

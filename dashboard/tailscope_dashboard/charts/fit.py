@@ -1,5 +1,7 @@
 """A fitted tail against its data. Losses are drawn as `units.shown` gives them."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -41,8 +43,9 @@ def _observed(x: pd.Series, y: pd.Series, table: pd.DataFrame) -> list[go.Scatte
 
 def qq_chart(table: pd.DataFrame, units: Units) -> go.Figure:
     t = units.shown(table[["fitted", "observed", "low", "high"]])
+    exact = t[~table["censored"]]
     traces = [
-        band(t["fitted"], t["low"], t["high"], "95% band"),
+        band(exact["fitted"], exact["low"], exact["high"], "95% band"),
         line(t["fitted"], t["fitted"], "Perfect fit"),
         *_observed(t["fitted"], t["observed"], table),
     ]
@@ -74,8 +77,12 @@ def tail_chart(table: pd.DataFrame, rate: float, units: Units) -> go.Figure:
     loss, chance = units.shown(table["observed"]), rate * table["observed_survival"]
     traces = [*_observed(loss, chance, table), line(units.shown(table["fitted"]), chance, "Fitted")]
     x_axis = log_axis(loss) if loss.min() > 0 else {}
-    y_axis = {**log_axis(chance), "tickformat": "~%"}
-    return figure(traces, units.label(), "Chance of exceeding", xaxis=x_axis, yaxis=y_axis)
+    return figure(traces, units.label(), "Chance of exceeding", xaxis=x_axis, yaxis=chance_axis(chance))
+
+
+def chance_axis(chances: ArrayLike) -> dict[str, Any]:
+    """A log axis in percentages."""
+    return {**log_axis(chances), "ticktext": None, "tickformat": "~%"}
 
 
 def rarity_chart(
@@ -107,7 +114,7 @@ def rarity_chart(
     # A heavy tail's far end would flatten all the data on a linear axis.
     is_wide = 0 < 30 * fitted["value"].min() < fitted["high"].max() and fitted["low"].min() > 0
     y_axis = log_axis(fitted) if is_wide else {}
-    return figure(traces, x_title, units.label(), xaxis=log_axis(curve["rarity"]), yaxis=y_axis)
+    return figure(traces, x_title, units.label(), 315, xaxis=log_axis(curve["rarity"]), yaxis=y_axis)
 
 
 def _largest_and_spread(size: int) -> np.ndarray:

@@ -1,5 +1,7 @@
 """The plots on which a threshold is chosen. They leave the threshold's own line to the caller."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +15,9 @@ from tailscope.tails.hill import ShapeByCount
 from tailscope.tails.intervals import Estimate
 from tailscope.tails.plotting_positions import ranks_to_draw
 from tailscope.thresholds.curves import Z_95
+from tailscope_dashboard.analysis.numerals import number
 from tailscope_dashboard.analysis.units import Units
+from tailscope_dashboard.charts.fit import chance_axis
 from tailscope_dashboard.charts.series import exceedance_chart
 from tailscope_dashboard.charts.style import (
     DATA,
@@ -96,6 +100,8 @@ def hill_chart(curve: ShapeByCount, axis: Axis, stretch: Stretch | None, truth: 
 def _view(curve: pd.DataFrame, also: list[float], log: bool) -> Stretch:
     """The view follows the estimates, since a band flares without limit where data run out."""
     curve = curve[["value", "low", "high"]]
+    if curve["low"].count() > len(curve) / 2:  # a fit too erratic to have a band should not set the view
+        curve = curve.dropna(subset="low")
     extra = np.array(also, dtype=float)
     if log:
         curve, extra = np.log(curve.where(curve > 0)), np.log(extra[extra > 0])
@@ -107,6 +113,15 @@ def _view(curve: pd.DataFrame, also: list[float], log: bool) -> Stretch:
     floor = min([max(low - room, curve.min(axis=None) - 0.1 * room), *(extra - 0.2 * room)])
     ceiling = max([high + room, *(extra + 0.2 * room)])
     return (np.exp(floor), np.exp(ceiling)) if log else (floor, ceiling)
+
+
+def _narrow_log_axis(view: Sequence[float]) -> dict[str, Any]:
+    """Long numbers leave room for the powers of ten only."""
+    axis = log_axis(view)
+    if "tickvals" not in axis or view[1] < 10_000 or view[1] < 30 * view[0]:
+        return axis
+    ticks = [10.0**power for power in range(math.floor(math.log10(view[0])), 16)]
+    return {**axis, "tickvals": ticks, "ticktext": [str(number(tick, 1)) for tick in ticks], "tickangle": 0}
 
 
 def _shade(stretch: Stretch, colour: str, height: float = 1, layer: str = "below") -> dict[str, Any]:
@@ -127,7 +142,7 @@ def _along(axis: Axis) -> dict[str, Any]:
     margin = 0.015 * (axis.place(last) - axis.place(first))
     view = [axis.place(first) - margin, axis.place(last) + margin]
     return {
-        "xaxis": {**(log_axis(axis.view) if axis.log else {}), "range": view},
+        "xaxis": {**(_narrow_log_axis(axis.view) if axis.log else {}), "range": view},
         "shapes": shapes,
         "annotations": labels,
         "margin": {"t": 4 + _LABEL_ROW * rows},
@@ -176,8 +191,7 @@ def fitted_tail_chart(
     x_axis: dict[str, Any] = {"range": [floor - room, loss[0] + 2 * room]}
     if log_x:
         view = [0.85 * floor, 1.5 * loss[0]]
-        x_axis = {**log_axis(view), "range": np.log10(view).tolist()}
+        x_axis = {**_narrow_log_axis(view), "range": np.log10(view).tolist()}
     view = [0.5 * chance[0], 1.4 * chance[-1]]
-    ticks = 10.0 ** -np.arange(9)
-    y_axis = {"type": "log", "range": np.log10(view).tolist(), "tickvals": ticks, "tickformat": "~%"}
+    y_axis = {**chance_axis(view), "range": np.log10(view).tolist()}
     return figure(traces, title, "Chance of exceeding", height=205, xaxis=x_axis, yaxis=y_axis)

@@ -126,7 +126,7 @@ def risk_controls(tail: Tail) -> None:
         value=tail.observations_per_year,
         width=155,
         format="%.5g",
-        placeholder="for return levels",
+        placeholder="unknown",
         help="Taken from the record's period. Return levels need it.",
     )
 

@@ -14,8 +14,7 @@ from tailscope_dashboard.analysis.risk_figures import figures_script, risk_figur
 from tailscope_dashboard.analysis.tail import Tail, tail_of
 from tailscope_dashboard.analysis.truth import true_tail
 from tailscope_dashboard.findings import block_maxima, risk
-from tailscope_dashboard.findings.fit_charts import check_charts, main_charts, return_level_chart
-from tailscope_dashboard.findings.fit_charts import main_chart as main_chart
+from tailscope_dashboard.findings.fit_charts import check_charts, main_chart, other_charts, return_level_chart
 from tailscope_dashboard.findings.fit_tables import estimator_table, interval_table, risk_tables
 from tailscope_dashboard.findings.parts import Finding, Section, Topic
 from tailscope_dashboard.findings.threshold import averaged_method, fit_method, origin, reason_in_words
@@ -27,7 +26,11 @@ def fit_finding(analysis: Analysis) -> Finding:
         return block_maxima.gev_finding(analysis)
     model = fits.headline_model(analysis)
     figures = analysis.cached(risk_figures, model, tail.question)
-    metrics = [*risk.risk_metrics(figures).values(), *risk.money_metrics(figures, risk.position_in(tail))]
+    by_figure = risk.risk_metrics(figures)
+    return_level = by_figure.pop("return_level", None)
+    metrics = [*by_figure.values(), *risk.money_metrics(figures, risk.position_in(tail))]
+    if return_level:
+        metrics.insert(0 if tail.figure == "return_level" else len(metrics), return_level)
     parameters = [risk.plain_metric("Shape", model.shape(), risk.SHAPE_HELP)]
     if isinstance(model, TailEstimate):
         method = averaged_method(tail)
@@ -79,7 +82,7 @@ def goodness_finding(analysis: Analysis) -> Finding:
 
 def rarity_finding(analysis: Analysis) -> Finding:
     tail, loss = tail_of(analysis), fits.asked_loss(analysis)
-    amount = tail.units.of_value.amount(loss)
+    amount = tail.units.of_value.amount(-loss if tail.units.mirrored else loss)
     clauses = []
     if fits.gev_leads(tail):
         gev = user_gev(analysis)
@@ -92,13 +95,14 @@ def rarity_finding(analysis: Analysis) -> Finding:
         clauses.append(_one_in_so_many(chance, tail.units.observation))
         period = model.return_period(loss) if tail.observations_per_year else None
     if is_beyond:
-        text = "The ceiling is itself an estimate. Do not read this as impossible."
-        sentence = f"{amount} is at or beyond the estimated ceiling of the tail."
+        text = "The end of the tail is itself an estimate. Do not read this as impossible."
+        sentence = f"{amount} is at or beyond the estimated end of the tail."
         return Finding(sentence, warnings=[Caution("beyond_ceiling", text)])
     if period and math.isfinite(period.value):
         upper = f"to {number(period.high, 2)}" if math.isfinite(period.high) else "or more"
         clauses.append(f"once in {number(period.value, 2)} years ({number(period.low, 2)} {upper})")
-    return Finding(f"{amount} is exceeded {', or '.join(clauses)}.")
+    subject = f"A value below {amount} comes" if tail.units.mirrored else f"{amount} is exceeded"
+    return Finding(f"{subject} {', or '.join(clauses)}.")
 
 
 def _one_in_so_many(chance: Estimate, noun: str) -> str:
@@ -158,23 +162,34 @@ def _script(tail: Tail) -> list[str]:
     ]
 
 
-def _section(analysis: Analysis) -> Section:
+def _brief(analysis: Analysis) -> Section:
     tail = tail_of(analysis)
-    finding = fit_finding(analysis)
     if fits.gev_leads(tail):
-        return Section(
-            finding,
-            [return_level_chart(analysis), *block_maxima.charts_in_time(analysis)],
-            [block_maxima.return_level_table(analysis)],
-            block_maxima.gev_script(analysis),
-            [*block_maxima.gev_assumptions(analysis), *reason_in_words(tail)],
+        chart = return_level_chart(analysis)
+        assumptions = [*block_maxima.gev_assumptions(analysis), *reason_in_words(tail)]
+    else:
+        chart = main_chart(analysis)
+        assumptions = _assumptions(tail)
+    return Section(fit_finding(analysis), [chart], assumptions=assumptions)
+
+
+def _section(analysis: Analysis) -> Section:
+    tail, brief = tail_of(analysis), _brief(analysis)
+    if fits.gev_leads(tail):
+        return replace(
+            brief,
+            charts=[*brief.charts, *block_maxima.charts_in_time(analysis)],
+            tables=[block_maxima.return_level_table(analysis)],
+            script=block_maxima.gev_script(analysis),
         )
-    return Section(
-        replace(finding, method=f"{finding.method} {goodness_finding(analysis).sentence}"),
-        [*main_charts(analysis), *(replace(chart, compact=True) for chart in check_charts(analysis))],
-        [*risk_tables(analysis), interval_table(analysis), estimator_table(analysis)],
-        _script(tail),
-        _assumptions(tail),
+    method = f"{brief.finding.method} {goodness_finding(analysis).sentence}"
+    checks = [replace(chart, compact=True) for chart in check_charts(analysis)]
+    return replace(
+        brief,
+        finding=replace(brief.finding, method=method),
+        charts=[*brief.charts, *other_charts(analysis), *checks],
+        tables=[*risk_tables(analysis), interval_table(analysis), estimator_table(analysis)],
+        script=_script(tail),
     )
 
 
@@ -185,5 +200,6 @@ FIT = Topic(
     [fits.FitChoices],
     [fits.THRESHOLD_BOOTSTRAP],
     always=True,
+    brief=_brief,
     question="How large can it get?",
 )

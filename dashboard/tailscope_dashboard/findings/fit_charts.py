@@ -25,18 +25,17 @@ from tailscope_dashboard.findings.parts import Chart
 Model = TailEstimate | RiskIntervals
 
 
-def main_charts(analysis: Analysis) -> list[Chart]:
-    """That of the figure in the lead comes first."""
-    tail = tail_of(analysis)
-    if not tail.observations_per_year:
-        return [value_at_risk_chart(analysis)]
-    both = [value_at_risk_chart(analysis), return_level_chart(analysis)]
-    return both[::-1] if tail.figure == "return_level" else both
-
-
 def main_chart(analysis: Analysis) -> Chart:
     leads_with_years = tail_of(analysis).figure == "return_level"
     return return_level_chart(analysis) if leads_with_years else value_at_risk_chart(analysis)
+
+
+def other_charts(analysis: Analysis) -> list[Chart]:
+    """That of the figure which is not in the lead, where the length of a year is known."""
+    tail = tail_of(analysis)
+    if not tail.observations_per_year:
+        return []
+    return [value_at_risk_chart(analysis) if tail.figure == "return_level" else return_level_chart(analysis)]
 
 
 def return_level_chart(analysis: Analysis) -> Chart:

@@ -24,6 +24,7 @@ from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, 
 from tailscope_dashboard.findings.risk import plain_metric as plain_metric
 
 INTERVALS = "Figures are posterior medians with 95% highest-density intervals."
+_ASSUMPTION = "The Bayesian fit takes its threshold as certain, and starts from a stated prior belief."
 PREDICTIVE_CAPTION = "Points above the band are worse than the model expects."
 
 
@@ -132,6 +133,13 @@ def _script(analysis: Analysis, posterior: GpdPosterior) -> list[str]:
     ]
 
 
+def _brief(analysis: Analysis) -> Section | None:
+    if (posterior := POSTERIOR_RUN.result(analysis)) is None:
+        return None
+    first = posterior_charts(analysis, posterior)[0]
+    return Section(posterior_finding(analysis, posterior), [first], assumptions=[_ASSUMPTION])
+
+
 def _section(analysis: Analysis) -> Section | None:
     if (posterior := POSTERIOR_RUN.result(analysis)) is None:
         return None
@@ -143,7 +151,7 @@ def _section(analysis: Analysis) -> Section | None:
         [*posterior_charts(analysis, posterior), predictive_chart(analysis, posterior), traces],
         [estimators_with_posterior(analysis, posterior), sampler.diagnostics_table(posterior)],
         _script(analysis, posterior),
-        ["The Bayesian fit takes its threshold as certain, and starts from a stated belief about the tail."],
+        [_ASSUMPTION],
     )
 
 
@@ -153,5 +161,6 @@ POSTERIOR = Topic(
     _section,
     [PosteriorChoices],
     [POSTERIOR_RUN],
+    brief=_brief,
     question="What does a Bayesian fit say?",
 )

@@ -56,7 +56,9 @@ def beyond(estimate: Estimate, units: Units) -> str:
     """Such as "A loss above 3.1% (2.9% to 3.4%)", in the user's own direction."""
     if units.mirrored:
         return f"A value below {units.with_range(-estimate.value, -estimate.high, -estimate.low)}"
-    subject = units.name if units.name in ("loss", "rise") else "value"
+    subject = "loss" if units.observation == "claim" else "value"
+    if units.name in ("loss", "rise"):
+        subject = units.name
     return f"A {subject} above {units.with_range(estimate.value, estimate.low, estimate.high)}"
 
 

@@ -9,7 +9,7 @@ from tailscope.averaging.estimate import TailEstimate
 from tailscope.cautions import one_of_each, only
 from tailscope.tails.gpd_fit import GpdFit
 from tailscope.tails.intervals import RiskIntervals
-from tailscope_dashboard.analysis.numerals import Numeral, capitalised, count, decimals, number, p_value
+from tailscope_dashboard.analysis.numerals import Numeral, capitalised, count, decimals, p_value
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.risk_figures import RiskFigures, risk_figures
 from tailscope_dashboard.analysis.tail import Tail, TailChoices, tail_of
@@ -76,8 +76,8 @@ def averaged_method(tail: Tail) -> str:
         "Ranges hold 95%, and include the choice of threshold."
     )
     if averaged.separation is not None:
-        apart = f"{number(averaged.separation, 2)} {averaged.separation_unit}"
-        method += f" Extremes cluster, so the shape and return levels rest on peaks more than {apart} apart."
+        apart = f"{round(averaged.separation, 1):,g} {averaged.separation_unit}"
+        method += f" Extremes cluster, so return levels count peaks more than {apart} apart."
     return method
 
 
@@ -206,6 +206,11 @@ def _finding(tail: Tail) -> Finding:
     return Finding(sentence, metrics, one_of_each(warnings), " ".join(method + reason_in_words(tail)))
 
 
+def _brief(analysis: Analysis) -> Section:
+    tail = tail_of(analysis)
+    return Section(_finding(tail), assumptions=reason_in_words(tail))
+
+
 def _section(analysis: Analysis) -> Section:
     tail = tail_of(analysis)
     charts = []
@@ -214,7 +219,9 @@ def _section(analysis: Analysis) -> Section:
             marker = rule(line_position(tail, panel.axis), "y" if panel.axis == "y" else "x")
             figure = go.Figure(panel.figure).add_shape(marker)
             charts.append(Chart(panel.title, figure, panel.caption, compact=True))
-    return Section(_finding(tail), charts, [suggestions_table(tail)])
+    return replace(_brief(analysis), charts=charts, tables=[suggestions_table(tail)])
 
 
-THRESHOLD = Topic("threshold", "Threshold", _section, [TailChoices], always=True, technical=True)
+THRESHOLD = Topic(
+    "threshold", "Threshold", _section, [TailChoices], always=True, technical=True, brief=_brief
+)

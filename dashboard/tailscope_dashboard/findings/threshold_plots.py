@@ -156,7 +156,7 @@ def _hill_panel(tail: Tail, axis: Axis) -> Panel:
     except InputError as error:
         return Panel("hill", title, str(error), "k", None)
     if tail.censored is not None:
-        return Panel("hill", title, "Too low: it ignores policy limits.", "k", chart)
+        return Panel("hill", title, "Take care: it ignores policy limits.", "k", chart)
     return Panel("hill", title, "Choose within the first level stretch.", "k", chart)
 
 
