@@ -30,6 +30,7 @@ _INDEX_HELP = (
     "α, which is one over the shape. The lower it is, the heavier the tail; at 1 or less there is no mean."
 )
 _MOST_NAMED = 3
+_ROWS_FOR_THE_BOARD = 9
 
 
 def _effects(analysis: Analysis, regression: TailRegression) -> pd.DataFrame:
@@ -112,10 +113,10 @@ def _coefficient_figure(rows: pd.DataFrame, prior: str) -> go.Figure:
     return estimate_rows(rows, title, f"Bayesian {prior}", "MLE").add_shape(rule(0, colour=DATA, dash="dash"))
 
 
-def coefficient_chart(analysis: Analysis, regression: TailRegression) -> Chart:
+def coefficient_chart(analysis: Analysis, regression: TailRegression, most: int = MOST_ROWS) -> Chart:
     everything = _effects(analysis, regression)
     truth = true_values(analysis)
-    effects = everything.head(MOST_ROWS).rename(columns={"coefficient": "value", "mle": "alone"})
+    effects = everything.head(most).rename(columns={"coefficient": "value", "mle": "alone"})
     effects["true"] = [truth.get(f"coefficient:{term}", math.nan) for term in effects.index]
     rows = (
         effects[["value", "low", "high", "alone", "true"]].mul(effects["step"], axis=0).sort_values("value")
@@ -125,8 +126,8 @@ def coefficient_chart(analysis: Analysis, regression: TailRegression) -> Chart:
         caption.append("The prior shrinks weak effects from the MLE towards zero.")
     else:
         caption.append("There is no MLE: the data alone cannot tell these terms apart.")
-    if len(everything) > MOST_ROWS:
-        caption.append(f"The {MOST_ROWS} surest are shown.")
+    if len(everything) > most:
+        caption.append(f"The {most} surest are shown.")
     return Chart(
         "Coefficients", analysis.cached(_coefficient_figure, rows, regression.prior), " ".join(caption)
     )
@@ -241,10 +242,23 @@ def residual_charts(analysis: Analysis, regression: TailRegression) -> list[Char
     ]
 
 
-def _section(analysis: Analysis) -> Section | None:
+def _brief(analysis: Analysis) -> Section | None:
     if (regression := drivers.DRIVERS_RUN.result(analysis)) is None:
         return None
-    finding = drivers_finding(analysis, regression)
+    assumptions = [
+        "Drivers go together with larger losses, and need not cause them.",
+        "They change how far a large loss goes, not how often one happens.",
+        sampler.clustering_assumption(regression.clustering),
+    ]
+    chart = coefficient_chart(analysis, regression, _ROWS_FOR_THE_BOARD)
+    return Section(drivers_finding(analysis, regression), [chart], assumptions=assumptions)
+
+
+def _section(analysis: Analysis) -> Section | None:
+    regression, brief = drivers.DRIVERS_RUN.result(analysis), _brief(analysis)
+    if regression is None or brief is None:
+        return None
+    finding = brief.finding
     choices = analysis.chosen(drivers.DriverChoices)
     asked = drivers.conditions(analysis, regression)
     answer = conditions_finding(analysis, regression)
@@ -254,7 +268,7 @@ def _section(analysis: Analysis) -> Section | None:
     return Section(
         replace(finding, method=f"{finding.method} {residual_finding(analysis, regression).sentence}"),
         [
-            coefficient_chart(analysis, regression),
+            *brief.charts,
             replace(index, caption=f"{index.caption} Take {along} {at}. {answer.sentence}".strip()),
             *residual_charts(analysis, regression),
             sampler.trace_chart(regression, sampler.traced_parameters(regression, choices)),
@@ -270,11 +284,7 @@ def _section(analysis: Analysis) -> Section | None:
             'print("Typical tail index", np.median(regression.tail_index()))',
             f'print("Passed by 1 exceedance in 10", regression.tail({asked!r}).value_at_risk(0.9))',
         ],
-        [
-            "Drivers go together with larger losses, and need not cause them.",
-            "They change how far a large loss goes, not how often one happens.",
-            sampler.clustering_assumption(regression.clustering),
-        ],
+        brief.assumptions,
     )
 
 
@@ -285,4 +295,5 @@ DRIVERS = Topic(
     [drivers.DriverChoices],
     [drivers.DRIVERS_RUN],
     question="What makes large losses larger?",
+    brief=_brief,
 )

@@ -135,17 +135,23 @@ def _assumptions(analysis: Analysis, posterior: HierarchicalPosterior) -> list[s
     return assumptions + claims_assumptions(analysis) if claims_of(analysis).note else assumptions
 
 
-def _section(analysis: Analysis) -> Section | None:
+def _brief(analysis: Analysis) -> Section | None:
     if (posterior := groups.GROUPS_RUN.result(analysis)) is None:
         return None
-    finding = groups_finding(analysis, posterior)
-    choices = analysis.chosen(groups.GroupChoices)
-    checks = group_checks.checks_finding(analysis, posterior)
-    method = [finding.method, method_in_words(analysis, posterior), checks.sentence]
     drawn = []
     with suppress(InputError):
         drawn.append(group_figures.forest_chart(analysis, posterior, "var", _ROWS_FOR_THE_BOARD))
-    drawn.append(group_figures.shrinkage_chart(analysis, posterior))
+    return Section(groups_finding(analysis, posterior), drawn, assumptions=_assumptions(analysis, posterior))
+
+
+def _section(analysis: Analysis) -> Section | None:
+    posterior, brief = groups.GROUPS_RUN.result(analysis), _brief(analysis)
+    if posterior is None or brief is None:
+        return None
+    choices = analysis.chosen(groups.GroupChoices)
+    checks = group_checks.checks_finding(analysis, posterior)
+    method = [brief.finding.method, method_in_words(analysis, posterior), checks.sentence]
+    drawn = [*brief.charts, group_figures.shrinkage_chart(analysis, posterior)]
     if choices.figure != "var":
         with suppress(InputError):
             drawn.append(group_figures.forest_chart(analysis, posterior))
@@ -162,9 +168,7 @@ def _section(analysis: Analysis) -> Section | None:
         tables.append(group_checks.pooling_table(analysis, comparison))
         script.append("print(ts.compare_pooling(by_group).table.to_csv())")
     tables.append(sampler.diagnostics_table(posterior, "Sampler diagnostics for the groups"))
-    return Section(
-        replace(finding, method=" ".join(method)), drawn, tables, script, _assumptions(analysis, posterior)
-    )
+    return Section(replace(brief.finding, method=" ".join(method)), drawn, tables, script, brief.assumptions)
 
 
 GROUPS = Topic(
@@ -174,4 +178,5 @@ GROUPS = Topic(
     [groups.GroupChoices],
     [groups.GROUPS_RUN, groups.POOLING_RUN],
     question="Which group can have the largest losses?",
+    brief=_brief,
 )
