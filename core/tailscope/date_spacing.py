@@ -11,7 +11,8 @@ _YEAR_STARTS = (1, 10, 9, 11, 7, 4, 8, 12, 6, 5, 3, 2)  # the commonest first
 
 
 def gaps_of(times: np.ndarray) -> Floats:
-    return np.asarray(np.diff(times) / _DAY)
+    ticks_in_day = _DAY / np.timedelta64(1, np.datetime_data(times.dtype))
+    return np.asarray(np.diff(times.view(np.int64)) / ticks_in_day)  # NumPy is slow with times
 
 
 def longest_natural_gap(gaps: Floats) -> float:
@@ -30,8 +31,8 @@ def steps_of(gaps: Floats) -> Floats:
     stretches = gaps.size // _STRETCH
     if stretches < 4:
         return np.full(gaps.size, np.median(gaps))
-    usual = np.median(gaps[: stretches * _STRETCH].reshape(stretches, _STRETCH), axis=1)
-    return np.pad(np.repeat(usual, _STRETCH), (0, gaps.size % _STRETCH), mode="edge")
+    usual = np.sort(gaps[: stretches * _STRETCH].reshape(stretches, _STRETCH))[:, _STRETCH // 2]
+    return np.repeat(np.append(usual, usual[-1]), _STRETCH)[: gaps.size]
 
 
 def record_from_dates(times: np.ndarray, values: Floats | None = None) -> str:
@@ -43,7 +44,7 @@ def record_from_dates(times: np.ndarray, values: Floats | None = None) -> str:
         return "maxima"
     steps = steps_of(gaps)
     steady = np.mean((gaps > 0) & (np.abs(gaps - steps) <= 0.12 * steps))
-    step = np.median(steps)
+    step = np.median(steps[::_STRETCH])
     if steady >= 0.7 and step <= 1 and rests_each_week(times):
         return "market"
     if steady >= 0.9:
@@ -100,20 +101,24 @@ def peak_year_start(times: np.ndarray) -> int | None:
 
 def months_stamped(times: np.ndarray) -> int:
     """12, 3 or 1 where the dates name only a year, a quarter or a month; otherwise 0."""
-    distinct = times[np.r_[True, times[1:] != times[:-1]]]
-    if distinct.size > 12 * ((distinct[-1] - distinct[0]) / _DAY / DAYS_PER_YEAR) + 2:
+    if not _on_one_day_of_the_month(times[:: 1 + times.size // 20]):  # the quick answer for most series
+        return 0
+    distinct = times[np.r_[True, gaps_of(times) != 0]]
+    if not _on_one_day_of_the_month(distinct):
         return 0
     months = distinct.astype("M8[M]")
-    into_month = distinct - months
-    ends_month = (distinct + _DAY) == (months + 1)
-    if not ((into_month == np.timedelta64(0)).all() or ends_month.all()):
-        on_one_day = distinct.size > 3 and (into_month == into_month[0]).all()
-        if not on_one_day:
-            return 0
+    if distinct.size <= 3 and (distinct != months).any() and (distinct + _DAY != months + 1).any():
+        return 0  # so few can share a day in mid-month by chance
     apart = np.diff(months.astype(np.int64))
     if apart.size == 0:  # a single date says "this year" only if it is New Year's Day
         return 12 if distinct[0] == distinct[0].astype("M8[Y]") else 0
     return next(size for size in (12, 3, 1) if not (apart % size).any())
+
+
+def _on_one_day_of_the_month(times: np.ndarray) -> bool:
+    months = times.astype("M8[M]")
+    into_month = times - months
+    return bool((into_month == into_month[0]).all() or (times + _DAY == months + 1).all())
 
 
 def without_strays(times: np.ndarray) -> np.ndarray:
@@ -121,4 +126,6 @@ def without_strays(times: np.ndarray) -> np.ndarray:
     if times.size < 20:
         return times
     span = max(times[-3] - times[2], 366 * _DAY)
-    return times[(times >= times[2] - span) & (times <= times[-3] + span)]
+    early = np.count_nonzero(times[:2] < times[2] - span)
+    late = np.count_nonzero(times[-2:] > times[-3] + span)
+    return times[early : times.size - late]

@@ -125,12 +125,14 @@ def rate_from_dates(times: np.ndarray, record: str) -> float | None:
         times = spacing.without_strays(times)
         if spacing.months_stamped(times):
             return times.size / years_in(_period_of_events(times))
+        days = float(spacing.gaps_of(times[[0, -1]])[0])
+        return DAYS_PER_YEAR / (days / (times.size - 1)) if days else None
     gaps = spacing.gaps_of(times)
     if not gaps.any():
         return None
     if record == "regular" and (steps := spacing.steps_of(gaps)).all():
         gaps = gaps[gaps <= 1.5 * steps]
-    elif record != "events":
+    else:
         gaps = gaps[gaps <= longest_natural_gap(gaps)]
     return DAYS_PER_YEAR / float(gaps.mean())
 

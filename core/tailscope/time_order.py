@@ -8,6 +8,7 @@ from tailscope.checks import Floats, as_floats
 from tailscope.errors import InputError
 from tailscope.observed_time import dates_of, record_of, stated_disorder
 
+_MOST_JUDGED = 100_000
 _FEWEST_STEPS = 12  # that many in one direction come by chance less than once in a billion
 
 
@@ -53,6 +54,9 @@ def is_sorted(values: Floats) -> bool:
 def sorting_of(losses: ArrayLike) -> str:
     """How the rows are sorted, as the start of a sentence; or nothing."""
     values, dates = as_floats(losses), dates_of(losses)
+    if values.size > _MOST_JUDGED:
+        middle = slice((values.size - _MOST_JUDGED) // 2, (values.size + _MOST_JUDGED) // 2)
+        values, dates = values[middle], None if dates is None else dates[middle]
     if dates is not None and dates.is_monotonic_increasing:
         # Dates give the order, unless most rows share theirs.
         shared = np.diff(dates.to_numpy()) == np.timedelta64(0)

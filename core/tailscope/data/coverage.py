@@ -20,6 +20,13 @@ from tailscope.observed_time import Coverage, Period
 from tailscope.time_order import is_sorted, no_time_order, sorting_of
 
 _STEPS = {"hour": 8766.0, "day": 365.25, "week": 52.18, "month": 12.0, "quarter": 4.0, "year": 1.0}
+_MEANINGS = {
+    "events": "events",
+    "regular": "regular readings, whose gaps are no observed time",
+    "maxima": "one peak for each calendar or water year",
+    "market": "market data",
+    "sample": "a sample with no time order",
+}
 _GAUGED = (words.FLOW, words.MEASUREMENT)
 _ANNUAL_PEAKS = re.compile(r"(?:annual|yearly)[\W_]*(?:max|peak)|amax", re.IGNORECASE)
 
@@ -46,6 +53,8 @@ def covered(series: LossSeries, roles: Roles, stated: Stated) -> LossSeries:
         warnings += _long_quiet(series.losses.index)
     # What the notes say of undated rows does not hold for sorted ones.
     notes = [note for note in series.notes if not (disorder and getattr(note, "code", "") == "file_order")]
+    if series.has_dates:
+        notes.append(_record_note(record, period))
     return replace(
         series,
         losses=observed_time.with_coverage(series.losses, coverage),
@@ -54,6 +63,13 @@ def covered(series: LossSeries, roles: Roles, stated: Stated) -> LossSeries:
         warnings=(*series.warnings, *warnings),
         notes=(*notes, *warnings),
     )
+
+
+def _record_note(record: str, period: Period | None) -> str:
+    if record == "events" and period:
+        days = " to ".join(f"{day:%Y-%m-%d}" for day in period)
+        return f"The rows were read as events, counted over the whole of {days}."
+    return f"The rows were read as {_MEANINGS[record]}."
 
 
 def _sorting_by_other(series: LossSeries) -> str:
@@ -114,9 +130,8 @@ def _counted_step(series: LossSeries) -> str | None:
 def _time_covered(series: LossSeries, record: str, typed: Ends) -> tuple[Period | None, float | None]:
     period, per_year = None, None
     if series.has_dates:
-        times = series.losses.index.to_numpy()
-        period = observed_time.period_from_dates(times, record)
-        per_year = observed_time.rate_from_dates(times, record)
+        period = observed_time.period_from_dates(series.values.index.to_numpy(), record)
+        per_year = observed_time.rate_from_dates(series.losses.index.to_numpy(), record)
     elif record == "maxima":
         per_year = 1.0
     elif record == "regular" and (step := _counted_step(series)):

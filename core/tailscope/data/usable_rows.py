@@ -94,6 +94,8 @@ def _evidence(column: str, rows: pd.DataFrame, numbers: Numbers, roles: Roles, u
 def _costly_omissions(sieve: Sieve, values: np.ndarray) -> list[Caution]:
     """Rows left out that might hold an extreme deserve more than a note."""
     left_out = sieve.left_out
+    if left_out.empty:
+        return []
     warnings = []
     garbled = left_out[
         (left_out["reason"] == "not a number") & left_out["text"].str.contains(r"^[^#]*\d|(?i:inf)")

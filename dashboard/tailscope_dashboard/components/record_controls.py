@@ -22,8 +22,8 @@ _RECORD_HELP = (
     "has no time order."
 )
 _PERIOD_HELP = (
-    "The period that the record covers. Widen it if watching began before the first event or went on after "
-    "the last. Rows outside it are not used."
+    "The period that the record covers. For events, the guess reaches a little beyond the first and the "
+    "last: type the real dates if you know them. Rows outside it are not used."
 )
 _ENDS = {"start": "From", "end": "To"}
 
@@ -68,7 +68,7 @@ def period_controls(reading: Reading) -> None:
             date(2300, 12, 31),
             format="YYYY-MM-DD",
             help=_PERIOD_HELP if position == 0 else None,
-            width=135,
+            width=170,
             **reading.bind(name, pd.Timestamp(day).date() if day else None, store=partial(store, position)),
         )
     if any(typed):

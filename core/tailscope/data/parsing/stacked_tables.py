@@ -16,6 +16,7 @@ from tailscope.data.parsing.vocabulary import is_heading
 
 _MOST_HEADERS = 500
 _MOST_LEAD = 8  # rows of titles and headers between two tables
+_MOST_JUDGED = 60  # columns
 _FEWEST_ROWS = 6  # fewer above the first long table are details of the export
 _VALUES = (Kind.NUMBER, Kind.DATE)
 
@@ -74,8 +75,9 @@ def _header_from(grid: Grid, start: int) -> int | None:
     first = next((i for i, row in enumerate(rows) if _is_data(row)), 0)
     if first == 0 or not all(map(any, rows[:first])):
         return None
-    valued = [j for j, cell in enumerate(rows[first]) if j and kind_of(cell) in _VALUES]
-    width = sum(map(bool, rows[first]))
+    columns = list(zip(*rows[first:], strict=True))[:_MOST_JUDGED]
+    valued = [j for j, cells in enumerate(columns) if j and any(kind_of(cell) in _VALUES for cell in cells)]
+    width = max(sum(map(bool, row)) for row in rows[first:])
 
     def fit(i: int) -> tuple[int, int, int]:
         named = sum(kind_of(rows[i][j]) is Kind.TEXT for j in valued)
@@ -88,7 +90,7 @@ def _header_from(grid: Grid, start: int) -> int | None:
 
 def _is_data(row: Row) -> bool:
     """A row that starts with its date, or whose values are not outnumbered by words as in a title."""
-    kinds = [kind_of(cell) for cell in row if cell]
+    kinds = [kind_of(cell) for cell in row[:_MOST_JUDGED] if cell]
     values = sum(kind in _VALUES for kind in kinds)
     return len(kinds) > 1 and (kinds[0] in _VALUES or (values > 0 and 3 * values >= len(kinds)))
 
