@@ -11,7 +11,7 @@ _YEAR_STARTS = (1, 10, 9, 11, 7, 4, 8, 12, 6, 5, 3, 2)  # the commonest first
 
 
 def gaps_of(times: np.ndarray) -> Floats:
-    ticks_in_day = _DAY / np.timedelta64(1, np.datetime_data(times.dtype))
+    ticks_in_day = np.datetime64(1, "D").astype(times.dtype).astype(np.int64)
     return np.asarray(np.diff(times.view(np.int64)) / ticks_in_day)  # NumPy is slow with times
 
 

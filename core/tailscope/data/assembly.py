@@ -85,9 +85,11 @@ def _doubts_about_choice(roles: Roles) -> list[Caution]:
     if not roles.candidates:
         return []
     chosen, *rivals = (name or "the first column" for name in roles.candidates)
+    doubt = (
+        f"{' or '.join(rivals[:3])} could as well be meant" if rivals else "it looks like no loss or reading"
+    )
     text = (
-        f"The values were taken from {chosen}, but {' or '.join(rivals[:3])} could as well be meant. "
-        "Check the column, and choose it to settle this."
+        f"The values were taken from {chosen}, but {doubt}. Check the column, and choose it to settle this."
     )
     return [Caution("column_in_doubt", text)]
 

@@ -34,7 +34,9 @@ def guess_dates(table: Table, used: list[str]) -> tuple[str, Dates] | None:
     for name in sorted(dict.fromkeys([*written, *named, *unnamed]), key=unlikeliness):
         if name in written or not suggests(name, words.OTHER_DATE):
             is_sure = name in named and not suggests(name, words.DURATION)
-            if dates := table.dates(name, is_sure or _counts_from_1970(table, name, named)):
+            if dates := table.dates(
+                name, is_sure or _counts_from_1970(table, name, named) or _repeats_years(table, name)
+            ):
                 return name, dates
     return None
 
@@ -54,9 +56,19 @@ def _looks_compact(numbers: np.ndarray) -> bool:
     )
 
 
+def _repeats_years(table: Table, name: str) -> bool:
+    """Without a header, the years of claims that are sorted by size."""
+    if table.header_line or table.grid.names or table.kinds[name] is not Kind.NUMBER:
+        return False
+    numbers = table.sample(name)
+    return bool(np.all((numbers >= 1900) & (numbers <= 2100)) and np.unique(numbers).size < numbers.size / 3)
+
+
 def _counts_from_1970(table: Table, name: str, named: list[str]) -> bool:
     """A "time" may be a duration, but not one of decades."""
-    return name in named and table.kinds[name] is Kind.NUMBER and np.mean(table.sample(name) > 1e8) > 0.9
+    return bool(
+        name in named and table.kinds[name] is Kind.NUMBER and np.mean(table.sample(name) > 1e8) > 0.9
+    )
 
 
 def guess_group_column(table: Table, dates: np.ndarray | None, used: list[str | None]) -> str | None:

@@ -30,14 +30,11 @@ class Evidence:
 
 def guess_kind(evidence: Evidence) -> str:
     name, values = evidence.name, evidence.values
-    negative = np.mean(values < 0)
-    two_sided = 0.2 < negative < 0.8
+    two_sided = 0.2 < np.mean(values < 0) < 0.8
     if _GAINS_IN_BRACKETS.search(name):
         return "values"
-    if suggests(name, words.PROFIT, words.RETURN) and 0 < negative < 1:
-        is_level = suggests(name, *_NOT_MARKETS) or memory_of(values) > 0.9
-        if two_sided or not is_level:
-            return "returns"
+    if suggests(name, words.PROFIT, words.RETURN) and (two_sided or _seldom_loses(name, values)):
+        return "returns"
     if evidence.is_measured or suggests(name, words.LOSS, *_NOT_MARKETS):
         return "values"
     memory = memory_of(values)
@@ -51,6 +48,16 @@ def guess_kind(evidence: Evidence) -> str:
     on_trading_days = evidence.dates is not None and rests_each_week(evidence.dates)
     is_traded = on_trading_days or evidence.is_traded or suggests(name, words.TRADED)
     return "prices" if is_traded and _wanders_like_a_price(evidence) else "values"
+
+
+def _seldom_loses(name: str, values: Floats) -> bool:
+    """Tells a good desk's "Gain/Loss" from claims for "loss of profit" with a few recoveries among them."""
+    negative = np.mean(values < 0)
+    if not 0 < negative < 1 or suggests(name, *_NOT_MARKETS) or memory_of(values) > 0.9:
+        return False
+    if not suggests(name, words.LOSS):
+        return True
+    return bool(negative > 0.02 and suggests(name, words.PROFIT) and not re.search(r"(?i)loss[\W_]*of", name))
 
 
 def doubt_about_kind(evidence: Evidence) -> list[Caution]:

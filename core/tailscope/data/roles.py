@@ -12,7 +12,8 @@ from tailscope.data import guesses
 from tailscope.data.candles import candle_columns
 from tailscope.data.parsing.combined_dates import JOINT, year_starts
 from tailscope.data.parsing.table import Table
-from tailscope.data.value_column import likely_columns
+from tailscope.data.parsing.vocabulary import CLOSE, suggests
+from tailscope.data.value_column import guess_column
 from tailscope.date_spacing import record_from_dates
 from tailscope.errors import InputError
 
@@ -41,11 +42,13 @@ def assign_roles(
     used = [dated_by, *(dated_by or "").split(JOINT), grouped_by] if dated_by is not None else [grouped_by]
     free = [name for name in table.numeric if name not in used]
     candles = candle_columns(table, free, dates) if len(free) >= 4 else []
-    candidates = [] if columns else likely_columns(table, free, candles)
-    columns = columns or candidates[:1]
+    candidates: list[str] = []
+    if not columns:
+        likeliest, candidates = guess_column(table, free, candles)
+        columns = [likeliest]
     dated = f", and dates from {_called(dated_by)}" if dated_by is not None else ""
     notes.insert(0, f"Values were taken from {_called(', '.join(columns))}{dated}.")
-    if candidates and candles[:1] == columns:
+    if not named and candles[:1] == columns and not suggests(columns[0], CLOSE):
         notes.append("Four columns behave as open, high, low and close, and the close was taken.")
     if group_column is None and len(columns) == 1:
         grouped_by = guesses.guess_group_column(table, dates, [*used, *columns])
@@ -54,7 +57,7 @@ def assign_roles(
         keys["date"] = dates
     if grouped_by is not None:
         keys["group"] = table.labels(grouped_by)
-    return Roles(columns, dated_by, grouped_by, keys, notes, candidates if candidates[1:] else [], candles)
+    return Roles(columns, dated_by, grouped_by, keys, notes, candidates, candles)
 
 
 def _called(name: str) -> str:

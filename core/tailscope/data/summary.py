@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tailscope.checks import Floats
-from tailscope.tails.goodness import ranks_to_draw
+from tailscope.tails.plotting_positions import ranks_to_draw
 
 
 def summary_statistics(losses: Floats) -> dict[str, float]:

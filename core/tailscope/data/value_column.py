@@ -32,18 +32,27 @@ _CLOSE_CALL = 1.5
 _MOST_CANDIDATES = 6
 
 
-def likely_columns(table: Table, names: list[str], candles: list[str]) -> list[str]:
-    """The likeliest of `names`, followed by any that come close to it."""
+def guess_column(table: Table, names: list[str], candles: list[str]) -> tuple[str, list[str]]:
+    """The likeliest of `names`; and if that is in doubt, the candidates, starting with it."""
     if not names:
         raise InputError(
             f"None of the columns ({', '.join(list(table.columns)[:12])}) holds numbers to analyse. "
             "Check the file, its sheet, its delimiter and its header line."
         )
     if len(names) == 1:
-        return names
+        is_label = suggests(
+            without_unit(names[0]), words.DATE, words.IDENTIFIER, words.COORDINATE, words.FORECAST
+        )
+        return names[0], names if is_label and _points(
+            names[0], table.sample(names[0])
+        ) < -_NO_VALUE / 2 else []
     points = {name: _points(name, table.sample(name)) for name in names}
     if candles and not any(suggests(name, words.CLOSE, words.FLOW, words.MEASUREMENT) for name in candles):
         points[candles[0]] = _CLOSE_POINTS
+    if any(suggests(name, words.LOSS) and points[name] > 0 for name in names):
+        for name in names:  # beside claims, "days to close" is no price
+            if points[name] == _CLOSE_POINTS and memory_of(table.sample(name)) < 0.3:
+                points[name] = 0
     for name in _forecasts_among(table, [name for name in names[:12] if points[name] > -_CLOSE_CALL]):
         if points[name] <= _VALUE_POINTS:
             points[name] -= _VALUE_POINTS + 2 * _CLOSE_CALL
@@ -51,7 +60,8 @@ def likely_columns(table: Table, names: list[str], candles: list[str]) -> list[s
     best = points[ranked[0]]
     # If the best is itself a label or a place, nothing can be ruled out.
     floor = best - _CLOSE_CALL if best > -_NO_VALUE / 2 else -np.inf
-    return [name for name in ranked if points[name] > floor][:_MOST_CANDIDATES]
+    candidates = [name for name in ranked if points[name] > floor][:_MOST_CANDIDATES]
+    return ranked[0], candidates if len(candidates) > 1 else []
 
 
 def counts_rows(values: Floats) -> bool:
@@ -71,8 +81,7 @@ def _points(name: str, sample: Floats) -> float:
     if suggests(name, words.PROFIT) and 0 < negative < np.mean(values != 0):
         points = max(points, _PROFIT_POINTS)
     elif suggests(bare, words.LOSS):
-        points += 1.6 if suggests(bare, words.WHOLE) else 0
-        points -= 3 if values.max() <= 0 else 0
+        points += _likeness_to_main_loss(bare, values)
     if _is_no_value(bare, values, has_meaning=points > 0):
         points -= _NO_VALUE
     elif points == 0 and values.size >= 20:
@@ -82,6 +91,18 @@ def _points(name: str, sample: Floats) -> float:
     # Coarse steps, so that between equals a gap or two does not outweigh the order of the columns.
     filled = values.size / sample.size
     return points - (0 if filled > 0.5 else 1 if filled > 0.1 else 4)
+
+
+def _likeness_to_main_loss(name: str, values: Floats) -> float:
+    """Tells the amount of a claim from other columns that are named like losses."""
+    points = 1.6 if suggests(name, words.WHOLE) else 0.0
+    if suggests(name, words.MONEY) and suggests(name, words.CLAIMED):
+        points += 0.5
+    is_count = values.size >= 20 and not (values % 1).any() and values.max() <= 20
+    if is_count or values.max() <= 0:
+        points -= 3
+    zeros = np.mean(values == 0)
+    return points - (1.2 if zeros > 0.9 else 0.7 if zeros > 0.25 else 0)
 
 
 def _is_no_value(name: str, values: Floats, has_meaning: bool) -> bool:
@@ -108,7 +129,10 @@ def _is_no_value(name: str, values: Floats, has_meaning: bool) -> bool:
     # A name such as "loss_year", "peak_tm" or "claim_no" has two meanings, and the numbers decide.
     if is_time and _could_be_time(values):
         return suggests(_last_word(name), words.DATE, words.TIME_OF_DAY) or _are_years(values)
-    return suggests(name, words.IDENTIFIER) and not suggests(name, words.MONEY) and not _are_amounts(values)
+    is_label = suggests(_last_word(name), words.IDENTIFIER) or re.match(
+        r"(?i)(?:n[or]|num(?:ber)?|id|count)[\W_]", name
+    )
+    return bool(is_label) and not suggests(name, words.MONEY) and not _are_amounts(values)
 
 
 def _last_word(name: str) -> str:
@@ -120,7 +144,7 @@ def _could_be_time(values: Floats) -> bool:
 
 
 def _are_years(values: Floats) -> bool:
-    return bool(values.min() >= 1800 and values.max() <= 2100)
+    return bool(values.min() >= 1700 and values.max() <= 2100)
 
 
 def _are_amounts(values: Floats) -> bool:

@@ -27,11 +27,11 @@ def once_per_series(function: Callable[..., R]) -> Callable[..., R]:
     @wraps(function)
     def recall(series: LossSeries, *settings: Any) -> R:
         known = remembered.setdefault(series, {})
-        if (found := known.get(settings)) is None:
+        if (result := known.get(settings)) is None:
             if len(known) >= _MOST_REMEMBERED:
                 known.clear()
-            found = known[settings] = function(series, *settings)
-        return found
+            result = known[settings] = function(series, *settings)
+        return result
 
     return recall
 
@@ -44,7 +44,9 @@ def as_labels(column: pd.Series) -> pd.Series:
 
 
 def as_labels_script(expression: str, column: pd.Series) -> str:
-    return expression + f'.map({_NUMBER!r}.format, na_action="ignore")' * (column.dtype.kind == "f")
+    if column.dtype.kind != "f":
+        return expression
+    return f'{expression}.map({_NUMBER!r}.format, na_action="ignore")'
 
 
 @once_per_series

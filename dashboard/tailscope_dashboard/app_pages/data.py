@@ -90,9 +90,7 @@ def candidates(analysis: Analysis, reading: Reading) -> None:
     series = analysis.series
     plots = findings.candidate_charts(analysis)
     with st.container(border=True, gap="xsmall"):
-        st.markdown(
-            f"**Which column do you mean?** It was close, and {display.plain(series.column)} is in use."
-        )
+        st.markdown(f"**Which column do you mean?** The guess, {display.plain(series.column)}, is in doubt.")
         for position, (column, name) in enumerate(zip(st.columns(max(len(plots), 3)), plots, strict=False)):
             with column, st.container(gap="xxsmall"):
                 live_chart(plots[name], f"candidate.{position}", description=f"The column {name}")

@@ -72,6 +72,7 @@ GAUGES = {
     "day first with no header": ("", "{d.day};{d.month};{d.year};{v}", DAYS),
     "months with no header": ("", "7 {d.year} {d.month} {v}", MONTHS),
     "day of the year": ("year,yday,prcp (mm/day)\n", "{d.year}.0,{d.day_of_year}.0,{v}", DAYS),
+    "a minimum beside the hour": ("Year,Month,Day,Hour,Wind,Min\n", "{d:%Y,%m,%d,%H},{v},{x}", HOURS),
     "named months": ("Day,Month,Year,Level\n", "{d.day},{d:%b},{d.year},{v}", DAYS),
     "parts after a station": (
         "Product code,Station number,Year,Month,Day,Rainfall amount (millimetres),Period (days),Quality\n",
@@ -178,6 +179,10 @@ CLAIMS = {
         "policy_bind_date,incident_date,injury_claim,total_claim_amount,auto_year\n",
         "1990-01-{d:%d},{d:%F},{clock},{v},2004",
     ),
+    "side columns": (
+        "date,hearing_loss,days_to_close,losses_before,side_loss,claim_amount\n",
+        "{d:%F},{d.quarter},{clock},{d.month},{x},{v}",
+    ),
     "unknown names": ("a,b,c,d,e,f\n", "{d:%F},{id},{d.day},{clock},{lat},{v}"),
 }
 
@@ -245,10 +250,27 @@ def test_missing_codes(code, count):
     assert ts.read_series(np.r_[SIZES, [code] * count]).values.tolist() == SIZES.tolist()
 
 
+def test_a_code_that_a_real_storm_passes():
+    assert ts.read_series(np.r_[10 * SIZES, 130, [99.9] * 40]).values.size == N + 1
+
+
 def test_nines_that_the_data_could_reach_are_kept():
     limited = np.r_[(5 * AMOUNTS).clip(max=60_000), 99_999, 99_999]
     assert ts.read_series(limited).values.size == limited.size
     assert ts.read_series(np.r_[10 * SIZES, 99, 99]).values.size == N + 2
+
+
+@pytest.mark.parametrize(
+    ("header", "form"), [("Market", "{d:%F},{v}"), ("Market Size", "{d:%Y%m%d} {v} {x}")]
+)
+def test_a_header_with_no_name_for_the_dates(header, form):
+    series = ts.read_series(f"{header}\n" + lines(form, TRADING, CHANGES), column="Market")
+    assert series.values.to_dict() == dict(zip(TRADING, CHANGES, strict=True))
+
+
+def test_years_are_no_losses_even_when_nothing_else_is_left():
+    series = ts.read_series("year,amount\n" + lines("{d.year},", EVENTS, AMOUNTS))
+    assert series.warnings[0].code == "column_in_doubt"
 
 
 def factor_file(separator):
@@ -293,6 +315,7 @@ FRAME = pd.DataFrame({"flow": SIZES}, DAYS)
 DOCUMENTS = {
     "deep": json.dumps({"a": {"series": [{"site": [{"id": 1}], "values": [{"value": READINGS}]}]}}),
     "after a summary": json.dumps([{"page": 1}, READINGS]),
+    "pasted with its fence": f"```json\n{json.dumps(READINGS)}\n```\n",
     "lines": "\n".join(map(json.dumps, READINGS)),
     "constant date first": json.dumps([{"as_of": "2020-01-01", **reading} for reading in READINGS]),
     "columns": json.dumps({"latitude": 52.5, "daily": {"time": STAMPS, "rain": list(SIZES)}}),

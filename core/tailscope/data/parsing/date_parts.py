@@ -141,18 +141,18 @@ class DateParts:
         return bool(in_order and ((is_whole_year and "day" in parts) or (varied and self._has_years(parts))))
 
     def _with_clock(self, parts: dict[str, str], named: dict[str, str]) -> dict[str, str]:
-        """The time of day is added only where a day has several rows."""
+        """The time of day is added where a day has several rows, or where it is part of a whole stamp."""
         names = list(self.columns)
         following = names[1 + max(map(names.index, parts.values())) :][:-1]  # the last is left for the values
-        if not (named.keys() & {"hour", "clock"} or following) or not self._repeats(parts):
+        is_stamp = (
+            "date" not in parts
+            and "hour" in named
+            and ("minute" in named or np.ptp(self.integers(named["hour"])) > 0)
+        )
+        if not is_stamp and not ((named.keys() & {"hour", "clock"} or following) and self._repeats(parts)):
             return parts
         if "hour" in named or "clock" in named:
-            wanted = ("hour", "minute", "second") if "hour" in named else ("clock",)
-            timed = parts | {part: named[part] for part in takewhile(named.__contains__, wanted)}
-            if "hour" in timed and self.integers(timed["hour"]).max() > 24:
-                timed = parts | {"clock": timed["hour"]}
-            lost = np.isnat(self.times(timed, [])).sum() - np.isnat(self.times(parts, [])).sum()
-            return parts if lost else timed
+            return self._with_named_clock(parts, named)
         timed = parts | {"clock": following[0]}
         if self.integers(following[0]).max() <= 24 and len(following) > 1:
             minutes = self.integers(following[1])
@@ -161,6 +161,17 @@ class DateParts:
             if (is_set_minute or self._repeats(timed)) and self._is_steady(with_minutes):
                 return with_minutes
         return timed if self._is_steady(timed) else parts
+
+    def _with_named_clock(self, parts: dict[str, str], named: dict[str, str]) -> dict[str, str]:
+        """The fullest clock that loses no row: a "min" beside the hour may be a minimum."""
+        units = list(takewhile(named.__contains__, ("hour", "minute", "second")))
+        clocks = [{unit: named[unit] for unit in units[:size]} for size in range(len(units), 0, -1)]
+        clocks.append({"clock": named.get("hour") or named["clock"]})
+        undated = np.isnat(self.times(parts, [])).sum()
+        return next(
+            (parts | clock for clock in clocks if np.isnat(self.times(parts | clock, [])).sum() == undated),
+            parts,
+        )
 
     def _repeats(self, parts: dict[str, str]) -> bool:
         times = self.times(parts, [])

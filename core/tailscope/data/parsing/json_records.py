@@ -18,6 +18,7 @@ from tailscope.errors import InputError
 
 _SURELY_JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*[\[{\]])')
 _MAYBE_JSON = re.compile(r'\s*\[\s*[-\d"n]')
+_WRAPPING = re.compile(r"(?:\s*(?:```|//).*\n)+")  # as it is pasted from a page
 _TOO_DEEP = f"The JSON is nested more than {MOST_DEPTH} levels deep. Export its records as a plain list."
 _RECORD_DEPTH = 5  # of the fields within one record
 _MOST_TABLES = 500
@@ -61,6 +62,8 @@ def json_grid(text: str, sheet: str | None) -> Grid | None:
 
 def _parsed(text: str) -> Any:
     """Numbers stay text. A fraction gets an exponent, which no rule about decimal marks can misread."""
+    if wrapping := _WRAPPING.match(text[:2000]):
+        text = text[wrapping.end() :].rstrip().removesuffix("```")
     is_sure = _SURELY_JSON.match(text[:1000])
     if not is_sure and not _MAYBE_JSON.match(text[:1000]):
         return None

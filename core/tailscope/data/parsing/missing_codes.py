@@ -13,7 +13,8 @@ _FILLS = (1e20, 1e30, 9.96921e36, 9.969209968386869e36)
 
 
 def find_codes(values: Floats) -> list[float]:
-    return sorted({*_outlying_codes(values), *_codes_among_negatives(values[values < -900])})
+    codes = {*_outlying_codes(values), *_piled_codes(values), *_codes_among_negatives(values[values < -900])}
+    return sorted(codes)
 
 
 def _outlying_codes(values: Floats) -> list[float]:
@@ -43,6 +44,17 @@ def _lies_apart(code: float, count: int, others: Floats) -> bool:
     # Once, it may be the real extreme, unless the tail below it is far too short to reach it.
     tenth = others[-10] if others.size >= 50 else 0
     return bool(tenth > 0 and code / largest > max(5, (largest / tenth) ** 2))
+
+
+def _piled_codes(values: Floats) -> list[float]:
+    """A 99.9 that a storm or two may pass, but which is far commoner than all the readings near it."""
+    nines = values[((values >= 99) & (values < 100)) | ((values >= 999) & (values < 1000))]
+    piled = []
+    for code, count in zip(*np.unique(nines[np.isin(nines, NINES)], return_counts=True), strict=True):
+        as_large = np.count_nonzero(values > 0.7 * code) - count
+        if count >= 5 * max(as_large, 1) and 10 * as_large < np.count_nonzero(values < code):
+            piled.append(float(code))
+    return piled
 
 
 def _codes_among_negatives(values: Floats) -> list[float]:

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tailscope.data.parsing.alignment import aligned
 from tailscope.data.parsing.cell_kinds import Kind, kind_of
 from tailscope.data.parsing.combined_dates import JOINT, combined_dates
 from tailscope.data.parsing.dates import Dates, read_dates
@@ -22,7 +23,6 @@ from tailscope.data.parsing.limits import MOST_PREAMBLE, check_size
 from tailscope.data.parsing.missing_codes import find_codes
 from tailscope.data.parsing.numbers import Numbers, evident_mark, read_numbers
 from tailscope.data.parsing.numeric_dates import dates_from_numbers
-from tailscope.data.parsing.vocabulary import DATE, suggests
 from tailscope.data.series import Outline
 from tailscope.errors import AmbiguityError, InputError
 
@@ -49,13 +49,15 @@ class Table:
         return [name for name, kind in self.kinds.items() if kind in (Kind.NUMBER, Kind.QUANTITY)]
 
     def find(self, name: object) -> str:
-        """The column of this name, whatever its case and spacing."""
+        """The column of this name, whatever its case and spacing; or "Column 2" for the second."""
         if name in self.columns:
             return str(name)
         close = [known for known in self.columns if _bare(known) == _bare(str(name))]
         close = close or [
             known for known in self.columns if JOINT in str(name) and known.startswith(str(name))
         ]
+        if not close and (numbered := re.fullmatch(r"Column ([1-9]\d{0,3})", str(name))):
+            close = [known for known in self.columns if JOINT not in known][int(numbered[1]) - 1 :][:1]
         if len(close) != 1:
             known = ", ".join(map(repr, list(self.columns)[:30]))
             raise InputError(f"There is no column {name!r}. Choose from {known}.")
@@ -152,7 +154,7 @@ def read_table(
         cause = "has a header but no data rows" if any(layout.names) else "has no rows of data"
         raise InputError(f"The file {cause}. Export it again, and check its date range and filters.")
     check_size(rows.size, 1, preamble=0)
-    names, uneven = _aligned(grid, layout, rows, filled)
+    names, uneven = aligned(grid, layout, rows, filled)
     kept = [j for j, name in enumerate(names) if name or filled[j][rows].any()]
     if not any(names):
         notes.append("There is no header, so the columns are numbered.")
@@ -219,47 +221,3 @@ def _footer_length(grid: Grid, last: np.ndarray, counts: np.ndarray) -> int:
         if (is_remark and length == back - 1) or counts[position - 1] == 0:
             length = back
     return length
-
-
-def _aligned(
-    grid: Grid, layout: Layout, rows: np.ndarray, filled: list[np.ndarray]
-) -> tuple[list[str], np.ndarray]:
-    """The names over their columns, and the rows with a field too many or, between spaces, too few."""
-    names = list(layout.names)
-    if grid.widths is None:
-        return names, np.zeros(rows.size, bool)
-    widths = grid.widths[rows]
-    usual = int(np.bincount(widths[:10_000]).argmax())
-    width = usual if layout.header_row is None else int(grid.widths[layout.header_row])
-    spaced = grid.delimiter in (" ", "  ")
-    if width == usual - 1 and _starts_with_labels(grid, layout, rows, usual):
-        names, width = ["", *names[:-1]], usual
-    elif spaced and width > usual and not (widths == width).any():  # the last name has spaces in it
-        names = [*names[: usual - 1], " ".join(names[usual - 1 :]).strip(), *[""] * (len(names) - usual)]
-        width = usual
-    surplus = reduce(np.logical_or, (column[rows] for column in filled[width:]), np.zeros(rows.size, bool))
-    # Where every row has the header's width, a longer one has had an empty last field pushed over the edge.
-    pushed = (widths > width) & (usual == width)
-    if pushed.any():
-        last = filled[width - 1][rows]
-        pushed &= last & (last.mean() < 0.5)
-    return names, surplus | pushed | (spaced & (widths < usual))
-
-
-def _starts_with_labels(grid: Grid, layout: Layout, rows: np.ndarray, width: int) -> bool:
-    """Whether a header that is one field short leaves out the first: row numbers, as R writes, or dates."""
-    top = grid.rows(rows[:50])
-    labels = [row[0] for row in top]
-    if labels[:3] == ["1", "2", "3"]:
-        return True
-    if suggests(layout.names[0], DATE) or not any(row[width - 1] for row in top):
-        return False
-    if grid.delimiter == "," and all(
-        row[width - 2].lstrip("-").isdigit() and row[width - 1].isdigit() for row in top
-    ):
-        return False  # it may be a decimal comma
-    if layout.kinds[0] is not Kind.NUMBER:
-        return layout.kinds[0] is Kind.DATE
-    with suppress(AmbiguityError):
-        return dates_from_numbers(read_numbers(pa.array(labels), "", ".").values, "", named=False) is not None
-    return True

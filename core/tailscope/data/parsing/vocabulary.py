@@ -14,12 +14,13 @@ def _words(starts: str = "", whole: str = "", anywhere: str = "") -> re.Pattern[
 
 
 _YEARS = "year yr yy yyyy jahr année annee año ano anno jaar år rok"
+_OWN_YEARS = "wy ay uy uwy fy"  # water, accident, underwriting and financial years
 DATE = _words(
     "date fecha datum timestamp period yyyy",
-    f"data day dt time tag jour dia month monat mois mes wy quarter week {_YEARS}",
+    f"data day dt time tag jour dia month monat mois mes quarter week {_YEARS} {_OWN_YEARS}",
     r"date\b datum tag\b jahr\b วันที่ ปี 日期 日付 年 날짜 일자 дата год",
 )
-YEAR = _words("", f"wy {_YEARS}", r"jahr\b")
+YEAR = _words("", f"{_YEARS} {_OWN_YEARS}", r"jahr\b")
 TIME_OF_DAY = _words("", "hour hr hh hhmm minute mn tm utc stunde heure hora uur")
 DURATION = _words("", "day days time week period")
 EVENT_DATE = _words("loss occur accident event incident trade schaden")
@@ -32,7 +33,8 @@ COORDINATE = _words("latitud longitud easting northing elevation altitude", "lat
 FORECAST = _words(r"value.at.risk expected.short", "var cvar svar tvar es")
 # Amounts that stand beside the loss in a file of claims, and readings beside the hazard.
 BESIDE = _words(
-    "premium prämie limit deductible exposure sum.insured insured.val capital expense recover direction",
+    "premium prämie limit deductible exposure sum.insured insured.val capital expense recover direction "
+    "prior previous",
     "age alae ratio wdir mwd dir",
 )
 DETAIL = _words(
@@ -51,12 +53,12 @@ VOLUME = _words("volume turnover dividend split shares", "vol")
 # Names of what is traded. With the behaviour of a price, they make one.
 TRADED = _words(
     "index stock share fund equit bitcoin nasdaq nikkei brent crude gold ticker symbol exchange",
-    r"fx etf oil wti btc eth dax ftse spx spy dow djia s&p sp(?=500)",
-    r"usd eur(?!o) gbp jpy",
+    r"fx eur etf oil wti btc eth dax ftse spx spy dow djia s&p sp(?=500)",
+    r"usd (?-i:EUR) gbp jpy",
 )
 PROFIT = _words(
-    "profit gain gewinn ergebnis résultat resultado ganancia lucro winst bénéfice прибыл",
-    r"pnl p\W*(?:and|n)?\W*l g\W+l guv mtm result",
+    "profit gewinn ergebnis résultat resultado ganancia lucro winst vinst bénéfice earning income прибыл",
+    r"pnl p\W*(?:and|n)?\W*l g\W+l guv mtm result (?:gain|win)s?(?:loss)? utile",
     "损益 損益 盈亏 손익 กำไร",
 )
 RETURN = _words("return rendite rendement rendimiento retorno chang", "ret chg", "收益率")
@@ -67,6 +69,7 @@ LOSS = _words(
     "schaden betrag verlust убыт ущерб 损失 赔款 損害 สินไหม",
 )
 MONEY = _words("damage cost amount paid incurred severity")
+CLAIMED = _words("claim loss")
 WHOLE = _words("total gross gesamt")
 CLAIM = _words("claim clm incurred paid policy insur alae sinistre siniestro", "size", "schaden 赔款 สินไหม")
 PEAK = _words("peak", "amax")
@@ -86,8 +89,8 @@ GROUP = _words(
     "sparte gruppe",
 )
 SUMMARY = (
-    r"(?:.{0,40}\W)?(?:(?:sub-?|grand\s)?total[se]?|sum|summe|(?:ins)?gesamt\w*|zwischensumme|somme|totaal|итого|всего)"
-    r"(?:\W.{0,40})?|รวม.*|[合总總小][计計]|합계"
+    r"(?:.{0,200}\W)?(?:(?:sub-?|grand\s)?total[se]?|sum|summe|(?:ins)?gesamt\w*|zwischensumme|somme|totaal|итого|всего)"
+    r"(?:\W.{0,200})?|รวม.*|[合总總小][计計]|합계"
     r"|(?:average|avg|mean|median|max(?:imum)?|min(?:imum)?|count|std\.? ?dev|mittelwert|moyenne)\W*"
 )
 _HEADINGS = (DATE, ADJUSTED, CLOSE, PRICE, PROFIT, RETURN, LOSS, FLOW, MEASUREMENT, VALUE)
