@@ -6,30 +6,26 @@ from scipy import integrate, stats
 import tailscope as ts
 from tailscope.regimes.states import find_states
 from tailscope_dashboard.analysis.claims import ClaimChoices
+from tailscope_dashboard.analysis.contents import digest
+from tailscope_dashboard.analysis.jobs import Job
 from tailscope_dashboard.analysis.premium import PremiumChoices, paper_analysis, pricing_of
 from tailscope_dashboard.analysis.premium_what_if import what_if_tail
-from tailscope_dashboard.analysis.regimes import RegimeChoices
+from tailscope_dashboard.analysis.regimes import EVIDENCE_RUN, RegimeChoices
 from tailscope_dashboard.analysis.reinsurance import LayerChoices
 from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.findings.premium import PREMIUM
+from tailscope_dashboard.findings.premium_what_if import what_if_figures
 from tests.dashboard.pages import assert_topic_travels, checked, example, open_page, text_of, uploaded, widget
 
 DANISH = ts.load_example("danish").losses
 TABS = ["Track record", "Parts", "Scenarios", "Sensitivity", "Other principles", "Properties"]
 
 
-@pytest.fixture(scope="module")
-def danish_with_cache():
+@pytest.fixture
+def danish():
     analysis = example("danish")
     tail_of(analysis).set_threshold(10)
     return analysis
-
-
-@pytest.fixture
-def danish(danish_with_cache):
-    danish_with_cache.choices = {"tail": danish_with_cache.choices["tail"]}
-    danish_with_cache.jobs.clear()
-    return danish_with_cache
 
 
 def shown(app, label="Premium per"):
@@ -188,8 +184,16 @@ def test_the_what_if_tail_reaches_the_var_and_the_layer(danish):
     assert figure(app, "What-if 99% VaR") == pytest.approx(var, rel=0.005)
     layer = ts.price_layer(DANISH, 10, 25, 50, shape=0.8, scale=scale)
     assert figure(app, "What-if layer premium") == pytest.approx(layer.premium, rel=0.005)
-    assert "fitted at this threshold: 27.3" in text_of(app)
+    assert "fitted: 27.3" in text_of(app)
     assert "With the what-if tail" in text_of(app)
+
+
+def test_the_what_if_var_starts_from_the_averaged_estimate(danish):
+    tail_of(danish).set_rule("auto")
+    figures, fit = what_if_figures(danish), tail_of(danish).fit()
+    headline = ts.estimate_tail(DANISH).value_at_risk(0.99).value
+    assert figures.metrics({})[0].value.value == pytest.approx(headline)
+    assert headline < figures.metrics({"scale": 1.01 * fit.scale})[0].value.value < 1.01 * headline
 
 
 def test_a_preview_gives_the_figures_that_letting_go_stores(danish):
@@ -203,6 +207,24 @@ def test_a_preview_gives_the_figures_that_letting_go_stores(danish):
     path = pricing_of(danish).model.path
     drawn = preview["traces"]["premium"]["premium"]["y"]
     assert (min(drawn), max(drawn)) == (path.min(), path.max())
+
+
+def test_claims_that_cost_more_in_lasting_stress_are_charged_for_it_once_that_is_tested():
+    rng = np.random.default_rng(0)
+    stressed = np.tile(np.repeat([False, True], [240, 60]), 5)
+    claims = np.where(stressed, 8.0, 1.0) * rng.lognormal(0, np.where(stressed, 0.5, 0.25))
+    dates = pd.Timestamp("2001") + pd.to_timedelta(np.sort(rng.integers(0, 3650, claims.size)), "D")
+    analysis = uploaded(pd.DataFrame({"date": dates, "claim": claims}))
+    analysis.jobs[EVIDENCE_RUN.name] = job = Job(digest(EVIDENCE_RUN.plan(analysis)))
+    job.stop()
+    app = open_page("premium", analysis, "Parts")
+    assert "The expected cost averages" in text_of(app)
+    assert not app.slider
+    checked(widget(app, "button", "Weigh the evidence").click().run())
+    model = pricing_of(analysis).model
+    assert model.terms.stress > 0
+    assert model.path[stressed].mean() > 3 * model.path[~stressed].mean()
+    assert model.average == pytest.approx(1.2 * claims.mean(), rel=0.02)
 
 
 def test_sorted_rows_do_not_move_the_premium_even_with_the_papers_loadings():

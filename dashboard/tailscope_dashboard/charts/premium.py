@@ -95,7 +95,7 @@ def premium_chart(
         traces.append(
             points(yearly.index, units.factor * yearly, "Each year's average loss", EXTREME, size=6)
         )
-    return shaded(traces, stressed, _title(units), 320, yaxis_rangemode="tozero")
+    return shaded(traces, stressed, units.label("Premium"), 320, yaxis_rangemode="tozero")
 
 
 def parts_chart(parts: pd.DataFrame, units: Units) -> go.Figure:

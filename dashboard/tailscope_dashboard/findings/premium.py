@@ -1,6 +1,7 @@
 """What the premium is made of, how it moves, and the scenarios that were kept."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -10,7 +11,6 @@ from tailscope.cautions import only
 from tailscope.errors import InputError
 from tailscope.pricing import sensitivity
 from tailscope.pricing.anchor import suitability_warnings
-from tailscope.pricing.premium import Loadings
 from tailscope.pricing.premium_model import PremiumModel
 from tailscope_dashboard.analysis import premium as prices
 from tailscope_dashboard.analysis import principles
@@ -21,7 +21,7 @@ from tailscope_dashboard.analysis.regimes import classifier_script, regimes_scri
 from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts import premium as charts
 from tailscope_dashboard.findings.parts import Chart, Finding, Section, Table, Topic
-from tailscope_dashboard.findings.premium_basis import assumptions, loadings_note
+from tailscope_dashboard.findings.premium_basis import assumptions, loading_assumptions, loadings_note
 from tailscope_dashboard.findings.premium_headline import (
     PARAMETERS,
     formula,
@@ -145,7 +145,7 @@ def _script(analysis: Analysis, pricing: Pricing) -> list[str]:
             lines.append(f"in_state = np.asarray({flags} == {state}) & (regimes.steps_before >= 0)")
             rows = "[in_state]"
 
-    def amount(each: PremiumModel, loadings: Loadings) -> str:
+    def amount(each: PremiumModel, loadings: Sequence[float]) -> str:
         shape, scale = each.terms.tail_in(state)
         return (
             f"ts.dynamic_premium({shape!r}, {scale!r}, {inputs}, {tuple(map(float, loadings))!r}, "
@@ -173,7 +173,7 @@ def premium_brief(analysis: Analysis) -> Section:
     warnings = [*suitability_warnings(analysis.series.record), *premium_warnings(analysis, pricing)]
     return Section(
         Finding(finding.sentence, [*finding.metrics, *what_if], warnings, formula(pricing, analysis.units)),
-        assumptions=[loadings_note(analysis, pricing), *assumptions(analysis, pricing)],
+        assumptions=[*assumptions(analysis, pricing), *loading_assumptions(pricing)],
     )
 
 
@@ -205,7 +205,11 @@ def _section(analysis: Analysis) -> Section:
         *(table for part in details for table in part.tables),
         sensitivity_table(pricing, units),
     ]
-    words = [finding.method, *(f"{part.finding.sentence} {part.finding.method}" for part in details)]
+    words = [
+        loadings_note(analysis, pricing),
+        finding.method,
+        *(f"{part.finding.sentence} {part.finding.method}" for part in details),
+    ]
     lost = only([warning for part in details for warning in part.finding.warnings], "lost_money")
     return Section(
         replace(finding, warnings=[*finding.warnings, *lost], method=" ".join(words)),
@@ -222,5 +226,6 @@ PREMIUM = Topic(
     _section,
     [prices.PremiumChoices, principles.PrincipleChoices],
     [prices.STATE_POSTERIOR_RUN],
+    brief=premium_brief,
     question="What should be charged for a loss?",
 )

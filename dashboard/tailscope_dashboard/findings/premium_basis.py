@@ -50,15 +50,29 @@ def _moving_parts(analysis: Analysis, pricing: Pricing) -> str:
     return f"Those for volatility and stress start at zero, since {why}."
 
 
+def loading_assumptions(pricing: Pricing) -> list[str]:
+    """`loadings_note` in a line or two."""
+    if pricing.choices.start != "margin":
+        return ["The premium's loadings follow the source paper, and are not tied to the expected cost."]
+    sentences = [
+        f"The premium starts at the expected cost plus a margin of {percent(pricing.choices.margin)}."
+    ]
+    if pricing.baseline.is_flat:
+        sentences.append(
+            "It does not follow volatility or stress, since the evidence for their effect is weak."
+        )
+    return sentences
+
+
 def assumptions(analysis: Analysis, pricing: Pricing) -> list[str]:
     """Period, indexing, exposure and censoring; then counts and terms."""
     units, limit = analysis.units, pricing.model.limit
     cover = f"up to {units.amount(limit)}" if limit else "in full"
-    terms = f"The premium is for one {priced_unit(units)}, paid {cover}, whatever their number in a year."
+    terms = f"The premium is for one {priced_unit(units)}, paid {cover}, however many a year has."
     if analysis.series.kind != "values":
-        scale = ", and losses are on the log scale" if units.logarithmic else ""
-        terms = f"The premium pays one {priced_unit(units)}'s loss {cover}. A gain counts as no loss{scale}."
-    sentences = [*claims_assumptions(analysis), f"{terms} Expenses are left out."]
+        scale = ", on the log scale" if units.logarithmic else ""
+        terms = f"The premium pays one {priced_unit(units)}'s loss {cover}{scale}; a gain counts as none."
+    sentences = [*claims_assumptions(analysis), f"{terms} It has no expenses."]
     if pricing.changes:
         moved = listed([PARAMETERS[name].label.lower() for name in pricing.changes])
         sentences.append(f"Set by hand, and not from the data: {moved}.")

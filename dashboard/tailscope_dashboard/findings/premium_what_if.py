@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 from tailscope.errors import InputError
 from tailscope_dashboard.analysis.fit import user_fit
@@ -19,8 +18,8 @@ from tailscope_dashboard.findings.premium_headline import tight
 
 _DEEP_IN_TAIL = 4  # how much rarer than the threshold a level must be
 _VAR_HELP = (
-    "Value at risk under the shape and scale that the sliders set, beside that of the tail fitted at the "
-    "same threshold. An estimate averaged over thresholds can differ from the latter."
+    "Value at risk under the shape and scale that the sliders set. While the estimate is an average over "
+    "thresholds, it is moved in the same proportion as the fit at this one."
 )
 _LAYERS_HELP = "The yearly upfront premium of the layers on the Reinsurance page, under the sliders' tail."
 
@@ -45,10 +44,10 @@ class WhatIfFigures:
         tail, metrics = self.tail.at(moved), []
         for figure in self.figures:
             if tail.is_fitted:
-                value, detail = figure.fitted, "as fitted, so far"
+                value, detail = figure.fitted, "unchanged"
             else:
                 value = figure.under(tail.shape, tail.scale)
-                detail = f"fitted at this threshold: {tight(figure.fitted, figure.units)}"
+                detail = f"fitted: {tight(figure.fitted, figure.units)}"
             metrics.append(Metric(f"What-if {figure.name}", tight(value, figure.units), detail, figure.help))
         return metrics
 
@@ -60,14 +59,24 @@ def _var(analysis: Analysis, tail: SliderTail) -> list[Figure]:
     if fit.covers(level) and not fit.covers(1 - _DEEP_IN_TAIL * (1 - level)):
         levels.append(round(1 - (1 - level) / 10, 12))
 
-    def var(level: float, shape: float, scale: float) -> float:
+    return [_var_at(analysis, tail, each) for each in levels]
+
+
+def _var_at(analysis: Analysis, tail: SliderTail, level: float) -> Figure:
+    """It starts from the figure that the other pages give, so that the analysis has one value at risk."""
+    fit, own = user_fit(analysis).marginal, tail_of(analysis)
+
+    def at_threshold(shape: float, scale: float) -> float:
         return replace(fit, shape=shape, scale=scale).value_at_risk(level)
 
-    units = analysis.units.of_value
-    return [
-        Figure(f"{percent(each)} VaR", partial(var, each), var(each, *tail.pooled), units, _VAR_HELP)
-        for each in levels
-    ]
+    fitted = at_threshold(*tail.pooled)
+    start = own.averaged().value_at_risk(level).value if own.is_automatic else fitted
+    ratio = start / fitted if fitted > 0 else 1.0
+
+    def var(shape: float, scale: float) -> float:
+        return ratio * at_threshold(shape, scale)
+
+    return Figure(f"{percent(level)} VaR", var, start, analysis.units.of_value, _VAR_HELP)
 
 
 def _layers(analysis: Analysis, tail: SliderTail) -> list[Figure]:

@@ -22,6 +22,10 @@ from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, 
 
 _NAMES = [state.capitalize() for state in STATES]
 _LEVEL = 0.99
+_ASSUMPTIONS = (
+    "Stressed means that losses are swinging much more than usual, not that a large one is due.",
+    "There are taken to be two states, which behave as they have over the record.",
+)
 
 
 def chance(probability: float) -> Numeral:
@@ -68,7 +72,7 @@ def regime_finding(analysis: Analysis, regimes: States) -> Finding:
         ),
     ]
     for name, row in regimes.states.iterrows():
-        steps = number(row["duration"], 2)
+        steps = number(row["duration"], 2 if row["duration"] < 100 else 3)
         lasts = Numeral(f"{steps} {step}s", steps.value, f"{step}s")
         metrics.append(Metric(f"A {name} spell lasts", lasts, f"{row['share']:.0%} of the time"))
     metrics.append(Metric("Evidence for two states", capitalised(evidence), "against one GARCH"))
@@ -254,6 +258,11 @@ def _switching_table(fit: SwitchingGarchFit, units: Units, step: str) -> Table:
     return Table("Switching GARCH and tails", pd.DataFrame(columns))
 
 
+def _brief(analysis: Analysis) -> Section:
+    finding = regime_finding(analysis, states.regimes_of(analysis))
+    return Section(finding, state_charts(analysis)[:1], assumptions=_ASSUMPTIONS)
+
+
 def _section(analysis: Analysis) -> Section:
     regimes = states.regimes_of(analysis)
     finding = regime_finding(analysis, regimes)
@@ -273,10 +282,7 @@ def _section(analysis: Analysis) -> Section:
         [*state_charts(analysis), *(chart for part in details for chart in part.charts)],
         [*state_tables(analysis), *(table for part in details for table in part.tables)],
         [*script, *(line for part in details for line in part.script)],
-        [
-            "Stressed means that losses are swinging much more than usual, not that a large one is due.",
-            "There are taken to be two states, which behave as they have over the record.",
-        ],
+        _ASSUMPTIONS,
     )
 
 
@@ -286,5 +292,6 @@ REGIMES = Topic(
     _section,
     [states.RegimeChoices],
     [states.CLASSIFIER_RUN],
+    brief=_brief,
     question="Are times calm or stressed?",
 )
