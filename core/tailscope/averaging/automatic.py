@@ -1,78 +1,61 @@
 """The one threshold whose fit agrees best with the averaged estimate."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from tailscope.averaging.ladder import counts_from
 from tailscope.averaging.pool import Pool, central
-from tailscope.checks import Floats
+from tailscope.averaging.ranked import Ranked, share_at
 from tailscope.errors import InputError
 from tailscope.tails import gpd
-from tailscope.tails.gpd_fit import FEW_EXCEEDANCES, GpdFit, fit_gpd
+from tailscope.tails.anderson_darling import goodness_of_fit
+from tailscope.tails.censoring import fit_censored
+from tailscope.tails.gpd_fit import FEW_EXCEEDANCES, MIN_EXCEEDANCES
 from tailscope.tails.rounding import SAME
 
-_RARITIES = (10, 1, 0.1)  # how often in the whole record the compared losses come
-_TOO_FEW_LEVELS = (
-    "The largest losses take too few different values to show a tail. Check that the column is a size, "
-    "and not a code or a class."
-)
+_RARITIES = np.array([10, 1, 0.1])  # how often in the whole record the compared losses come
 
 
-def automatic_threshold(
-    pool: Pool, values: Floats, censored: np.ndarray | None, lowest_threshold: float | None
-) -> tuple[float, bool]:
+def automatic_threshold(pool: Pool, losses: Ranked, lowest_threshold: float | None) -> tuple[float, bool]:
     """The nearest fit that the test of fit accepts, and whether there was one.
 
     Fits with few exceedances come last, and so do those above a ladder that clusters cut short.
     """
-    chances = [rarity / pool.size for rarity in _RARITIES]
-    targets = {chance: central(pool.loss_exceeded(chance)) for chance in chances}
-
-    def loss_exceeded(fit: GpdFit, chance: float) -> float:
-        among_exceedances = chance * pool.size / (fit.count_inflation * fit.n_exceedances)
-        return fit.threshold + float(gpd.inverse_survival(among_exceedances, fit.shape, fit.scale))
-
-    def distance(fit: GpdFit) -> float:
-        return sum(
-            ((loss_exceeded(fit, chance) - target.value) / width) ** 2
-            for chance, target in targets.items()
-            if (width := target.high - target.low) > 0
-        )
-
+    chances = _RARITIES / pool.size
+    targets = [central(pool.loss_exceeded(chance)) for chance in chances]
+    averaged = np.array([target.value for target in targets])
+    widths = np.array([target.high - target.low or np.inf for target in targets])
     enough = max(FEW_EXCEEDANCES, 0.9 * pool.counts[-1])
-    fits = _candidate_fits(pool, values, censored, lowest_threshold)
-    ranked = sorted(fits, key=lambda fit: (-min(fit.n_exceedances, enough), distance(fit)))
-    accepted = next((fit for fit in ranked if not fit.goodness.rejected), None)
-    return (accepted or ranked[0]).threshold, accepted is not None
+
+    def rank(threshold: float) -> tuple[float, float]:
+        excesses, flags = losses.excesses(losses.recorded, threshold)
+        rate = share_at(pool.body.angle_at(threshold))
+        fitted = threshold + gpd.inverse_survival(chances / rate, *fit_censored(excesses, flags))
+        known = excesses.size if flags is None else np.count_nonzero(~flags)
+        return -min(known, enough), float(np.sum(((fitted - averaged) / widths) ** 2))
+
+    candidates = sorted(_candidates(pool, losses, lowest_threshold), key=rank)
+    for threshold in candidates:
+        if not goodness_of_fit(*losses.excesses(losses.recorded, threshold)).rejected:
+            return threshold, True
+    return candidates[0], False
 
 
-def _candidate_fits(
-    pool: Pool, values: Floats, censored: np.ndarray | None, lowest_threshold: float | None
-) -> list[GpdFit]:
-    """At the ladder's counts, with each threshold midway between two recorded values."""
-    if censored is None:  # only the largest losses matter, down to the rounding step below the ladder
-        recorded = pool.body.recorded
-        beneath = recorded[
-            recorded < recorded[max(np.searchsorted(pool.body.loss, pool.thresholds[0]) - 1, 0)]
-        ]
-        values = values[values >= beneath.max(initial=recorded[0])]
-    levels, ties = np.unique(values if censored is None else values[~censored], return_counts=True)
-    distinct = np.diff(levels) > SAME * np.abs(levels[1:])
-    middles = ((levels[1:] + levels[:-1]) / 2)[distinct]
-    above = (ties.sum() - np.cumsum(ties)[:-1])[distinct]
+def _candidates(pool: Pool, losses: Ranked, lowest_threshold: float | None) -> list[float]:
+    """Near the ladder's counts, and midway between two recorded values, where rounding biases a fit least."""
+    recorded = losses.recorded
+    lowest_step = np.searchsorted(recorded, recorded[-pool.counts[0]] - SAME * abs(recorded[-pool.counts[0]]))
+    top = recorded[max(lowest_step - 1, 0) :]
+    steps = np.flatnonzero(np.diff(top) > SAME * np.abs(top[1:]))[:-1]  # above the last, all are equal
+    above = top.size - 1 - steps
+    middles = (top[steps] + top[steps + 1]) / 2
+    usable = above >= MIN_EXCEEDANCES
     if lowest_threshold is not None:
+        usable &= top[steps + 1] > lowest_threshold
         middles = np.maximum(middles, lowest_threshold)
-    if middles.size == 0:
-        raise InputError(_TOO_FEW_LEVELS)
-    nearest = [int(np.argmin(np.abs(above - count))) for count in counts_from(pool.counts[0])]
-
-    # Coarse rounding can leave too little above each of the nearest, so the step below is kept in reserve.
-    for positions in (np.unique(nearest), [max(nearest[0] - 1, 0)]):
-        fits = []
-        for threshold in middles[positions]:
-            with suppress(InputError):
-                fits.append(fit_gpd(values, threshold, censored=censored))
-        if fits:
-            return fits
-    raise InputError(_TOO_FEW_LEVELS)
+    if not usable.any():
+        raise InputError(
+            "The largest losses take too few different values to show a tail. If they stopped at a limit, "
+            "mark them as censored; otherwise check that the column is a size, and not a code or a class."
+        )
+    nearest = np.abs(above[usable] - counts_from(pool.counts[0])[:, None]).argmin(axis=1)
+    return [float(middle) for middle in middles[usable][np.unique(nearest)]]

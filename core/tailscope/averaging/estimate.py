@@ -11,6 +11,7 @@ from tailscope import observed_time
 from tailscope.averaging.automatic import automatic_threshold
 from tailscope.averaging.estimate_warnings import pool_warnings
 from tailscope.averaging.pool import Pool, central, pool_tails
+from tailscope.averaging.ranked import ranked
 from tailscope.cautions import Caution
 from tailscope.checks import Floats, as_floats, check_level, check_number, check_positive, check_varies
 from tailscope.errors import InputError
@@ -244,16 +245,17 @@ def estimate_tail(
             )
             warnings.append(Caution("failed_fit", text))
 
+    every = ranked(values, flags)
     separation = None
-    clustering = chronology.clustering
-    if clustering is not None and clustering.clustered and not are_maxima:
-        every_loss = pool_tails(values, flags, lowest_threshold, clustering.independent_share)
-        peaks, separation = peaks_of(chronology.values, chronology.days, clustering.separation)
-        peak_flags = None if flags is None else as_flags(flags[chronology.rows][peaks], peaks.size)
-        events = pool_tails(chronology.values[peaks], peak_flags, lowest_threshold)
+    clustering = None if are_maxima else chronology.clustering
+    if clustering is not None and clustering.clustered:
+        peaks, separation = peaks_of(chronology.values, chronology.days, clustering)
+        peak_flags = None if flags is None else flags[chronology.rows][peaks]
+        events = pool_tails(ranked(chronology.values[peaks], peak_flags), lowest_threshold)
+        every_loss = pool_tails(every, lowest_threshold, clustering.independent_share)
     else:
-        every_loss = events = pool_tails(values, flags, lowest_threshold)
-    threshold, accepted = automatic_threshold(every_loss, values, flags, lowest_threshold)
+        every_loss = events = pool_tails(every, lowest_threshold)
+    threshold, accepted = automatic_threshold(every_loss, every, lowest_threshold)
     return TailEstimate(
         threshold=threshold,
         observations_per_year=per_year,

@@ -6,8 +6,12 @@ from tailscope.averaging.posterior import ShapePrior, even_uniforms, posterior_d
 from tailscope.checks import Floats
 
 _VAGUE = ShapePrior(0.15, 0.45, 0.45)
-_USUAL = ShapePrior()
+_USUAL = ShapePrior(0.03, 0.2, 0.27)  # wider above, since understating a tail is the worse error
 _USUAL_SHAPES = (-0.25, 0.2)
+
+
+def prior_around(shape: float) -> ShapePrior:
+    return _USUAL._replace(centre=shape)
 
 
 def prior_for(excesses: Floats, censored: np.ndarray | None, weight: float) -> ShapePrior:
@@ -16,7 +20,7 @@ def prior_for(excesses: Floats, censored: np.ndarray | None, weight: float) -> S
     A fixed prior would pull a very heavy or a bounded tail towards the usual ones at every high threshold.
     This one moves only part of the way, since most tails grow more usual further out.
     """
-    pilot = float(posterior_draws(excesses, censored, _VAGUE, weight, even_uniforms(128)[:2])[0].mean())
+    pilot = float(posterior_draws(excesses, censored, _VAGUE, weight, even_uniforms(128))[0].mean())
     lighter = max(_USUAL_SHAPES[0] - pilot, 0)
     heavier = max(pilot - _USUAL_SHAPES[1], 0)
     centre = _USUAL.centre + 0.55 * heavier - 0.7 * lighter

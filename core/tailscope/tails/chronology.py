@@ -61,11 +61,9 @@ class Chronology:
         if self.values.size == 0 or self._is_sample or self._dates_are_coarse:
             return None
         clustering = find_clustering(self.values)
-        if clustering is None or not clustering.clustered:
-            return clustering
-        if order_caution(self.in_order) is not None:
+        if clustering is not None and clustering.clustered and order_caution(self.in_order) is not None:
             return None
-        return clustering if self.days is None else find_clustering(self.values, self.days)
+        return clustering
 
     @property
     def extremal_index(self) -> float | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailscope.checks import Floats
 from tailscope.kernels import kernel
-from tailscope.tails.declustering import extremal_index
+from tailscope.tails.declustering import index_from_gaps
 
 _EXTREME_SHARE = 0.05
 _FEWEST_EXTREMES = 10
@@ -19,50 +19,45 @@ _STRETCHES = 16
 _UNSEEN_SPELLS = 1.7  # most records lack the rare, long spell that makes much of the variance; by simulation
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Clustering:
+    positions: np.ndarray  # of the extremes that it was judged on
     extremal_index: float
     clustered: bool = False
-    separation: float = 0.0  # the longest gap within a cluster, in the units of the times
     independent_share: float = 1.0  # how much a large value tells of the tail, beside an independent one
 
 
-def find_clustering(values: Floats, times: Floats | None = None) -> Clustering | None:
-    """Judged on the largest 5%, or a few more in a short series. None if there are too few to judge.
-
-    The separation is Ferro and Segers' run length, in rows unless there are `times`.
-    """
-    high, positions = _extremes(values, _EXTREME_SHARE)
+def find_clustering(values: Floats) -> Clustering | None:
+    """Judged on the largest 5%, or a few more in a short series. None if there are too few to judge."""
+    positions = _extremes(values, _EXTREME_SHARE)
     if positions.size < _FEWEST_EXTREMES:
         return None
-    index = extremal_index(values, high)
-    if not (_bunched(values, _EXTREME_SHARE) or _swings_bunch(values)):
-        return Clustering(index)
-    gaps = np.sort(np.diff(positions if times is None else times[positions]))
-    separation = float(gaps[-min(int(index * positions.size) + 1, gaps.size)])
+    index = index_from_gaps(np.diff(positions))
+    if not (_bunched(positions) or _swings_bunch(values)):
+        return Clustering(positions, index)
     measured = _UNSEEN_SPELLS * _variance_inflation(values[positions], positions, values.size)
     inflation = max(measured, 2 / index - 1)  # the latter for independent clusters of geometric length
-    return Clustering(index, True, separation, 1 / inflation)
+    return Clustering(positions, index, True, 1 / inflation)
 
 
-def _extremes(values: Floats, share: float) -> tuple[float, np.ndarray]:
+def _extremes(values: Floats, share: float) -> np.ndarray:
     count = int(max(share * values.size, min(0.2 * values.size, 40)))
-    high = float(np.partition(values, -count - 1)[-count - 1])
-    return high, np.flatnonzero(values > high)
+    return np.flatnonzero(values > np.partition(values, -count - 1)[-count - 1])
 
 
-def _bunched(values: Floats, share: float) -> bool:
-    high, positions = _extremes(values, share)
+def _bunched(positions: np.ndarray) -> bool:
+    gaps = np.diff(positions)
     return (
         positions.size >= _FEWEST_EXTREMES
-        and extremal_index(values, high) < _MATTERS_BELOW
-        and _bunching_z(np.diff(positions), positions.size / values.size) > _CLEAR_Z
+        and index_from_gaps(gaps) < _MATTERS_BELOW
+        and _bunching_z(gaps) > _CLEAR_Z
     )
 
 
 def _swings_bunch(values: Floats) -> bool:
-    """In a few years of returns, the large moves of both signs show a turbulent spell that one sign may not."""
-    return values.size < 50_000 and 0.3 < np.mean(values < 0) < 0.7 and _bunched(np.abs(values), 0.1)
+    """In a few years of returns, moves of both signs show turbulent spells that one sign may miss."""
+    two_sided = values.size < 50_000 and 0.3 < np.mean(values < 0) < 0.7
+    return bool(two_sided and _bunched(_extremes(np.abs(values), 2 * _EXTREME_SHARE)))
 
 
 def _variance_inflation(extremes: Floats, positions: np.ndarray, size: int) -> float:
@@ -77,10 +72,10 @@ def _variance_inflation(extremes: Floats, positions: np.ndarray, size: int) -> f
     return float(np.mean(stretches**2) * _STRETCHES**2 / (_STRETCHES - 1) / (rarity @ rarity))
 
 
-def _bunching_z(gaps: np.ndarray, chance: float) -> float:
+def _bunching_z(gaps: np.ndarray) -> float:
     """How far the mean log gap lies below that of independent exceedances, in standard errors."""
-    lengths = np.arange(1, math.ceil(25 / chance))
     mean_gap = gaps.mean()
+    lengths = np.arange(1, min(math.ceil(25 * mean_gap), 1_000_000))
     geometric = (1 - 1 / mean_gap) ** (lengths - 1)
     covariance = np.cov(np.log(lengths), lengths, aweights=geometric, ddof=0)
     if covariance[1, 1] == 0:  # one unbroken run
@@ -90,12 +85,15 @@ def _bunching_z(gaps: np.ndarray, chance: float) -> float:
     return float(shortfall * math.sqrt(gaps.size / variance))
 
 
-def peaks_of(values: Floats, times: Floats | None, separation: float) -> tuple[np.ndarray, float]:
-    """Positions of the values that are the largest within `separation` either side, and that separation.
+def peaks_of(values: Floats, times: Floats | None, clustering: Clustering) -> tuple[np.ndarray, float]:
+    """Positions of the values that are the largest within a separation on either side, and that separation.
 
-    It is shortened where it would leave too few peaks to fit.
+    It is Ferro and Segers' run length, in rows unless there are `times`, and shortened where it would leave
+    too few peaks to fit.
     """
     clock = np.arange(values.size, dtype=float) if times is None else times
+    gaps = np.sort(np.diff(clock[clustering.positions]))
+    separation = float(gaps[-min(int(clustering.extremal_index * (gaps.size + 1)) + 1, gaps.size)])
     step = np.median(np.diff(clock[:1000]))
     while True:
         peaks = np.flatnonzero(_is_peak(values, clock, separation * (1 + 1e-9)))

@@ -19,9 +19,14 @@ def cluster_peaks(losses: Floats, threshold: float, run_length: int) -> np.ndarr
 
 def extremal_index(losses: Floats, threshold: float) -> float:
     """Ferro and Segers' intervals estimate: 1 for lone extremes, else about 1 / (mean cluster size)."""
-    gaps = np.diff(np.flatnonzero(losses > threshold)).astype(float)
+    gaps = np.diff(np.flatnonzero(losses > threshold))
     if gaps.size == 0:
         raise InputError("The extremal index needs at least two exceedances. Lower the threshold.")
+    return index_from_gaps(gaps)
+
+
+def index_from_gaps(rows_apart: np.ndarray) -> float:
+    gaps = rows_apart.astype(float)
     if gaps.max() <= 2:
         estimate = 2 * gaps.mean() ** 2 / np.mean(gaps**2)
     else:

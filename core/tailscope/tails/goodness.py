@@ -13,10 +13,6 @@ from tailscope.tails.plotting_positions import ranks_to_draw as ranks_to_draw
 from tailscope.tails.plotting_positions import survival_positions
 
 
-def anderson_darling(fit: GpdFit, repeats: int = 499, seed: int = 0) -> AndersonDarling:
-    return fit.goodness
-
-
 def fitted_against_observed(fit: GpdFit) -> pd.DataFrame:
     """One row for each exceedance, largest first: what the Q-Q, P-P and tail plots show.
 

@@ -70,12 +70,25 @@ def h_at(z: Floats, thetas: Floats) -> Floats:
 
 
 @kernel
+def _largest(values: Floats) -> float:
+    largest = values[0]
+    for value in values:
+        largest = max(largest, value)
+    return largest
+
+
+@kernel
 def _best_theta(z: Floats) -> float:
     """Newton's method on the profile likelihood, kept inside a shrinking bracket."""
     low, high = LOWEST_T, HIGHEST_T
     # The moment estimate starts well for light tails and errs low for heavy ones.
-    mean = z.mean()
-    r = mean * mean / max(z.var(), 1e-300)
+    mean = variance = 0.0  # in plain loops, since loading Numba's own sums takes a third of a second
+    for value in z:
+        mean += value
+    mean /= z.size
+    for value in z:
+        variance += (value - mean) ** 2
+    r = mean * mean / max(variance / z.size, 1e-300)
     t = math.log1p(max((1.0 - r) / (mean * (1.0 + r)), -0.8))
     for _ in range(200):
         theta = math.expm1(t)
@@ -103,7 +116,7 @@ def _best_theta(z: Floats) -> float:
 @kernel
 def fit_mle(excesses: Floats) -> tuple[float, float]:
     """Maximum-likelihood shape and scale of positive excesses, with the shape kept at -1 or above."""
-    top = excesses.max()
+    top = _largest(excesses)
     z = excesses / top
     theta = _best_theta(z)
     h = h_and_derivatives(z, theta)[0]
@@ -122,7 +135,7 @@ def mle_covariance(excesses: Floats, shape: float, scale: float) -> tuple[float,
     """
     if shape <= -0.5:
         return math.nan, math.nan, math.nan
-    top = excesses.max()
+    top = _largest(excesses)
     s = scale / top
     theta = shape / s
     _, slope, curvature = h_and_derivatives(excesses / top, theta)

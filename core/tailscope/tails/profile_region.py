@@ -70,9 +70,10 @@ def _edge(inside: Callable[[Floats], np.ndarray], start: float, end: float) -> f
 
 def _scale_ratio(root: Floats) -> Floats:
     """The scale, over its best value, at which the signed root of the deviance per excess is `root`."""
-    x = root.copy()
-    for _ in range(8):
-        x -= np.divide(x + np.expm1(-x) - root**2 / 2, -np.expm1(-x), where=x != 0, out=np.zeros_like(x))
+    x = root * (1 + root / 6 + root**2 / 36)  # a series, which Newton's method then polishes
+    for _ in range(3):
+        decay = np.expm1(-x)
+        x += np.divide(x + decay - root**2 / 2, decay, where=x != 0, out=np.zeros_like(x))
     return np.exp(x)
 
 

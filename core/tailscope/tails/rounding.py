@@ -1,41 +1,74 @@
 """Undoing the rounding of recorded values, whose ties a continuous model would take at face value."""
 
+import math
+
 import numpy as np
 
 from tailscope.checks import Floats
+from tailscope.kernels import kernel
 
 SAME = 1e-9  # values this close, for their size, differ only by floating-point error
+_STEEPEST = 3.0  # fall of the log density across one step
 
 
+@kernel
 def spread_ties(ascending: Floats) -> Floats:
     """Spread each run of equal values across its rounding step. A mass at zero stays where it is."""
-    opens_run = np.r_[True, np.diff(ascending) > SAME * np.abs(ascending[1:])]
-    starts = np.flatnonzero(opens_run)
-    if starts.size in (1, ascending.size):
-        return ascending
-    levels, counts = ascending[starts], np.diff(starts, append=ascending.size)
-    below, above = _half_steps(levels, counts)
-    width = below + above
-    # Across a coarse step the density falls, as the neighbouring counts show.
-    log_density = np.log(counts / width)
-    tilt = np.clip(np.gradient(log_density) / np.gradient(levels) * width, -3, 3)
-    tilt[np.abs(tilt) < 1e-6] = 1e-6
+    starts = _run_starts(ascending)
+    last = starts.size - 2
+    spread = ascending.copy()
+    for run in range(last + 1):
+        if last == 0 or not _is_rounded(ascending, starts, run):
+            continue
+        start, count = starts[run], starts[run + 1] - starts[run]
+        below, above = _half_steps(ascending, starts, run)
+        # Across a coarse step the density falls, as the neighbouring counts show.
+        lower, upper = max(run - 1, 0), min(run + 1, last)
+        fall = math.log(_density(ascending, starts, upper) / _density(ascending, starts, lower))
+        tilt = fall * (below + above) / (ascending[starts[upper]] - ascending[starts[lower]])
+        tilt = min(max(tilt, -_STEEPEST), _STEEPEST)
+        growth = math.expm1(tilt)
+        for i in range(count):
+            share = (i + 0.5) / count
+            if abs(tilt) > 1e-6:
+                share = math.log1p(share * growth) / tilt
+            spread[start + i] = ascending[start] - below + (below + above) * share
+    return spread
 
-    run = np.cumsum(opens_run) - 1
-    share = (np.arange(ascending.size) - starts[run] + 0.5) / counts[run]
-    spread = (levels - below)[run] + width[run] * np.log1p(share * np.expm1(tilt)[run]) / tilt[run]
-    return np.where(((counts > 1) & (levels != 0))[run], spread, ascending)
+
+@kernel
+def _run_starts(ascending: Floats) -> np.ndarray:
+    """The position of each run of equal values, and then the number of values."""
+    starts = np.zeros(ascending.size + 1, np.int32)
+    runs = 1
+    for i in range(1, ascending.size):
+        if ascending[i] - ascending[i - 1] > SAME * abs(ascending[i]):
+            starts[runs] = i
+            runs += 1
+    starts[runs] = ascending.size
+    return starts[: runs + 1]
 
 
-def _half_steps(levels: Floats, counts: np.ndarray) -> tuple[Floats, Floats]:
-    """How far each level's step reaches down and up: halfway to a tied neighbour, else by the finer gap."""
-    gaps = np.diff(levels)
-    down, up = np.r_[gaps[0], gaps], np.r_[gaps, gaps[-1]]
-    finer = np.minimum(down, up)
-    tied = (counts > 1) & (levels != 0)
-    below = np.where(np.r_[False, tied[:-1]], down, finer)
-    above = np.where(np.r_[tied[1:], False], up, finer)
+@kernel
+def _is_rounded(ascending: Floats, starts: np.ndarray, run: int) -> bool:
+    return 0 <= run < starts.size - 1 and starts[run + 1] - starts[run] > 1 and ascending[starts[run]] != 0
+
+
+@kernel
+def _half_steps(ascending: Floats, starts: np.ndarray, run: int) -> tuple[float, float]:
+    """How far a run's step reaches down and up: halfway to a tied neighbour, else by the finer gap."""
+    lower, upper = max(run, 1), min(run + 1, starts.size - 2)
+    down = ascending[starts[lower]] - ascending[starts[lower - 1]]
+    up = ascending[starts[upper]] - ascending[starts[upper - 1]]
+    below = down if _is_rounded(ascending, starts, run - 1) else min(down, up)
+    above = up if _is_rounded(ascending, starts, run + 1) else min(down, up)
     return below / 2, above / 2
+
+
+@kernel
+def _density(ascending: Floats, starts: np.ndarray, run: int) -> float:
+    below, above = _half_steps(ascending, starts, run)
+    return (starts[run + 1] - starts[run]) / (below + above)
 
 
 def unrounded_excesses(excesses: Floats) -> tuple[Floats, float]:
@@ -44,8 +77,7 @@ def unrounded_excesses(excesses: Floats) -> tuple[Floats, float]:
     Above a threshold of 30, values rounded to whole numbers were at least 30.5.
     """
     spread = spread_ties(excesses)
-    step = excesses[np.searchsorted(excesses, excesses[0] * (1 + SAME), side="right") % excesses.size]
-    step -= excesses[0]
-    if spread[0] == excesses[0] or excesses[0] > 1.5 * step:
+    if spread[0] == excesses[0]:
         return spread, 0.0
-    return spread, float(excesses[0] - step / 2)
+    half_step = _half_steps(excesses, _run_starts(excesses), 0)[0]
+    return spread, float(excesses[0] - half_step) if excesses[0] < 3 * half_step else 0.0

@@ -64,7 +64,9 @@ def forest_threshold(losses: Floats) -> tuple[float, tuple[Caution, ...]]:
     with _training:
         trained = _train()
     features = pd.Series(features_of(ascending))[trained.lowest.index]
-    errors = trained.forest.predict(features.to_numpy()[None])[0]
+    row = features.to_numpy(np.float32)[None]
+    # The forest's own `predict` spends far longer on checks and threads than on one row.
+    errors = np.mean([tree.predict(row, check_input=False)[0] for tree in trained.forest.estimators_], axis=0)
     outside = features.index[(features < trained.lowest) | (features > trained.highest)]
     return float(candidate_thresholds(ascending)[np.argmin(errors)]), _warnings(losses, list(outside))
 
