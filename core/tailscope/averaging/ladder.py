@@ -21,7 +21,7 @@ def ladder_counts(ascending: Floats, lowest_threshold: float | None, independent
     n = ascending.size
     if n <= MIN_EXCEEDANCES:
         raise InputError(
-            f"There are only {n} losses to learn from, and the estimate needs more than {MIN_EXCEEDANCES}. "
+            f"There are only {n} losses known in full, and the estimate needs more than {MIN_EXCEEDANCES}. "
             "Use a longer record."
         )
     first_zero, first_positive = (np.searchsorted(ascending, 0, side) for side in ("left", "right"))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tailscope.averaging.ladder import ladder_counts, thresholds_at
-from tailscope.averaging.posterior import ShapePrior, even_uniforms, posterior_draws
+from tailscope.averaging.posterior import even_uniforms, posterior_draws
 from tailscope.averaging.prior import prior_for
 from tailscope.averaging.ranked import Body, Ranked, angle_of, share_at
 from tailscope.checks import Floats
@@ -83,7 +83,6 @@ def pool_tails(
     losses: Ranked,
     lowest_threshold: float | None = None,
     independent_share: float = 1.0,
-    prior: ShapePrior | None = None,
 ) -> Pool:
     """Each loss counts as `independent_share` of an independent one."""
     counts = ladder_counts(losses.exact, lowest_threshold, independent_share)
@@ -91,7 +90,7 @@ def pool_tails(
     if lowest_threshold is not None:
         thresholds = np.maximum(thresholds, lowest_threshold)
     body = losses.distribution(counts)
-    prior = prior or prior_for(*losses.excesses(losses.exact, thresholds[0]), independent_share)
+    prior = prior_for(*losses.excesses(losses.exact, thresholds[0]), independent_share)
 
     weights = np.cumsum(counts**_WEIGHT_POWER)
     sizes = np.diff(np.round(DRAWS * weights / weights[-1]), prepend=0).astype(int)

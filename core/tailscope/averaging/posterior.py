@@ -1,8 +1,8 @@
 """The posterior of a GPD above one threshold, on a grid: no sampler and no seed.
 
-With theta, h and g as in `censoring.likelihood_terms`, and d uncensored excesses, the priors 1 / scale and a flat
-shape give a posterior proportional to exp(-d (log(scale) + theta h + g / scale)) in theta and the scale.
-The grid runs over t = log(1 + theta) and over the scale's distance from g.
+With theta, h and g as in `censoring.likelihood_terms`, and d uncensored excesses, the priors 1 / scale and
+a flat shape give a posterior proportional to exp(-d (log(scale) + theta h + g / scale)) in theta and the
+scale. The grid runs over t = log(1 + theta) and over the scale's distance from g.
 """
 
 import math
@@ -23,11 +23,12 @@ _NEGLIGIBLE = 11.0  # this far below the highest log density
 
 
 class ShapePrior(NamedTuple):
-    """Student's t with 4 degrees of freedom and a spread of its own on each side, above a shape of -1."""
+    """Student's t, with a spread of its own on each side, above a shape of -1."""
 
-    centre: float
-    below: float
-    above: float
+    centre: float = 0.03
+    below: float = 0.2
+    above: float = 0.27  # wider, since understating a tail is the worse error
+    degrees: float = 4.0
 
 
 def posterior_draws(
@@ -55,8 +56,7 @@ def posterior_draws(
 @kernel
 def _prior_density(shape: float, prior: ShapePrior) -> float:
     distance = (shape - prior.centre) / (prior.below if shape < prior.centre else prior.above)
-    base = 1 + distance * distance / 4
-    return 1 / (base * base * math.sqrt(base))
+    return (1 + distance * distance / prior.degrees) ** (-(prior.degrees + 1) / 2)
 
 
 @kernel
@@ -72,7 +72,9 @@ def _plausible_range(t: Floats, h: Floats, g: Floats, count: float, prior: Shape
     for i in range(t.size):
         theta = math.expm1(t[i])
         scale = g[i] / max(-theta * g[i], 1.0)  # the best that keeps the shape at -1 or above
-        heights[i] = _log_likelihood(t[i], h[i], g[i], scale, count) + math.log(_prior_density(theta * scale, prior))
+        heights[i] = _log_likelihood(t[i], h[i], g[i], scale, count) + math.log(
+            _prior_density(theta * scale, prior) + 1e-300
+        )
         highest = max(highest, heights[i])
     first, last = 0, t.size - 1
     while first + 1 < last and heights[first + 1] < highest - _NEGLIGIBLE and heights[first] < highest:
@@ -100,7 +102,9 @@ def _density(t: Floats, h: Floats, g: Floats, steps: Floats, count: float, prior
         best_shape = math.expm1(t[i]) * g[i]
         for j in range(steps.size):
             shape = best_shape * growth[j]
-            density[i, j] = 1e-30 + (height * by_step[j] * _prior_density(shape, prior) if shape > -1 else 0.0)
+            density[i, j] = 1e-30 + (
+                height * by_step[j] * _prior_density(shape, prior) if shape > -1 else 0.0
+            )
     return density
 
 

@@ -6,12 +6,8 @@ from tailscope.averaging.posterior import ShapePrior, even_uniforms, posterior_d
 from tailscope.checks import Floats
 
 _VAGUE = ShapePrior(0.15, 0.45, 0.45)
-_USUAL = ShapePrior(0.03, 0.2, 0.27)  # wider above, since understating a tail is the worse error
+_USUAL = ShapePrior()
 _USUAL_SHAPES = (-0.25, 0.2)
-
-
-def prior_around(shape: float) -> ShapePrior:
-    return _USUAL._replace(centre=shape)
 
 
 def prior_for(excesses: Floats, censored: np.ndarray | None, weight: float) -> ShapePrior:

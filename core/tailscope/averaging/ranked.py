@@ -81,12 +81,18 @@ class Body:
         angle, by_sine, by_cosine = self._running_integrals
         sine = np.interp(high, angle, by_sine) - np.interp(low, angle, by_sine)
         cosine = np.interp(high, angle, by_cosine) - np.interp(low, angle, by_cosine)
-        return np.cos(2 * shift) * sine + np.sin(2 * shift) * cosine
+        above_middle = np.cos(2 * shift) * sine + np.sin(2 * shift) * cosine
+        return above_middle + self._middle * (share_at(high + shift) - share_at(low + shift))
+
+    @property
+    def _middle(self) -> float:
+        """Integrating the distance from it keeps the error free of where zero lies."""
+        return float(self.loss[self.loss.size // 2])
 
     @cached_property
     def _running_integrals(self) -> tuple[Floats, Floats, Floats]:
         angle = np.union1d(self.angle, np.linspace(0, np.pi, 2000))
-        loss = self.loss_at((angle[1:] + angle[:-1]) / 2)
+        loss = self.loss_at((angle[1:] + angle[:-1]) / 2) - self._middle
         by_sine = np.cumsum(loss * np.diff(-np.cos(2 * angle) / 2))
         by_cosine = np.cumsum(loss * np.diff(np.sin(2 * angle) / 2))
         return angle, np.r_[0, by_sine], np.r_[0, by_cosine]

@@ -33,7 +33,9 @@ def find_clustering(values: Floats) -> Clustering | None:
     if positions.size < _FEWEST_EXTREMES:
         return None
     index = index_from_gaps(np.diff(positions))
-    if not (_bunched(positions) or _swings_bunch(values)):
+    # In a few years of returns, moves of both signs show turbulent spells that one sign may miss.
+    two_sided = values.size < 50_000 and 0.3 < np.mean(values < 0) < 0.7
+    if not (_bunched(positions) or (two_sided and _bunched(_extremes(np.abs(values), 2 * _EXTREME_SHARE)))):
         return Clustering(positions, index)
     measured = _UNSEEN_SPELLS * _variance_inflation(values[positions], positions, values.size)
     inflation = max(measured, 2 / index - 1)  # the latter for independent clusters of geometric length
@@ -52,12 +54,6 @@ def _bunched(positions: np.ndarray) -> bool:
         and index_from_gaps(gaps) < _MATTERS_BELOW
         and _bunching_z(gaps) > _CLEAR_Z
     )
-
-
-def _swings_bunch(values: Floats) -> bool:
-    """In a few years of returns, moves of both signs show turbulent spells that one sign may miss."""
-    two_sided = values.size < 50_000 and 0.3 < np.mean(values < 0) < 0.7
-    return bool(two_sided and _bunched(_extremes(np.abs(values), 2 * _EXTREME_SHARE)))
 
 
 def _variance_inflation(extremes: Floats, positions: np.ndarray, size: int) -> float:

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import tailscope as ts
 from tailscope.observed_time import observations_per_year
@@ -80,3 +80,61 @@ def test_a_quiet_season_is_observed_time_for_events():
     days = np.sort([365.25 * year + day for year in range(40) for day in rng.uniform(150, 300, 10)])
     storms = pd.Series(1.0, pd.Timestamp("1970") + pd.to_timedelta(days.round(), "D"))
     assert observations_per_year(storms) == pytest.approx(10, rel=0.03)
+
+
+def test_a_trend_matches_a_scipy_fit():
+    years = np.arange(1931, 1982)
+    maxima = stats.genextreme.rvs(0.05, 100 + 0.5 * (years - 1931), 14, random_state=1)
+
+    def cost(point):
+        location, trend, scale, shape = point
+        return -stats.genextreme.logpdf(maxima, -shape, location + trend * (years - 1960), scale).sum()
+
+    options = {"xatol": 1e-7, "fatol": 1e-10, "maxiter": 3000}
+    peer = optimize.minimize(cost, [110, 0.3, 15, 0.01], method="Nelder-Mead", options=options)
+    location, trend, scale, shape = peer.x
+    dated = pd.Series(maxima, pd.to_datetime(years.astype(str)))
+    fit, level = ts.fit_gev(dated, trend=True), ts.fit_gev(dated)
+    assert (fit.trend, fit.scale, fit.shape) == pytest.approx((trend, scale, shape), abs=1e-4)
+    assert fit.return_level(100, year=1960) == pytest.approx(
+        stats.genextreme.ppf(0.99, -shape, location, scale)
+    )
+    assert fit.return_level(100) == fit.return_level(100, year=1981)
+    assert level.trend_test.likelihood_ratio == pytest.approx(2 * (-peer.fun - level.log_likelihood))
+    assert ([warning.code for warning in level.warnings], fit.warnings) == (["trend"], ())
+
+    high = fit.return_level_interval(100, year=1960).high
+    bound = optimize.minimize(
+        lambda p: cost([high - stats.genextreme.ppf(0.99, -p[2], 0, p[1]), *p]),
+        [trend, 1.1 * scale, 0.1],
+        method="Nelder-Mead",
+    )
+    assert 2 * (bound.fun - peer.fun) == pytest.approx(3.841, abs=0.01)
+    with pytest.raises(ts.InputError, match="date of each maximum"):
+        ts.fit_gev(maxima, trend=True)
+
+
+@pytest.mark.parametrize(("floor", "cause"), [(0, "maxima are zero"), (500, "share the lowest value")])
+def test_a_degenerate_fit_is_refused_with_its_cause(floor, cause):
+    maxima = floor + np.r_[np.zeros(12), np.random.default_rng(0).lognormal(12, 2, 14)]
+    with pytest.raises(ts.InputError, match=cause):
+        ts.fit_gev(maxima)
+
+
+@pytest.mark.parametrize("blocks", [None, "year", "water_year"])
+def test_annual_peaks_are_all_kept(blocks):
+    rng = np.random.default_rng(0)
+    water_years = pd.date_range("1950-10-01", periods=50, freq="YS-OCT")
+    peaks = pd.Series(rng.gumbel(100, 20, 50), water_years + pd.to_timedelta(rng.integers(0, 200, 50), "D"))
+    assert ts.fit_gev(peaks, blocks).return_level(100) == ts.fit_gev(peaks.to_numpy()).return_level(100)
+
+
+def test_years_without_an_event_count_as_time():
+    rng = np.random.default_rng(0)
+    days = np.sort(rng.uniform(0, 400 * 365.25, 300)).round()
+    floods = pd.Series(
+        10 + rng.exponential(size=300), pd.Timestamp("1700").as_unit("s") + days.astype("m8[D]")
+    )
+    fit = ts.fit_gev(floods, "year")
+    assert "empty_blocks" in [warning.code for warning in fit.warnings]
+    assert fit.return_level(20) == pytest.approx(10 + np.log(0.75 / -np.log(0.95)), abs=0.3)

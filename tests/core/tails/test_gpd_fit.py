@@ -122,7 +122,7 @@ def test_asymptotic_variances_match_simulation(method):
 def test_a_tail_with_no_mean_has_infinite_es_and_says_so():
     fit = ts.fit_gpd(sample(1.5), 0)
     assert fit.expected_shortfall(0.99) == math.inf
-    assert "no finite mean" in fit.warnings[0]
+    assert fit.warnings[0].code == "infinite_mean"
     assert "holds only for a shape below 0.5" in " ".join(ts.fit_gpd(sample(1.5), 0, "mom").warnings)
 
 
@@ -163,3 +163,29 @@ def test_anderson_darling_holds_its_level_and_has_power():
     true_model = [ts.fit_gpd(sample(0.2, 60, s), 0).goodness.p_value for s in range(200)]
     assert 0.01 <= np.mean(np.array(true_model) <= 0.05) <= 0.1
     assert ts.fit_gpd(stats.gamma.rvs(4, size=200, random_state=0), 0).goodness.p_value < 0.01
+
+
+@pytest.mark.parametrize(("step", "size"), [(0.2, 200), (1, 200), (1, 5000)])
+def test_rounding_alone_does_not_fail_the_test_of_fit(step, size):
+    rounded = (np.round((10 + sample(0.1, size, seed)) / step) * step for seed in range(40))
+    assert np.mean([ts.fit_gpd(losses, 10 + step).goodness.rejected for losses in rounded]) <= 0.1
+    humped = np.round(stats.gamma.rvs(4, scale=2, size=size, random_state=0) / step) * step
+    assert ts.fit_gpd(humped, step).goodness.rejected
+
+
+def test_the_table_agrees_with_scipys_bootstrap():
+    excesses = sample(0.3, 40, 3)
+    peer = stats.goodness_of_fit(
+        stats.genpareto, excesses, known_params={"loc": 0}, statistic="ad", n_mc_samples=99, rng=0
+    )
+    ours = ts.fit_gpd(excesses, 0).goodness
+    assert ours.statistic == pytest.approx(peer.statistic, rel=1e-3)
+    assert ours.p_value == pytest.approx(peer.pvalue, abs=0.1)
+
+
+def test_a_rejected_fit_warns_and_so_does_the_rule_that_chose_it():
+    losses = ts.load_example("danish").losses
+    selection = ts.select_threshold(losses)
+    for result in selection, ts.fit_gpd(losses, selection.threshold):
+        assert [warning.code for warning in result.warnings] == ["poor_fit"]
+    assert ts.fit_gpd(losses, 10).warnings == ()
