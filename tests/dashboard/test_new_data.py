@@ -12,6 +12,7 @@ import tailscope as ts
 from tailscope.cautions import Caution
 from tailscope.portfolio.holdings import Holdings
 from tailscope.record_changes import update_warnings
+from tailscope_dashboard.analysis.claims import ClaimChoices, YearRow
 from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN, PosteriorChoices
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import Source
@@ -20,7 +21,7 @@ from tailscope_dashboard.analysis.workspace import VISITORS
 from tailscope_dashboard.cli import main
 from tailscope_dashboard.components.visitor import COOKIE
 from tailscope_dashboard.exports.changes import compare
-from tailscope_dashboard.exports.rerun import read_again, run_saved_again
+from tailscope_dashboard.exports.rerun import read_again, run_again, run_saved_again
 from tailscope_dashboard.exports.saved_file import open_analysis, save_analysis
 from tailscope_dashboard.findings.fit import FIT
 from tailscope_dashboard.findings.parts import Finding, Section
@@ -128,6 +129,19 @@ def test_an_end_date_and_a_period_do_not_bind_new_rows(claims):
 def test_a_typed_period_that_still_holds_the_rows_is_kept(claims):
     analysis, _ = read_again(uploaded(claims[:400], period=["2008", "2022"]), "new.csv", csv(claims))
     assert analysis.series.observations_per_year == pytest.approx(600 / 15)
+
+
+def test_the_years_that_a_rolling_file_drops_are_not_counted_as_quiet(claims):
+    latest = claims[claims["date"] >= "2016"]
+    analysis, _ = read_again(uploaded(claims[:400], period=["2010", "2021"]), "new.csv", csv(latest))
+    assert analysis.series.observations_per_year == pytest.approx(len(latest) / 6, rel=0.02)
+
+
+def test_an_exposure_table_that_the_claims_outgrow_is_a_failure(claims):
+    analysis = uploaded(claims[:400])
+    analysis.choose(ClaimChoices, years=tuple(YearRow(year, exposure=100.0) for year in range(2010, 2019)))
+    (failure,) = run_again(analysis, "new.csv", csv(claims)).changes.failures
+    assert "2019" in failure
 
 
 def test_a_typed_period_of_undated_rows_gives_its_rate(claims):

@@ -94,7 +94,7 @@ def test_holdings_that_cannot_be_used_show_no_result_and_offer_a_cure(prices):
 
 def test_uploaded_quantities_of_a_long_file_are_saved_and_scripted(prices):
     long = prices.rename_axis(columns="ticker").stack().dropna().rename("close").reset_index()
-    app = open_page("portfolio", uploaded(long, start="2020-03-01"))
+    app = open_page("portfolio", uploaded(long, period=["2020-03-01", None]))
     holdings = pd.DataFrame({"Name": ["AAA", ODD], "Shares": [300, -100]}).to_csv(index=False).encode()
     checked(
         widget(app, "file_uploader", "Upload holdings").set_value(("book.csv", holdings, "text/csv")).run()

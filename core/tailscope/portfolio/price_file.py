@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailscope.cautions import Caution, one_of_each
+from tailscope.data.parsing.combined_dates import JOINT
 from tailscope.data.parsing.files import Readable
 from tailscope.data.parsing.missing_codes import find_codes
 from tailscope.data.parsing.numbers import evident_mark
@@ -23,8 +24,8 @@ from tailscope.portfolio.holdings import some_of
 
 _OWN_OPTIONS = ("column", "date_column", "group_column", "start", "end", "newest_first", "missing")
 PRICE_OPTIONS = (*TABLE_OPTIONS, *_OWN_OPTIONS, "duplicates", "nonpositive", "uneven_rows")
-_JOINT = r"[\s._:-]"
-_CLOSES = (rf"adj(?:usted)?{_JOINT}*close|adjusted", "close")  # the better first
+_SEPARATOR = r"[\s._:-]"
+_CLOSES = (rf"adj(?:usted)?{_SEPARATOR}*close|adjusted", "close")  # the better first
 _LARGEST_USUAL_MOVE = 0.3
 _REPEATED_DATES = (
     "The dates repeat, and no column of names gives each asset one price a date. If the file has such a "
@@ -66,17 +67,17 @@ def read_prices(source: Readable, **options: Any) -> PriceTable:
         notes.append(f"Prices were taken from {roles.columns[0]}, with assets named in {roles.group_column}.")
     else:
         columns = {
-            asset: numbers.read(name)[usable]
-            for asset, name in _asset_columns(table, roles.date_column, notes).items()
+            asset: numbers.read(name)[usable] for asset, name in _asset_columns(table, roles, notes).items()
         }
-        frame = one_row_a_date(pd.DataFrame(columns, index), options.get("duplicates"))
+        frame = pd.DataFrame(columns, index).sort_index(kind="stable")
     if "date" not in keys:
         frame = frame[::-1].reset_index(drop=True) if options.get("newest_first") else frame
         notes.append("There are no dates, so the order of the rows is taken as time.")
     others = [name for name, column in frame.items() if not _is_price(column.to_numpy())]
     if others:
         notes.append(f"Left aside, since they do not behave as prices: {some_of(others)}.")
-    frame = _between(frame.drop(columns=others), options.get("start"), options.get("end"))
+    frame = one_row_a_date(frame.drop(columns=others), options.get("duplicates"))
+    frame = _between(frame, options.get("start"), options.get("end"))
     if options.get("nonpositive") == "drop":
         frame = frame.where(frame > 0)
     return PriceTable(
@@ -148,14 +149,16 @@ class _Numbers:
             return None
 
 
-def _asset_columns(table: Table, date_column: str | None, notes: list[str]) -> dict[str, str]:
+def _asset_columns(table: Table, roles: Roles, notes: list[str]) -> dict[str, str]:
     """Each asset's column. Where closes stand beside opens and volumes, only they are assets."""
-    names = [name for name in table.numeric if name not in (date_column or "").split(" + ")]
+    names = [name for name in table.numeric if name not in (roles.date_column or "").split(JOINT)]
     for word in _CLOSES:
-        pattern = re.compile(rf"^(?:{word})(?:{_JOINT}+|$)|{_JOINT}+(?:{word})$", re.IGNORECASE)
+        pattern = re.compile(rf"^(?:{word})(?:{_SEPARATOR}+|$)|{_SEPARATOR}+(?:{word})$", re.IGNORECASE)
         if closes := {pattern.sub("", name) or name: name for name in names if pattern.search(name)}:
             notes.append(f"Prices were taken from the closes: {some_of(closes.values())}.")
             return closes
+    if roles.candles:  # one asset's, under names in another language
+        return {roles.candles[0]: roles.candles[0]}
     return {name: name for name in names}
 
 

@@ -53,7 +53,7 @@ class Source:
     @cached_property
     def prices(self) -> PriceTable:
         """The file as the prices of several assets."""
-        return read_prices(self.content, **self._options_among(PRICE_OPTIONS))
+        return read_prices(self.content, **self._with_period_as_dates()._options_among(PRICE_OPTIONS))
 
     @property
     def book(self) -> Book | None:
@@ -72,10 +72,16 @@ class Source:
         return self.book.value if self.book else None
 
     def with_holdings(self, holdings: Holdings | None) -> Source:
-        source = replace(self, holdings=holdings)
+        source = replace(self._with_period_as_dates(), holdings=holdings)
         if "prices" in vars(self):  # a change of weights need not read the file again
             vars(source)["prices"] = self.prices
         return source
+
+    def _with_period_as_dates(self) -> Source:
+        """For prices, a period only says which rows to keep."""
+        first, last = self.options.get("period") or (None, None)
+        start, end = self.options.get("start", first), self.options.get("end", last)
+        return self.with_options(start=start, end=end, period=None)
 
     def _options_among(self, names: tuple[str, ...]) -> dict[str, Any]:
         return {name: value for name, value in self.options.items() if name in names}

@@ -88,7 +88,7 @@ def compare(
     failures = failures + [
         Caution("rerun_failed", f"{change.topic.title} has no result on the new data. {change.warning}")
         for change in came
-        if change.warning.code == "no_result"
+        if change.warning.code in ("no_result", "stacked_series")
     ]
     return Changes(
         before=extent_of(old.source.name, old.series),

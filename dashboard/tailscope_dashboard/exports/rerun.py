@@ -3,13 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import pandas as pd
-
 from tailscope.cautions import Caution
+from tailscope.data.periods import typed_period
 from tailscope.data.series import LossSeries
 from tailscope.errors import InputError
-from tailscope.observed_time import day_text
 from tailscope.progress import Progress, no_progress, stage
+from tailscope_dashboard.analysis.claims import claims_of
 from tailscope_dashboard.analysis.contents import digest
 from tailscope_dashboard.analysis.jobs import Job
 from tailscope_dashboard.analysis.record import Analysis, Choices
@@ -52,7 +51,7 @@ def run_again(
 
     runs = [(topic, run) for topic in TOPICS for run in topic.runs if _result(run, saved) is not None]
     steps = len(runs) + 2
-    failures = []
+    failures = _lost_adjustments(saved, analysis)
     for step, (topic, run) in enumerate(runs):
         progress(step / steps)
         failures += _repeat(topic, run, saved, analysis, stage(progress, step / steps, (step + 1) / steps))
@@ -79,6 +78,15 @@ def output_bytes(analysis: Analysis, changes: Changes | None, ending: str) -> by
         return results_json(analysis, changes).encode()
     section = changes_section(changes) if changes else None
     return workbook_bytes(analysis, section) if ending == ".xlsx" else report_html(analysis, section).encode()
+
+
+def _lost_adjustments(saved: Analysis, analysis: Analysis) -> list[Caution]:
+    """As when the new claims reach a year that the exposure table lacks. The pages then go on without it."""
+    problem = claims_of(analysis).problem
+    if not problem or claims_of(saved).problem:
+        return []
+    text = f"The claims could not be adjusted on the new data, so every figure is unadjusted. {problem}"
+    return [Caution("rerun_failed", text)]
 
 
 def _result(run: LongRun[Any], analysis: Analysis) -> Any:
@@ -114,13 +122,14 @@ def _wait_for(job: Job, progress: Progress) -> None:
 
 
 def read_again(saved: Analysis, name: str, content: bytes) -> tuple[Analysis, list[str]]:
-    """The new data, and a sentence for each saved option that was not applied to them.
+    """The new data, and sentences on how the saved options were applied to them.
 
     The columns, the kind and the tail stay as they were, so that nothing is guessed another way in silence.
     """
     old = saved.source.pinned(saved.series)
     source = replace(old, name=name, content=content, example=None, true_values={})
-    source, notes = source.with_options(end=None, period=None), []
+    source = source.with_options(end=None, period=None)
+    notes = []
     if "end" in old.options:
         notes.append(f"The saved end date, {old.options['end']}, was lifted, so that the new rows count.")
     if "sheet" in source.options and len(source.with_options(sheet=None).outline().sheets) <= 1:
@@ -134,29 +143,25 @@ def read_again(saved: Analysis, name: str, content: bytes) -> tuple[Analysis, li
         analysis = Analysis.of(source)
         notes.append("The example's second file does not cover the new data, and was left out.")
     if "period" in old.options:
-        options, note = _period_options(old.options["period"], saved.series, analysis.series)
+        options, period_notes = _period_options(old.options["period"], saved.series, analysis.series)
         analysis = Analysis.of(source.with_options(**options))
-        notes.append(note)
-    if source.second_files:
-        names = " and ".join(file.name for file in source.second_files.values())
-        notes.append(f"The second file, {names}, is the saved one.")
+        notes += period_notes
+    notes += [f"{file.name} is the saved copy." for file in source.second_files.values()]
     return analysis, notes
 
 
-def _period_options(period: list[Any], old: LossSeries, new: LossSeries) -> tuple[dict[str, Any], str]:
-    """A typed period describes the saved file. Each end holds only while the new rows agree with it."""
+def _period_options(period: list[Any], old: LossSeries, new: LossSeries) -> tuple[dict[str, Any], list[str]]:
+    """A period both picks the rows and says how much time they cover. `new` was read without it."""
     if not (old.has_dates and new.has_dates):
-        note = "The typed period was for the saved rows, so their yearly rate is taken for the new ones."
-        return {"observations_per_year": old.observations_per_year}, note
+        note = "The typed period was that of the saved rows, so their yearly rate is taken for the new ones."
+        return {"observations_per_year": old.observations_per_year}, [note]
     first, last = period
-    kept = [
-        first if new.losses.index[0] == old.losses.index[0] else None,
-        last if last and new.losses.index[-1] <= pd.Period(day_text(last)).end_time else None,
-    ]
-    if kept == [first, last]:
-        return {"period": kept}, "The typed period still holds the rows, and was kept."
-    ends = " and ".join(
-        end for end, was, now in zip(("start", "end"), period, kept, strict=True) if was != now
-    )
-    note = f"The typed period does not suit the new rows, so its {ends} came from their dates."
-    return {"period": kept if any(kept) else None}, note
+    _, last_day = typed_period(period)
+    notes = []
+    if first and new.values.index[0] > old.values.index[0]:  # the dropped time must not count as quiet
+        notes.append(f"The new file starts later, so the saved period's start, {first}, was lifted.")
+        first = None
+    if last_day and new.values.index[-1].normalize() > last_day:
+        notes.append(f"The saved period's end, {last}, was lifted, so that the new rows count.")
+        last = None
+    return {"period": [first, last] if first or last else None}, notes
