@@ -86,7 +86,7 @@ def test_a_tower_moves_together_and_an_overlap_is_named_and_mended():
     app = open_page("reinsurance", analysis, "History")
     widget(app, "number_input", "Reinstatements").set_value(1).run()
     widget(app, "button", "Add a layer").click().run()
-    assert "50 xs 50 has 1 reinstatement at 100%" in text_of(checked(app))
+    assert "25 xs 25 and 50 xs 50 each have 1 reinstatement at 100%" in text_of(checked(app))
 
     widget(app, "number_input", "Exact retention").set_value(40.0).run()
     assert "Layers 1 and 2 overlap" in text_of(checked(app))

@@ -50,7 +50,7 @@ class Experience:
         if not layer.paid_cover or math.isnan(cost):
             return cost
         reinstated = np.minimum(layer.recovery(self._as_if(layer, claims_per_year)), layer.paid_cover)
-        return cost / layer.premiums_paid(self._average(reinstated))
+        return cost / float(layer.premiums_paid(self._average(reinstated)))
 
     def by_year(self, layer: Layer, claims_per_year: float) -> pd.DataFrame:
         """Each year's claims in the layer, their total, and the recovery had it been as busy as next year."""

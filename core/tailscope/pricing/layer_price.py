@@ -36,6 +36,8 @@ class LayerPrice:
         With `draws`: the `low`, `median` and `high` of the expected loss, which hold 95%.
     premium : float
         The loaded premium that is paid upfront. `expected_premium` adds that for reinstatements.
+    premium_range : pair of float, or None
+        With `draws`: the 95% range of `premium`.
     rate_on_line : float
         The upfront premium over the limit; NaN for an unlimited layer.
     burning_cost : float
@@ -145,6 +147,13 @@ class LayerPrice:
             return spread
         return replace(spread, low=min(spread.low, estimate), high=max(spread.high, estimate))
 
+    @property
+    def premium_range(self) -> tuple[float, float] | None:
+        if self._over_draws is None:
+            return None
+        low, high = ((1 + self.loading) * end for end in self._over_draws.pure_premium)
+        return min(low, self.premium), max(high, self.premium)
+
     def annual_quantile(self, level: float, of: str = "ceded") -> float:
         """The "gross", "ceded" or "net" total that a year passes with chance 1 - level."""
         return self._alone.annual_quantile(level, of)
@@ -239,8 +248,8 @@ class LayerPrice:
         if self.claims_in_layer < _FEW_CLAIMS:
             return Caution(
                 "few_claims_in_layer",
-                f"Claims in the data that reach the layer: {self.claims_in_layer}. The price rests on the "
-                "fitted tail, and the burning cost says little.",
+                f"Fewer than {_FEW_CLAIMS} claims in the data reach the layer. The price rests on the fitted "
+                "tail, and the burning cost says little.",
             )
         return None
 

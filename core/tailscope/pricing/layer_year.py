@@ -33,7 +33,7 @@ class LayerYear:
     def premiums_paid(self) -> float:
         """The expected premium, reinstatements included, over the upfront premium."""
         paid_cover = self.layer.paid_cover
-        return self.layer.premiums_paid(self._recovered(paid_cover) if paid_cover else 0.0)
+        return float(self.layer.premiums_paid(self._recovered(paid_cover))) if paid_cover else 1.0
 
     @cached_property
     def standard_deviation(self) -> float:

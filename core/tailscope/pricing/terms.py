@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,9 +55,9 @@ class Layer:
         """What the annual terms leave of a year's total in the layer."""
         return np.clip(np.subtract(totals, self.aggregate_deductible), 0.0, self.annual_cover)
 
-    def premiums_paid(self, reinstated: float) -> float:
+    def premiums_paid(self, reinstated: Any) -> Any:
         """In multiples of the upfront premium, when this much cover is reinstated."""
-        return 1 + self.reinstatement_rate * reinstated / self.limit if reinstated else 1.0
+        return 1 + self.reinstatement_rate * reinstated / self.limit
 
 
 def checked_layer(

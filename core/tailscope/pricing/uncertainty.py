@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +31,7 @@ class LayerUncertainty:
     high: float
     mean: float
     probability_infinite: float
+    pure_premium: tuple[float, float]  # the 95% range of the upfront premium before its loading
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,30 +55,41 @@ class ParameterDraws:
         tail = {"shape": self.shape[draw], "scale": self.scale[draw], "rate": self.rate[draw]}
         return replace(self.claims[self.claim_of[draw]], **tail)
 
-    def expected_losses(self, layer: Layer, counts: Counts) -> Floats:
-        """Equally likely values of the layer's expected loss."""
-        per_claim, per_year = self._before_terms(layer)
-        costs = per_claim * per_year
-        if not layer.has_annual_terms:
-            return layer.share * costs
-        picked = np.argsort(costs, kind="stable")[
-            ((np.arange(_STRATA) + 0.5) * costs.size / _STRATA).astype(int)
-        ]
-        drawn = replace(counts, mean=per_year[picked, None])
-        upper = self._limited(picked, drawn, layer, layer.aggregate_deductible + layer.annual_cover)
-        lower = self._limited(picked, drawn, layer, layer.aggregate_deductible)
-        return layer.share * np.maximum(np.minimum(upper, costs[picked]) - lower, 0.0)
-
     def uncertainty(self, layer: Layer, counts: Counts) -> LayerUncertainty:
-        costs = self.expected_losses(layer, counts)
-        method = "averaged_inverted_cdf" if layer.has_annual_terms else "inverted_cdf"
+        costs, premiums = self._costs_and_premiums(layer, counts)
+        # The few draws that go through annual terms each stand in the middle of their share of the rest.
+        method: Any = "averaged_inverted_cdf" if layer.has_annual_terms else "inverted_cdf"
         with np.errstate(invalid="ignore"):
-            ends = np.quantile(costs, [0.025, 0.5, 0.975], method=method)
-        low, median, high = map(float, np.where(np.isnan(ends), math.inf, ends))
+            ends = np.quantile([costs, premiums], [0.025, 0.5, 0.975], axis=1, method=method).T
+        of_cost, of_premium = np.where(np.isnan(ends), math.inf, ends).tolist()
         # A draw with a shape near 1 would decide an unlimited layer's mean by itself.
         bounded = min(layer.top, layer.annual_cover, self.claims[0].limit) < math.inf
-        mean = float(costs.mean()) if bounded else math.nan
-        return LayerUncertainty(low, median, high, mean, float(np.isinf(costs).mean()))
+        return LayerUncertainty(
+            low=of_cost[0],
+            median=of_cost[1],
+            high=of_cost[2],
+            mean=float(costs.mean()) if bounded else math.nan,
+            probability_infinite=float(np.isinf(costs).mean()),
+            pure_premium=(of_premium[0], of_premium[2]),
+        )
+
+    def _costs_and_premiums(self, layer: Layer, counts: Counts) -> tuple[Floats, Floats]:
+        """Equally likely values of the layer's expected loss, and of its upfront pure premium."""
+        per_claim, per_year = self._before_terms(layer)
+        costs, deductible = per_claim * per_year, layer.aggregate_deductible
+        if layer.has_annual_terms:
+            strata = ((np.arange(_STRATA) + 0.5) * costs.size / _STRATA).astype(int)
+            picked = np.argsort(costs, kind="stable")[strata]
+            drawn = replace(counts, mean=per_year[picked, None])
+            kept = self._limited(picked, drawn, layer, [deductible])[0]
+            caps = [deductible + layer.annual_cover, deductible + layer.paid_cover]
+            costs, reinstated = np.maximum(
+                np.minimum(self._limited(picked, drawn, layer, caps), costs[picked]) - kept, 0
+            )
+        else:
+            reinstated = costs
+        paid = layer.premiums_paid(reinstated) if layer.paid_cover else 1.0
+        return layer.share * costs, layer.share * costs / paid
 
     def _before_terms(self, layer: Layer) -> tuple[Floats, Floats]:
         """The mean payment per claim, and the claims a year, which take up the error of the body."""
@@ -92,11 +105,11 @@ class ParameterDraws:
         relative = np.divide(errors, means, out=np.zeros(means.size), where=means > 0)
         return means, self.claims_per_year * np.exp(relative * self.body_error)
 
-    def _limited(self, picked: np.ndarray, counts: Counts, layer: Layer, cap: float) -> Floats:
-        """For each draw, the mean of the lesser of the year's total in the layer and the cap."""
-        if cap in (0, math.inf):
-            return np.full(picked.size, cap)
-        step, unit = cap / (_POINTS - 1), LayerPart(self.claims[0], layer).unit
+    def _limited(self, picked: np.ndarray, counts: Counts, layer: Layer, caps: list[float]) -> Floats:
+        """A row for each cap, largest first: each draw's mean of the lesser of it and the year's total."""
+        if caps[0] in (0, math.inf):
+            return np.full((len(caps), picked.size), caps[0])
+        step, unit = caps[0] / (_POINTS - 1), LayerPart(self.claims[0], layer).unit
         if step < unit < math.inf:  # whole limits fall on points
             step = unit / math.floor(unit / step)
         changes = np.zeros((picked.size, _POINTS))
@@ -105,8 +118,8 @@ class ParameterDraws:
             rows = picked[own, None]
             tail = self.shape[rows], self.scale[rows], self.rate[rows]
             changes[own] = LayerPart(claim, layer).on_lattice(step, _POINTS, tail)
-        chances = compound(changes, counts)
-        return cap - chances @ np.maximum(cap - step * np.arange(_POINTS), 0.0)
+        column = np.array(caps)[:, None]
+        return column - np.maximum(column - step * np.arange(_POINTS), 0.0) @ compound(changes, counts).T
 
 
 def draws_at_threshold(

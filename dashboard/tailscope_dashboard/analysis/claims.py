@@ -81,7 +81,7 @@ def claims_of(analysis: Analysis) -> Claims:
         claims = Claims(losses, note="NOT adjusted, see Adjust claims", problem=str(error))
     if censored is None:
         return claims
-    notes = [claims.note, f"{count(int(censored.sum()))} marked as capped by a policy limit"]
+    notes = [claims.note, f"{count(int(censored.sum()))} capped"]
     return replace(claims, censored=censored, note=", ".join(filter(None, notes)))
 
 
@@ -99,7 +99,7 @@ def _adjusted(losses: pd.Series, choices: ClaimChoices) -> Claims:
         per_year = years.expected_claims(frequency.get("next_exposure"))
         names = {"exposure": "exposure", "reported": "late reports"}
         notes.append(f"for {listed([words for name, words in names.items() if name in frequency])}")
-    note = f"adjusted {' and '.join(notes)}" if notes else ""
+    note = f"adjusted {', '.join(notes)}" if notes else ""
     return Claims(adjusted, None, lowest or None, per_year, note, indexing, frequency)
 
 

@@ -15,6 +15,8 @@ from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.components.premium_board import policy_limit, round_step
 from tailscope_dashboard.findings.treaty_words import typed_amount
 
+# An amount of millions needs the room that the plus and minus buttons take.
+_NO_STEPPERS = '<style>[class*="st-key-layer-"] [data-testid^="stNumberInputStep"] {display: none}</style>'
 _SLIDER_HELP = {
     "retention": "The part of each loss that is kept before the layer pays.",
     "limit": "The most that the layer pays on one loss.",
@@ -60,6 +62,7 @@ class LayerControls:
             return {name: self._slider(name, amounts) for name, amounts in stops.items()}
 
     def exact_amounts(self) -> None:
+        st.html(_NO_STEPPERS)
         self._amount("retention", "Exact retention")
         self._amount("limit", "Exact limit", placeholder="none")
         self._number("loading", "Loading (%)", 100, step=5.0)
@@ -67,6 +70,8 @@ class LayerControls:
     def further_terms(self) -> None:
         layer = self.layers[self.position]
         with popover("Terms and layers", "layers"):
+            if len(self.layers) > 1:
+                st.markdown(f"**Layer {self.position + 1}**")
             with st.container(horizontal=True, width=300):
                 help = "The part of the year's total in the layer that is kept."
                 self._amount("aggregate_deductible", "Annual deductible", help=help)

@@ -8,7 +8,7 @@ from tailscope.cautions import Caution
 from tailscope.pricing.annual import BASES
 from tailscope.pricing.programme import STAND_IN_YEARS, Programme
 from tailscope_dashboard.analysis import reinsurance as layers
-from tailscope_dashboard.analysis.numerals import count, listed
+from tailscope_dashboard.analysis.numerals import Numeral, count, listed
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.reinsurance import LayerChoices, Treaty
 from tailscope_dashboard.analysis.units import Units
@@ -48,9 +48,17 @@ def annual_section(analysis: Analysis, treaty: Treaty) -> Section:
     year = layers.year_figures(analysis, programme)
     summary, cover = year.summary, "layer" if len(treaty.prices) == 1 else "programme"
     above = f"of a year above {units.figure(year.stop_loss)}"
+
+    def stop_loss_chance(side: str) -> Numeral:
+        """A simulation that never passed the point does not show that no year can."""
+        if passed := summary.loc[side, "stop_loss_probability"]:
+            return chance(passed)
+        return Numeral(
+            f"under {share(3 / (STAND_IN_YEARS if choices.exact_year else choices.years))}", 0, "%"
+        )
+
     metrics = [_capital_metric(summary.loc[side], side, units) for side in _SIDES] + [
-        Metric(f"Stop-loss chance, {side}", chance(summary.loc[side, "stop_loss_probability"]), above)
-        for side in _SIDES
+        Metric(f"Stop-loss chance, {side}", stop_loss_chance(side), above) for side in _SIDES
     ]
     if len(treaty.prices) == 1:  # several layers have theirs side by side
         spread = units.figure(treaty.prices[0].standard_deviation)

@@ -39,14 +39,14 @@ def review_of(analysis: Analysis) -> ClaimsReview | None:
 def claims_assumptions(analysis: Analysis) -> list[str]:
     """The period, indexing, exposure and censoring. Any price on these claims rests on them."""
     claims = claims_of(analysis)
-    sentences = [_period(analysis, claims)]
+    sentences = [period_sentence(analysis)]
     if are_claims(analysis) or claims.note:
         sentences += [_indexing(analysis, claims), _exposure(claims), _censoring(analysis, claims)]
     return sentences
 
 
-def _period(analysis: Analysis, claims: Claims) -> str:
-    series = analysis.series
+def period_sentence(analysis: Analysis) -> str:
+    series, claims = analysis.series, claims_of(analysis)
     rows = f"{count(series.losses.size)} {analysis.units.observation}s"
     if exposure := claims.frequency.get("exposure"):
         return f"The record is {rows} from {min(exposure)} to {max(exposure)}."
@@ -215,18 +215,23 @@ def year_table(analysis: Analysis, review: ClaimsReview) -> Table:
     return Table("Claims by year", frame, caption)
 
 
-def _section(analysis: Analysis) -> Section | None:
+def _brief(analysis: Analysis) -> Section | None:
     """Adjustments in force belong in every report, whether or not their page was opened."""
-    claims = claims_of(analysis)
-    if not claims.note and "claims" not in analysis.topics_seen:
+    if not claims_of(analysis).note and "claims" not in analysis.topics_seen:
+        return None
+    return Section(claims_finding(analysis), assumptions=claims_assumptions(analysis))
+
+
+def _section(analysis: Analysis) -> Section | None:
+    if (brief := _brief(analysis)) is None:
         return None
     review = review_of(analysis)
     return Section(
-        claims_finding(analysis),
+        brief.finding,
         year_charts(analysis, review) if review else [],
         [year_table(analysis, review), *_given_table(analysis)] if review else [],
         ['print("Mean claim", claims.mean(), "largest", claims.max())'],
-        claims_assumptions(analysis),
+        brief.assumptions,
     )
 
 
@@ -241,4 +246,4 @@ def _given_table(analysis: Analysis) -> list[Table]:
     return [Table("Figures given by year", frame)]
 
 
-CLAIMS = Topic("claims", "Adjust claims", _section, [ClaimChoices], always=True, technical=True)
+CLAIMS = Topic("claims", "Adjust claims", _section, [ClaimChoices], brief=_brief, always=True, technical=True)

@@ -11,7 +11,7 @@ import tailscope as ts
 from tailscope.cautions import one_of_each
 from tailscope_dashboard.analysis import reinsurance as layers
 from tailscope_dashboard.analysis.claims import keywords_text
-from tailscope_dashboard.analysis.numerals import count, listed
+from tailscope_dashboard.analysis.numerals import count
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.reinsurance import LayerChoices, Treaty
 from tailscope_dashboard.analysis.treaty_terms import retention_stops
@@ -19,7 +19,7 @@ from tailscope_dashboard.charts import reinsurance as charts
 from tailscope_dashboard.findings.annual_loss import annual_section, capital_section, uncertainty_section
 from tailscope_dashboard.findings.parts import Chart, Section, Table, Topic
 from tailscope_dashboard.findings.treaty_headline import treaty_finding
-from tailscope_dashboard.findings.treaty_words import annual_terms, layer_name, treaty_assumptions
+from tailscope_dashboard.findings.treaty_words import layer_name, terms_sentences, treaty_assumptions
 
 MOST_GROUPS = 100
 TOWER = "The cover against the largest claims"
@@ -74,14 +74,8 @@ def layer_table(analysis: Analysis, treaty: Treaty) -> Table:
             | {title: units.factor * amount for title, amount in amounts.items()}
             | {title: 100 * share for title, share in shares.items()}
         )
-    terms = [
-        f"Layer {number} has {listed(words)}."
-        for number, price in enumerate(treaty.prices, 1)
-        if (words := annual_terms(price.layer, units))
-    ]
-    caption = " ".join(
-        [f"{units.label('Amounts for one year')}. Low and high hold 95% of the expected loss.", *terms]
-    )
+    amounts_are = f"{units.label('Amounts for one year')}. Low and high hold 95% of the expected loss."
+    caption = " ".join([amounts_are, *terms_sentences(treaty, units)])
     return Table("The layers side by side", pd.DataFrame(rows), caption)
 
 
@@ -162,6 +156,12 @@ def _script(analysis: Analysis, treaty: Treaty) -> list[str]:
     return lines
 
 
+def _brief(analysis: Analysis) -> Section:
+    treaty = layers.treaty_of(analysis)
+    finding, assumptions = treaty_finding(analysis, treaty), treaty_assumptions(analysis, treaty)
+    return Section(finding, [tower_chart(analysis, treaty)], assumptions=assumptions)
+
+
 def _section(analysis: Analysis) -> Section:
     treaty = layers.treaty_of(analysis)
     finding = treaty_finding(analysis, treaty)
@@ -193,5 +193,10 @@ def _section(analysis: Analysis) -> Section:
 
 
 REINSURANCE = Topic(
-    "reinsurance", "Reinsurance", _section, [LayerChoices], question="What should the cover cost?"
+    "reinsurance",
+    "Reinsurance",
+    _section,
+    [LayerChoices],
+    question="What should the cover cost?",
+    brief=_brief,
 )

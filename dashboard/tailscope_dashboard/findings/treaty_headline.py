@@ -61,9 +61,10 @@ def _sentence(treaty: Treaty, units: Units) -> str:
         cover += f" for {treaty.book.group}"
     if premium == math.inf:
         return f"{cover} has an infinite premium."
-    cost = f"costs {units.amount(premium)} a year"
-    if any(layer.paid_cover for layer in layers):
-        cost += " upfront"
+    ranges = [price.premium_range for price in treaty.prices if price.premium_range]
+    span = units.span(sum(low for low, _ in ranges), sum(high for _, high in ranges))
+    when = "upfront for a year" if any(layer.paid_cover for layer in layers) else "a year"
+    cost = f"costs {units.amount(premium)} ({span}) {when}"
     if (cap := treaty.model.claim.limit) < math.inf:
         cost += f", with each {priced_unit(units)} capped at {typed_amount(cap, units)}"
     return f"{cover} {cost}."

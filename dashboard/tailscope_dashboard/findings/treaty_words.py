@@ -51,14 +51,23 @@ def annual_terms(layer: Layer, units: Units) -> list[str]:
     return terms
 
 
-def terms_sentence(layer: Layer, loading: float, units: Units) -> str:
-    terms = annual_terms(layer, units)
-    if layer.reinstatements is None and layer.limit < math.inf:
-        terms.append(
-            "free reinstatements" if layer.annual_cover < math.inf else "unlimited free reinstatements"
-        )
-    terms.append(f"a loading of {percent(loading)}")
-    return f"{layer_name(layer, units)} has {listed(terms)}."
+def terms_sentences(treaty: Treaty, units: Units) -> list[str]:
+    """Layers with the same terms share a sentence."""
+    alike: dict[str, list[str]] = {}
+    for price in treaty.prices:
+        layer, terms = price.layer, annual_terms(price.layer, units)
+        if layer.reinstatements is None and layer.limit < math.inf:
+            terms.append(
+                "free reinstatements" if layer.annual_cover < math.inf else "unlimited free reinstatements"
+            )
+        terms.append(f"a loading of {percent(price.loading)}")
+        alike.setdefault(listed(terms), []).append(layer_name(layer, units))
+    return [
+        f"Layers {listed(names)} each have {terms}."
+        if len(names) > 1
+        else f"The layer {names[0]} has {terms}."
+        for terms, names in alike.items()
+    ]
 
 
 def treaty_assumptions(analysis: Analysis, treaty: Treaty) -> list[str]:
@@ -70,7 +79,7 @@ def treaty_assumptions(analysis: Analysis, treaty: Treaty) -> list[str]:
         sentences.append(f"Each {priced_unit(units)} is capped at {typed_amount(model.claim.limit, units)}.")
     elif model.experience.n_censored:
         sentences.append("The price is for uncapped claims; the burning cost is on claims as capped.")
-    return sentences + [terms_sentence(price.layer, price.loading, units) for price in treaty.prices]
+    return sentences + terms_sentences(treaty, units)
 
 
 def _counts(treaty: Treaty, units: Units) -> str:

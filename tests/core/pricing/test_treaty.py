@@ -164,22 +164,24 @@ def test_the_burning_cost_is_on_the_same_terms():
 
 
 def test_the_range_goes_through_the_annual_terms():
-    shapes = np.linspace(0.2, 0.8, 600)
-    fixed = {
-        "counts": "fixed",
-        "scale": 7,
-        "claims_per_year": 10,
-        "aggregate_deductible": 10,
-        "reinstatements": 1,
-    }
-    spread = ts.price_layer(
-        [11.0, 12.0], 10, 25, 25, shape=0.5, draws=(shapes, np.full(600, 7)), **fixed
-    ).uncertainty
-    ends = [
-        ts.price_layer([11.0, 12.0], 10, 25, 25, shape=shape, **fixed).expected_loss
-        for shape in (0.215, 0.785)
-    ]
-    assert [spread.low, spread.high] == pytest.approx(ends, rel=0.005)
+    def price(shape, **more):
+        basis = {
+            "counts": "fixed",
+            "scale": 7,
+            "claims_per_year": 10,
+            "aggregate_deductible": 10,
+            "reinstatements": 1,
+        }
+        return ts.price_layer([11.0, 12.0], 10, 25, 25, shape=shape, **basis, **more)
+
+    layer, low, high = (
+        price(0.5, draws=(np.linspace(0.2, 0.8, 600), np.full(600, 7))),
+        price(0.215),
+        price(0.785),
+    )
+    spread = layer.uncertainty
+    assert (spread.low, spread.high) == pytest.approx((low.expected_loss, high.expected_loss), rel=0.005)
+    assert layer.premium_range == pytest.approx((low.premium, high.premium), rel=0.005)
 
 
 @pytest.mark.parametrize(
