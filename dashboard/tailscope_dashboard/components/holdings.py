@@ -99,8 +99,9 @@ def _grid(analysis: Analysis, holdings: Holdings, assets: pd.Index) -> None:
         for row, cells in st.session_state[key]["edited_rows"].items():
             positions[names[int(row)]] = (cells.get(heading) or 0) / factor
         edited = Holdings({name: size for name, size in positions.items() if size}, holdings.measure)
-        st.session_state[_GRID] = key, names, (edited, list(assets))
-        hold(analysis, edited)
+        if edited != holdings:  # the grid reports again once it sees its edit in the data
+            st.session_state[_GRID] = key, names, (edited, list(assets))
+            hold(analysis, edited)
 
     sizes = [factor * float(holdings.positions.get(name, 0)) for name in names]
     st.data_editor(

@@ -16,7 +16,7 @@ from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, 
 from tailscope_dashboard.findings.portfolio_history import SHARES
 from tailscope_dashboard.findings.tables import cell_text
 
-_MOST_BARS = 15
+_MOST_BARS = 12
 _MOST_MAPPED = 25
 _MOST_PAIRS = 10
 
@@ -165,6 +165,15 @@ def _script(portfolio: Portfolio) -> list[str]:
     ]
 
 
+def _brief(analysis: Analysis) -> Section | None:
+    if analysis.source.book is None:
+        return None
+    portfolio = Portfolio(analysis, analysis.source.book)
+    return Section(
+        portfolio_finding(portfolio), [contribution_chart(portfolio)], assumptions=_assumptions(portfolio)
+    )
+
+
 def _section(analysis: Analysis) -> Section | None:
     if analysis.source.book is None:
         return None
@@ -188,4 +197,5 @@ PORTFOLIO = Topic(
     _section,
     [PortfolioChoices],
     question="Where does the portfolio's risk come from?",
+    brief=_brief,
 )
