@@ -1,6 +1,6 @@
 """Rolling forecasts beside a plain arch and SciPy loop, the fits in time, and the size of each test.
 
-With the argument `speed` or `size`, only that half runs.
+With the argument `speed`, `models` or `size`, only that part runs.
 """
 
 import sys
@@ -41,20 +41,27 @@ def plain_loop(losses: np.ndarray) -> np.ndarray:
 
 
 def speed() -> None:
-    losses, theirs = load_series("sp500_daily.csv", "close", "percent_log_loss"), []
-    ours = seconds(lambda: ts.backtest_var(losses, "garch_evt", LEVELS, WINDOW, REFIT), 3)
+    losses = load_series("sp500_daily.csv", "close", "percent_log_loss")
+    theirs = []
     peer = seconds(lambda: theirs.append(plain_loop(losses.to_numpy())), 1, warm=False)
-    report("GARCH-EVT backtest of 16,345 days, ours", ours, "s")
     report("GARCH-EVT backtest of 16,345 days, arch and SciPy", peer, "s")
-    report("GARCH-EVT backtest, speed-up", peer / ours, "times", least=5)
+    for model, least in (("garch_evt", 5), ("ensemble", 10)):
+        ours = seconds(lambda model=model: ts.backtest_var(losses, model, LEVELS, WINDOW, REFIT), 3)
+        report(f"{MODELS[model].title} backtest of 16,345 days, ours", ours, "s")
+        report(f"{MODELS[model].title} backtest, speed-up over that loop", peer / ours, "times", least=least)
+    report("The ensemble's next forecast", 1000 * seconds(lambda: ts.forecast_var(losses)), "ms")
     test = ts.backtest_var(losses, "garch_evt", LEVELS, WINDOW, REFIT)
     report("Median difference between the two VaRs", 100 * np.median(abs(test.var / theirs[0] - 1)), "%")
     for level in LEVELS:
-        found = test.evaluate(level)
-        name = f"Kupiec p-value at {level:.1%}, {found.n_breaches} breaches for {found.expected_breaches:.0f}"
-        report(name, found.kupiec.p_value, least=0.05)
+        evaluation = test.evaluate(level)
+        tally = f"{evaluation.n_breaches} breaches for {evaluation.expected_breaches:.0f}"
+        report(f"Kupiec p-value at {level:.1%}, {tally}", evaluation.kupiec.p_value, least=0.05)
     daily = seconds(lambda: ts.backtest_var(losses, "garch_evt", LEVELS, WINDOW, 1), 1, warm=False)
     report("GARCH-EVT with a refit every day", daily, "s", most=60)
+
+
+def models() -> None:
+    losses = load_series("sp500_daily.csv", "close", "percent_log_loss")
 
     def growing() -> None:
         ts.backtest_var(losses, "garch_evt", LEVELS, WINDOW, REFIT, growing=True)
@@ -92,6 +99,6 @@ def size() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for half in (speed, size):
-        if sys.argv[1:] in ([], [half.__name__]):
-            half()
+    for part in (speed, models, size):
+        if sys.argv[1:] in ([], [part.__name__]):
+            part()

@@ -12,7 +12,8 @@ from tailscope_dashboard.analysis.point_process import PointProcessChoices, proc
 from tailscope_dashboard.analysis.position import PositionChoices
 from tailscope_dashboard.analysis.specification import VolatilityChoices, residual_tail
 from tailscope_dashboard.analysis.volatility import risk_at, track_record
-from tailscope_dashboard.findings.point_process import POINT_PROCESS, coefficient_table, previewer
+from tailscope_dashboard.findings.point_process import POINT_PROCESS, previewer
+from tailscope_dashboard.findings.point_process_details import coefficient_table
 from tailscope_dashboard.findings.volatility import VOLATILITY, volatility_finding
 from tests.core.timeseries import simulated
 from tests.dashboard.pages import assert_topic_travels, checked, example, open_page, text_of, uploaded, widget
@@ -188,7 +189,7 @@ def test_point_process_travels_with_a_hostile_column(form):
 @pytest.mark.parametrize("name", ["danish", "forest_fires", "river"])
 @pytest.mark.parametrize("topic", [VOLATILITY, POINT_PROCESS], ids=lambda topic: topic.name)
 def test_data_that_are_no_market_get_a_result_and_a_warning(name, topic):
-    finding = topic.section(example(name)).finding
+    finding = topic.brief(example(name)).finding
     assert "1 in 100" in finding.sentence
     assert {"unsuited_record", "autocorrelated", "poor_process_fit"} & {
         each.code for each in finding.warnings

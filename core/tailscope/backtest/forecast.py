@@ -1,5 +1,6 @@
 """The VaR and ES of the next observation, from a model that `backtest_var` can test."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -68,13 +69,17 @@ class VarForecast:
         horizon: int = 10,
         *,
         side: str | None = None,
+        compound: bool = False,
         paths: int = 100_000,
         seed: int = 0,
         progress: Progress = no_progress,
     ) -> HorizonRisk:
-        """VaR and ES of the sum of the next `horizon` losses, by simulation. `side` is as in `intervals`."""
+        """VaR and ES of the sum of the next `horizon` losses, by simulation.
+
+        `side` is as in `intervals`. With `compound`, the losses are that side's shares of value already.
+        """
         return self._filtered().horizon_risk(
-            self.level, horizon, side=side, paths=paths, seed=seed, progress=progress
+            self.level, horizon, side=side, compound=compound, paths=paths, seed=seed, progress=progress
         )
 
     def _filtered(self) -> Ensemble:
@@ -156,10 +161,11 @@ def forecast_var(
     var, es = (float(np.ravel(figure)[-1]) for figure in fitted.forecast(later))
     fitted_losses = specification.window_before(values, end).losses
     ensemble = Ensemble(tuple(member.after(later) for member in fitted.members)) if fitted.members else None
+    volatility = fitted.volatility(later)
     warnings = [
         *record_warnings(losses),
         *_age_warnings(later.size, refit_every),
-        *length_warnings(fitted_losses.size),
+        *(() if math.isnan(volatility) else length_warnings(fitted_losses.size)),
         *fitted.doubts,
         *_tail_warnings(fitted, var, es, float(np.ravel(fitted.floor(later))[-1])),
         *sample_warnings(model, fitted_losses.size, level),
@@ -172,7 +178,7 @@ def forecast_var(
         model=model,
         level=float(level),
         n_observations=fitted_losses.size,
-        volatility=fitted.volatility(later),
+        volatility=volatility,
         warnings=tuple(warnings),
         process=_labelled(fitted.process(), series.index[end - fitted_losses.size :])
         if fitted.process

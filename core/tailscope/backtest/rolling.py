@@ -219,7 +219,7 @@ def _behaviour_warnings(losses: Floats, var: pd.DataFrame, falling: int, windows
     warnings = []
     highest = var.columns.max()
     count = int((var[highest] <= 0).sum())
-    if count and losses.min() < 0 < np.quantile(losses, 0.75):
+    if count and np.quantile(losses, highest - 0.1) > 0:
         text = (
             f"The {100 * highest:g}% VaR is zero or negative in {count:,} forecasts, as if no loss could "
             "occur. Use a model that scales with volatility, such as the ensemble."

@@ -71,10 +71,13 @@ class Member:
         shortfalls = share_of_value(plausible, short=short) @ weights
         return np.vstack([fitted, plausible[[shortfalls.argmin(), shortfalls.argmax()]]])
 
-    def simulate(self, horizon: int, paths: int, seed: int, progress: Progress = no_progress) -> Floats:
+    def simulate(
+        self, horizon: int, paths: int, seed: int, progress: Progress = no_progress, growth: int = 0
+    ) -> Floats:
         """The sum of the next `horizon` losses on each path.
 
-        Residuals are resampled, and those above the threshold are drawn afresh from the GPD.
+        Residuals are resampled, and those above the threshold are drawn afresh from the GPD. With a
+        `growth` of -1 or 1, each loss is a share of a value that the earlier ones have lowered or raised.
         """
         check_count(horizon, "The horizon")
         check_count(paths, "The number of paths")
@@ -91,7 +94,7 @@ class Member:
                 extreme = z > self.threshold
                 z[extreme] = self.threshold + gpd.simulate(rng, tail.shape, tail.scale, extreme.sum())
                 shock = z * (np.sqrt(state) if dynamics.power == 2 else state)
-                total += mean + shock
+                total += (mean + shock) * np.maximum(1 + growth * total, 0.0) if growth else mean + shock
                 mean = dynamics.mu + dynamics.phi * (mean + shock)
                 state = dynamics.impact(shock) + dynamics.beta * state
         if not np.isfinite(total).all():
@@ -132,22 +135,33 @@ class Ensemble:
         horizon: int = 10,
         *,
         side: str | None = None,
+        compound: bool = False,
         paths: int = 100_000,
         seed: int = 0,
         progress: Progress = no_progress,
     ) -> HorizonRisk:
+        """With `compound`, the losses are shares of value already, and not logarithms."""
+        if compound and side is None:
+            raise InputError("Losses are compounded for a position. Pass side='long' or side='short'.")
+        short = side is not None and _is_short(side)
+        growth = 0
+        if compound:
+            growth = 1 if short else -1
+
         def simulate() -> Floats:
             marks = np.linspace(0, 1, len(self.members) + 1)
             ordered = [
-                np.sort(member.simulate(horizon, paths, seed, stage(progress, marks[i], marks[i + 1])))
-                for i, member in enumerate(self.members)
+                np.sort(member.simulate(horizon, paths, seed, stage(progress, start, end), growth))
+                for member, start, end in zip(self.members, marks, marks[1:], strict=False)
             ]
             totals = np.mean(ordered, axis=0)
             if side is None:
                 return totals
-            if _is_short(side):  # no finite mean, so that a single path could set the figure
+            if short:  # no finite mean, so that a single path could set the figure
                 totals = np.minimum(totals, totals[-_PATHS_ABOVE_CAP])
-            return share_of_value(totals, short=_is_short(side))
+            elif compound:
+                totals = np.minimum(totals, 1.0)
+            return totals if compound else share_of_value(totals, short=short)
 
         return simulated_risk(simulate, level, horizon, paths, self.shape if side is None else -math.inf)
 

@@ -18,7 +18,7 @@ from tailscope.tails.intervals import Estimate
 from tailscope.timeseries.suitability import record_warnings
 from tailscope_dashboard.analysis import specification as spec
 from tailscope_dashboard.analysis.backtest import backtests
-from tailscope_dashboard.analysis.position import side_of
+from tailscope_dashboard.analysis.position import has_value, side_of
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.specification import VolatilityChoices
 from tailscope_dashboard.analysis.timeline import timeline
@@ -60,16 +60,20 @@ def risk_at(analysis: Analysis, level: float) -> tuple[Estimate, Estimate]:
     return analysis.cached(Ensemble.intervals, outlook(analysis).ensemble, level, converting_side(analysis))
 
 
+def horizon_settings(analysis: Analysis) -> dict[str, Any]:
+    """Returns that are not logarithms are compounded, except in an older file, which summed them."""
+    settings: dict[str, Any] = {"seed": analysis.chosen(VolatilityChoices).seed}
+    if analysis.units.logarithmic:
+        return settings | {"side": side_of(analysis)}
+    if has_value(analysis) and spec.is_shared(analysis):
+        return settings | {"side": side_of(analysis), "compound": True}
+    return settings
+
+
 def horizon_risk(analysis: Analysis) -> HorizonRisk:
     choices = analysis.chosen(VolatilityChoices)
-    return analysis.cached(
-        Ensemble.horizon_risk,
-        outlook(analysis).ensemble,
-        choices.level,
-        choices.horizon,
-        side=converting_side(analysis),
-        seed=choices.seed,
-    )
+    given = outlook(analysis).ensemble, choices.level, choices.horizon
+    return analysis.cached(Ensemble.horizon_risk, *given, **horizon_settings(analysis))
 
 
 def level_of_volatility(analysis: Analysis) -> VolatilityLevel | None:

@@ -18,6 +18,7 @@ from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.findings import backtest as findings
 from tailscope_dashboard.findings import backtest_tables as tables
 from tailscope_dashboard.findings import backtest_validation as validation
+from tailscope_dashboard.findings.backtest_drivers import regression_section
 
 MODELS_HELP = """
 - **Normal**, **Historical** and **GPD** take the window's losses as they are, with no volatility.
@@ -138,7 +139,7 @@ def tests(analysis: Analysis, contest: Contest) -> None:
 
 def drivers(analysis: Analysis, contest: Contest) -> None:
     with st.spinner("Fitting the regression"):
-        section = findings.regression_section(analysis, contest)
+        section = regression_section(analysis, contest)
     display.show_section(section)
 
 

@@ -13,6 +13,7 @@ from tailscope_dashboard.components import specification as shared
 from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.findings import point_process as findings
+from tailscope_dashboard.findings import point_process_details as details
 from tailscope_dashboard.findings.parts import Finding
 
 AREA = "point_process"
@@ -117,9 +118,9 @@ def what_if(analysis: Analysis, shown: Finding) -> None:
 
 
 def coefficients(analysis: Analysis) -> None:
-    display.show_table(findings.coefficient_table(analysis))
+    display.show_table(details.coefficient_table(analysis))
     with st.spinner("Fitting simpler models"):
-        table = findings.comparison_table(analysis)
+        table = details.comparison_table(analysis)
     if table:
         display.show_table(table)
     else:
@@ -127,12 +128,12 @@ def coefficients(analysis: Analysis) -> None:
 
 
 def history(analysis: Analysis) -> None:
-    display.show_charts(findings.history_charts(analysis))
+    display.show_charts(details.history_charts(analysis))
 
 
 def checks(analysis: Analysis) -> None:
-    display.show_table(findings.check_table(analysis))
-    display.show_charts(findings.check_charts(analysis))
+    display.show_table(details.check_table(analysis))
+    display.show_charts(details.check_charts(analysis))
 
 
 show_page("Point process", draw, example="sp500", topic="point_process", threshold=False)

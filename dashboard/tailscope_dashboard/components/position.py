@@ -4,6 +4,7 @@ import streamlit as st
 
 from tailscope_dashboard.analysis.position import PositionChoices, has_value, side_of
 from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.analysis.specification import BacktestChoices, VolatilityChoices
 from tailscope_dashboard.components.controls import Controls, bound, popover
 from tailscope_dashboard.components.visitor import workspace
 
@@ -16,10 +17,11 @@ def position_popover(analysis: Analysis) -> None:
         return
 
     def choose_side(side: str) -> None:
-        """The other side is the other tail, and so another series. The position goes with it."""
+        """The other side is the other tail, and so another series. The position and its model go with it."""
         workspace().read(analysis.source.with_options(tail="lower" if side == "long" else "upper"))
         if turned := workspace().chosen:
-            turned.choices[PositionChoices.section] = analysis.chosen(PositionChoices)
+            for kind in (PositionChoices, VolatilityChoices, BacktestChoices):
+                turned.choices[kind.section] = analysis.chosen(kind)
 
     controls = Controls(analysis, PositionChoices)
     with popover("Position", icon="account_balance_wallet"):

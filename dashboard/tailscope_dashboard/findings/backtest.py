@@ -1,11 +1,11 @@
 """Would the models have held in the past?"""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from tailscope.backtest import breach_regression, own_forecasts
+from tailscope.backtest import own_forecasts
 from tailscope.backtest.comparison import expected_band, leader
 from tailscope.cautions import Caution, one_of_each, without
 from tailscope.errors import InputError
@@ -14,13 +14,14 @@ from tailscope_dashboard.analysis import point_process
 from tailscope_dashboard.analysis import specification as spec
 from tailscope_dashboard.analysis import timeline as time
 from tailscope_dashboard.analysis.backtest import OWN, TITLES, Contest, OwnVar
-from tailscope_dashboard.analysis.numerals import count, listed, number, p_value, percent
+from tailscope_dashboard.analysis.numerals import count, listed, number, percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.charts import backtest as charts
 from tailscope_dashboard.findings import backtest_tables as tables
 from tailscope_dashboard.findings import backtest_validation as validation
 from tailscope_dashboard.findings import verdicts
-from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
+from tailscope_dashboard.findings.backtest_drivers import regression_section
+from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Topic
 from tailscope_dashboard.findings.point_process import covariate_script
 from tailscope_dashboard.findings.tables import cell_text
 
@@ -140,44 +141,6 @@ def own_finding(analysis: Analysis, own: OwnVar) -> Finding:
     return Finding(sentence, warnings=warnings, method=method)
 
 
-def regression_section(analysis: Analysis, contest: Contest) -> Section:
-    model = runs.shown_model(analysis, contest)
-    titles = time.covariate_titles(analysis)
-    key = analysis.chosen(spec.BacktestChoices).covariate
-    key = key if key in titles else next(iter(titles))
-    covariate = time.covariate_table(analysis, [key]).to_numpy()[contest.rows, 0]
-    regression = analysis.cached(breach_regression.regress_breaches, contest.breaches(model), covariate)
-    span = f"{breach_regression.WINDOW} {analysis.units.observation}s"
-    subject = f"Breaches of {TITLES[model]}"
-    p = f"p-value {p_value(regression.p_value)}"
-    sentence = (
-        f"{subject} follow “{titles[key]}”: one standard deviation more multiplies them by "
-        f"{number(regression.factor_per_sd, 3)} ({p})."
-        if regression.is_clear
-        else f"{subject} show no clear link to “{titles[key]}” ({p}), as for a sound model."
-    )
-    method = (
-        f"Poisson regression of the breaches in each {span} on the covariate as known at their start. The "
-        f"windows overlap, so the errors are HAC (Newey-West, {regression.lags} lags); a naive one would be "
-        f"{number(regression.naive_slope_se, 2)} for the slope."
-    )
-    expected = breach_regression.WINDOW * (1 - contest.level)
-    figure = charts.regression_chart(
-        regression.by_covariate(), expected, titles[key], f"Breaches in the next {span}"
-    )
-    caption = "Means of ten equal groups. A sound model stays near the dashed line."
-    rows = [
-        ("Intercept", regression.intercept, regression.intercept_se, ""),
-        (titles[key], regression.slope, regression.slope_se, p_value(regression.p_value)),
-    ]
-    frame = pd.DataFrame(rows, columns=["Term", "Estimate", "HAC error", "p-value"])
-    return Section(
-        Finding(sentence, method=method),
-        [Chart("Breaches against the covariate", figure, caption)],
-        [Table("Poisson regression of breach counts", frame, sentence)],
-    )
-
-
 def _script(analysis: Analysis, contest: Contest) -> list[str]:
     settings = "".join(f", {name}={value!r}" for name, value in runs.run_settings(analysis).items())
     lines = [
@@ -209,14 +172,24 @@ def _script(analysis: Analysis, contest: Contest) -> list[str]:
     ]
 
 
-def _section(analysis: Analysis) -> Section | None:
+def _brief(analysis: Analysis) -> Section | None:
     contest = runs.contest(analysis, runs.shown_level(analysis))
     if contest is None:
         return None
+    light = validation.traffic_light_chart(analysis, contest, runs.shown_model(analysis, contest))
+    assumptions = ["A model that held in the past is taken to be the likelier to hold in future."]
+    if runs.has_run(analysis):
+        assumptions.append(_fitting(analysis))
+    return Section(backtest_finding(analysis, contest), [light] if light else [], assumptions=assumptions)
+
+
+def _section(analysis: Analysis) -> Section | None:
+    brief = _brief(analysis)
+    contest = runs.contest(analysis, runs.shown_level(analysis))
+    if brief is None or contest is None:
+        return None
     shown = runs.shown_model(analysis, contest)
-    drawn = main_charts(analysis, contest)
-    if light := validation.traffic_light_chart(analysis, contest, shown):
-        drawn.insert(0, light)
+    drawn = [*brief.charts, *main_charts(analysis, contest)]
     evidence = [
         tables.verdict_table(analysis),
         tables.ranking_table(analysis, contest),
@@ -228,11 +201,7 @@ def _section(analysis: Analysis) -> Section | None:
         regression = regression_section(analysis, contest)
         drawn += regression.charts
         evidence += regression.tables
-    assumptions = ["A model that held in the past is taken to be the likelier to hold in future."]
-    if runs.has_run(analysis):
-        assumptions.append(_fitting(analysis))
-    finding = backtest_finding(analysis, contest)
-    return Section(finding, drawn, evidence, _script(analysis, contest), assumptions)
+    return replace(brief, charts=drawn, tables=evidence, script=_script(analysis, contest))
 
 
 BACKTEST = Topic(
@@ -242,4 +211,5 @@ BACKTEST = Topic(
     [spec.BacktestChoices, runs.OwnVarChoices],
     [runs.RUN],
     question="Would the forecasts have held in the past?",
+    brief=_brief,
 )

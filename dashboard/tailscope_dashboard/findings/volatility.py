@@ -1,68 +1,27 @@
 """The risk of the next observation and of a longer horizon, with the verdict on the model that gives it."""
 
 import math
-from dataclasses import astuple, dataclass, replace
+from dataclasses import replace
 
 from tailscope.cautions import Caution, one_of_each, only
 from tailscope.errors import InputError
-from tailscope.tails.intervals import Estimate
 from tailscope_dashboard.analysis import specification as spec
 from tailscope_dashboard.analysis import volatility as models
 from tailscope_dashboard.analysis.numerals import Numeral, count, number, percent
-from tailscope_dashboard.analysis.position import Position, PositionChoices, position_of
+from tailscope_dashboard.analysis.position import PositionChoices, position_of
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.specification import VolatilityChoices
 from tailscope_dashboard.analysis.timeline import timeline, timeline_script, timeline_warnings
-from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.findings import series_checks, verdicts
 from tailscope_dashboard.findings import volatility_details as details
+from tailscope_dashboard.findings.amounts import Amounts
 from tailscope_dashboard.findings.parts import Finding, Metric, Section, Topic
-from tailscope_dashboard.findings.risk import ES_HELP, VAR_HELP, beyond, loss_metric, one_in
+from tailscope_dashboard.findings.risk import ES_HELP, VAR_HELP, one_in
 from tailscope_dashboard.findings.tables import cell_text
 
 _BACKTEST_HELP = "The same model and window, forecasting each past loss from the losses before it alone."
 _LEVEL_HELP = "By a plain GARCH(1,1) of the whole record, as on the Regimes page."
 _WAITING = "…"
-
-
-@dataclass(frozen=True)
-class Amounts:
-    """Writes true shares of value, or the series' own amounts, as money if there is a position."""
-
-    shares: Units
-    position: Position | None
-
-    @classmethod
-    def of(cls, analysis: Analysis) -> "Amounts":
-        return cls(analysis.units.of_shares, position_of(analysis))
-
-    @property
-    def units(self) -> Units:
-        return self.position.units if self.position else self.shares
-
-    @property
-    def size(self) -> float:
-        return self.position.size if self.position else 1.0
-
-    def metric(self, label: str, estimate: Estimate, help: str) -> Metric:
-        if math.isnan(estimate.low):
-            return Metric(label, self.units.amount(self.size * estimate.value), "no range", help)
-        return loss_metric(label, self._scaled(estimate), self.units, help)
-
-    def beyond(self, estimate: Estimate) -> str:
-        """The subject of a sentence, such as "A loss above 310,000 EUR (290,000 to 340,000), or 3.1%,"."""
-        if math.isnan(estimate.low):
-            sign, side = (-1, "below") if self.units.mirrored else (1, "above")
-            subject = self.units.name if self.units.name in ("loss", "rise") else "value"
-            words = f"A {subject} {side} about {self.units.amount(sign * self.size * estimate.value)}"
-        else:
-            words = beyond(self._scaled(estimate), self.units)
-        if self.position:
-            return f"{words}, or {self.shares.amount(estimate.value)} of the {self.position.side} position,"
-        return words
-
-    def _scaled(self, estimate: Estimate) -> Estimate:
-        return Estimate(*(self.size * figure for figure in astuple(estimate)))
 
 
 def forecast_finding(analysis: Analysis) -> Finding:
@@ -111,11 +70,13 @@ def _with_forecast(analysis: Analysis, further: list[Metric]) -> Finding:
         amounts.metric(f"{percent(level)} VaR", var, VAR_HELP),
         amounts.metric(f"{percent(level)} ES", es, ES_HELP),
         *further,
-        Metric("Volatility", analysis.units.figure(outlook.volatility), _for_the_next(analysis), help, True),
+        Metric(
+            "Volatility", analysis.units.figure(outlook.volatility), _volatility_detail(analysis), help, True
+        ),
     ]
     if usual := models.level_of_volatility(analysis):
         ratio = Numeral(f"{number(usual.ratio)}×", usual.ratio)
-        metrics.append(Metric("Volatility now", ratio, "its long-run level", _LEVEL_HELP))
+        metrics.append(Metric("Volatility now", ratio, "its long-run level, by GARCH", _LEVEL_HELP))
     warnings = list(one_of_each([*outlook.warnings, *timeline_warnings(analysis)]))
     if math.isnan(var.low):
         text = (
@@ -133,9 +94,9 @@ def _with_forecast(analysis: Analysis, further: list[Metric]) -> Finding:
     return Finding(sentence, metrics, warnings, method)
 
 
-def _for_the_next(analysis: Analysis) -> str:
+def _volatility_detail(analysis: Analysis) -> str:
     units = analysis.units
-    when = f"next {units.observation}"
+    when = "by this model"
     return when if units.unit in ("", "%") else f"{units.unit}, {when}"
 
 
@@ -169,6 +130,7 @@ def _script(analysis: Analysis, finding: Finding) -> list[str]:
     choices = analysis.chosen(VolatilityChoices)
     model = spec.forecast_model(analysis)
     side = f"side={models.converting_side(analysis)!r}"
+    horizon = f"{choices.horizon!r}{_keywords(models.horizon_settings(analysis))}"
     lines = [timeline_script(analysis)]
     if choices.shared:
         settings = _keywords(spec.model_settings(analysis))
@@ -186,9 +148,7 @@ def _script(analysis: Analysis, finding: Finding) -> list[str]:
         if position := position_of(analysis):
             lines.append(f'print("In money", {position.size!r} * var.value, {position.size!r} * es.value)')
     if not only(finding.warnings, "no_horizon"):
-        lines.append(
-            f"print(forecast.horizon_risk({level}{choices.horizon!r}, {side}, seed={choices.seed!r}))"
-        )
+        lines.append(f"print(forecast.horizon_risk({level}{horizon}))")
     if not only(finding.warnings, "not_backtested"):
         settings = _keywords(models.backtest_settings(analysis))
         lines += [
@@ -213,25 +173,25 @@ def _assumptions(analysis: Analysis) -> list[str]:
     return assumptions
 
 
+def _brief(analysis: Analysis) -> Section:
+    chart = details.risk_chart(analysis) or details.volatility_chart(analysis)
+    return Section(volatility_finding(analysis), [chart], assumptions=_assumptions(analysis))
+
+
 def _section(analysis: Analysis) -> Section:
-    finding = volatility_finding(analysis)
-    main_chart = details.risk_chart(analysis)
-    volatility_chart = details.volatility_chart(analysis)
-    return Section(
-        finding,
-        [
-            *([main_chart] if main_chart else []),
-            volatility_chart,
-            *series_checks.correlogram_charts(analysis, "losses"),
-        ],
-        [
-            details.risk_table(analysis),
-            *details.model_tables(analysis),
-            *(series_checks.checks_table(analysis, which) for which in ("losses", "residuals")),
-        ],
-        _script(analysis, finding),
-        _assumptions(analysis),
-    )
+    brief = _brief(analysis)
+    charts = [
+        details.risk_chart(analysis),
+        details.volatility_chart(analysis),
+        *series_checks.correlogram_charts(analysis, "losses"),
+    ]
+    tables = [
+        details.risk_table(analysis),
+        *details.model_tables(analysis),
+        *(series_checks.checks_table(analysis, which) for which in ("losses", "residuals")),
+    ]
+    script = _script(analysis, brief.finding)
+    return replace(brief, charts=[chart for chart in charts if chart], tables=tables, script=script)
 
 
 VOLATILITY = Topic(
@@ -240,4 +200,5 @@ VOLATILITY = Topic(
     _section,
     [VolatilityChoices, spec.ResidualChoices, PositionChoices],
     question="How much could be lost next, as things stand?",
+    brief=_brief,
 )

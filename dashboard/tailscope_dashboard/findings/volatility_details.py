@@ -93,7 +93,7 @@ def volatility_chart(analysis: Analysis) -> Chart:
     usual = models.level_of_volatility(analysis)
     caption = f"As known before each {analysis.units.observation}."
     if usual:
-        caption += " The dashed line is the long-run level."
+        caption += " The dashed line is the long-run level, by a plain GARCH of the whole record."
     figure = analysis.cached(
         charts.volatility_chart, paths, usual.long_run if usual else None, analysis.units
     )

@@ -115,6 +115,16 @@ def test_shares_of_value_are_averaged_after_converting(side):
     assert abs(one.expected_shortfall - es.value) < 4 * one.expected_shortfall_se
 
 
+def test_compounded_simple_losses_give_the_horizon_of_their_logarithms():
+    logs = 4 * SP500["2003":"2006"]
+    simple = ts.forecast_var(-np.expm1(-logs), "ewma_evt")
+    truth = ts.forecast_var(logs, "ewma_evt").horizon_risk(20, side="long", paths=20_000).value_at_risk
+    compounded = simple.horizon_risk(20, side="long", compound=True, paths=20_000).value_at_risk
+    summed = simple.horizon_risk(20, paths=20_000).value_at_risk
+    assert compounded == pytest.approx(truth, rel=0.04)
+    assert summed > 1.05 * compounded
+
+
 def test_the_scaled_point_process_stays_positive_and_follows_a_crash():
     crash = SP500["1983":"1988"]
     test = ts.backtest_var(crash, "point_process", [0.975, 0.99])
