@@ -66,7 +66,7 @@ def upload_to_threshold() -> None:
         start = time.perf_counter()
         visitor.page.locator("input[type=file]").first.set_input_files(path)
         visitor.page.get_by_text("Next: pick a threshold").wait_for()
-        visitor.page.get_by_text("1,000,000 values").wait_for()
+        visitor.page.get_by_text("1,000,000 claims from").wait_for()
         visitor.page.get_by_text("Next: pick a threshold").click()
         visitor.page.locator('[data-panel="hill"] .threshold-line').wait_for()
         report("Upload to a drawn Threshold page", time.perf_counter() - start, "s", most=10)

@@ -83,7 +83,7 @@ def test_a_date_range_keeps_the_threshold_and_another_column_does_not():
     app = open_page("data", analysis)
     checked(widget(app, "date_input", "From").set_value(date(1985, 1, 1)).run())
     assert (current(app).series.values.size, tail_of(current(app)).threshold) == (1461, 100)
-    assert tail_of(current(choose(app, "Values", "precipitation"))).choices.rule == "eqd"
+    assert tail_of(current(choose(app, "Values", "precipitation"))).choices.rule == "auto"
 
 
 def test_a_choice_that_fails_leaves_the_analysis_alone():

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tailscope.cautions import Caution
 from tailscope.checks import Floats
@@ -75,6 +76,11 @@ def doubt_about_kind(evidence: Evidence) -> list[Caution]:
         "was read as plain values. If it is a price, set its kind to prices."
     )
     return [Caution("kind_in_doubt", text)]
+
+
+def are_fractions(returns: ArrayLike) -> bool:
+    """Whether returns are written as 0.012 and not as 1.2, for 1.2%."""
+    return bool(np.quantile(np.abs(returns), 0.9) < 0.2)
 
 
 def guess_tail(name: str, kind: str, values: Floats) -> str:

@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from tailscope.cautions import Caution
 from tailscope.data import guesses
 from tailscope.data.candles import candle_columns
 from tailscope.data.parsing.combined_dates import JOINT, year_starts
 from tailscope.data.parsing.table import Table
 from tailscope.data.parsing.vocabulary import CLOSE, suggests
+from tailscope.data.series import Note
 from tailscope.data.value_column import guess_column
 from tailscope.date_spacing import record_from_dates
 from tailscope.errors import InputError
@@ -98,5 +98,5 @@ def _filled_from_years(table: Table, dates: np.ndarray, notes: list[str]) -> np.
         f"{fillable.sum():,} rows with no date were placed at the start of their year, quarter or month, "
         "which other columns give."
     )
-    notes.append(Caution("placed_dates", text))
+    notes.append(Note("placed_dates", text))
     return np.where(fillable, starts, dates)

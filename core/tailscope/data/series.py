@@ -11,6 +11,10 @@ KINDS = ("prices", "returns", "values")
 TAILS = ("lower", "upper")
 
 
+class Note(Caution):
+    """A note that other code must recognise, though it is no warning."""
+
+
 @dataclass(frozen=True)
 class Outline:
     """What a file offers to choose from."""

@@ -10,7 +10,7 @@ import pandas as pd
 from tailscope.cautions import Caution
 from tailscope.data import prices
 from tailscope.data.doubts import doubts_about
-from tailscope.data.kinds import Evidence, doubt_about_kind, guess_kind
+from tailscope.data.kinds import Evidence, are_fractions, doubt_about_kind, guess_kind
 from tailscope.data.parsing import vocabulary as words
 from tailscope.data.parsing.number_forms import CURRENCY
 from tailscope.data.parsing.numbers import Numbers
@@ -18,6 +18,7 @@ from tailscope.data.parsing.table import Table
 from tailscope.data.periods import span_of
 from tailscope.data.roles import Roles
 from tailscope.data.rows import RowRules, Sieve, left_out_notes, lines_text, sift
+from tailscope.data.series import Note
 from tailscope.data.unit_names import guess_unit, is_physical
 from tailscope.date_spacing import months_stamped
 from tailscope.errors import InputError
@@ -53,6 +54,8 @@ def usable_rows(table: Table, column: str, roles: Roles, kind: str | None, rules
         evidence = _evidence(column, _largest_series(rows).iloc[-20_000:], numbers, roles, unit)
         kind = guess_kind(evidence)
         warnings += doubt_about_kind(evidence) if kind == "values" else []
+    if kind == "returns" and not words.suggests(column, words.PROFIT) and are_fractions(rows["value"]):
+        unit = ""  # a spreadsheet keeps 1.2% as 0.012, whatever the header says
     rows = _within_dates(_of_group(rows, rules.group, notes), rules, notes)
 
     if kind == "prices":
@@ -132,7 +135,7 @@ def _in_time_order(rows: pd.DataFrame, newest_first: bool, notes: list[str]) -> 
             if newest_first
             else "file order is taken as time order"
         )
-        notes.append(Caution("file_order", f"There are no dates; {order}."))
+        notes.append(Note("file_order", f"There are no dates; {order}."))
         return rows[::-1] if newest_first else rows
     if rows["date"].is_monotonic_increasing:
         return rows

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tailscope.data.examples import Example
+from tailscope.data.kinds import are_fractions
 from tailscope.data.series import LossSeries
 from tailscope.shares import share_of_value
 from tailscope_dashboard.analysis.numerals import (
@@ -97,5 +98,5 @@ def units_of(series: LossSeries, example: Example | None) -> Units:
     if series.kind == "values":
         return Units(series.column or "value", unit, noun, mirrored=series.tail == "lower")
     name = "loss" if series.tail == "lower" else "rise"
-    is_small = series.kind == "returns" and not unit and series.losses.abs().quantile(0.9) < 0.2
+    is_small = series.kind == "returns" and not unit and are_fractions(series.losses)
     return Units(name, "%" if series.log_returns or is_small else unit, noun, logarithmic=series.log_returns)

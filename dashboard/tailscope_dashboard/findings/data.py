@@ -6,8 +6,8 @@ import plotly.graph_objects as go
 from tailscope.data import summary
 from tailscope.data.series import LossSeries
 from tailscope.date_spacing import months_stamped
-from tailscope.observed_time import period_is_typed, stated_disorder, years_in
-from tailscope_dashboard.analysis.numerals import capitalised, count, decimals, number
+from tailscope.observed_time import period_is_typed, stated_disorder
+from tailscope_dashboard.analysis.numerals import capitalised, count, number
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts import series as charts
@@ -58,10 +58,8 @@ def data_finding(analysis: Analysis) -> Finding:
         Metric(_STATISTICS[key] + of, units.figure(statistics[key])) for key in ("median", "q99", "max")
     ]
     metrics += [
-        Metric("Skewness", decimals(statistics["skewness"], 2), help="0 for a symmetric distribution."),
-        Metric(
-            "Excess kurtosis", decimals(statistics["excess_kurtosis"], 2), help="0 for a normal distribution."
-        ),
+        Metric("Skewness", number(statistics["skewness"]), help="0 for a symmetric distribution."),
+        Metric("Excess kurtosis", number(statistics["excess_kurtosis"]), help="0 for a normal distribution."),
     ]
     example = analysis.example
     credit = f"{example.credit} Licence: {example.licence}" if example else ""
@@ -190,20 +188,30 @@ def left_out_table(analysis: Analysis) -> Table:
     )
 
 
-def _assumptions(analysis: Analysis) -> list[str]:
+def record_sentence(analysis: Analysis) -> str:
+    """The rows, their period and their rate, for a list of assumptions."""
     series = analysis.series
-    noun = analysis.units.observation
-    period, per_year = series.period, series.observations_per_year
-    if series.record == "maxima":
-        return ["Each row is the peak of one year. Years without a row were not observed."]
-    if series.record == "events" and period and per_year:
-        years = number(years_in(period))
-        return [
-            f"The file lists every {noun} of its kind over {years} years, which is {number(per_year)} a year."
-        ]
-    if series.record == "regular":
-        return ["Gaps in the record are like the rest of it: no reading is missing because it was extreme."]
-    return []
+    rows = f"The record is {_rows(series, analysis.units)}"
+    if series.period is None:
+        text = f"{rows} with no dates"
+    else:
+        first, last = series.period
+        form = "%Y" if (first.month, last.month) == (1, 12) else "%B %Y"
+        text = f"{rows} from {first:{form}} to {last:{form}}"
+    if series.observations_per_year and (series.record in ("events", "sample") or series.period is None):
+        text += f", at {number(series.observations_per_year)} a year"
+    return f"{text}."
+
+
+def data_assumptions(analysis: Analysis) -> list[str]:
+    sentences = [record_sentence(analysis)]
+    if analysis.series.record == "regular" and not analysis.series.left_out.empty:
+        sentences.append("No reading is missing because it was extreme.")
+    return sentences
+
+
+def _brief(analysis: Analysis) -> Section:
+    return Section(data_finding(analysis), assumptions=data_assumptions(analysis))
 
 
 def _section(analysis: Analysis) -> Section:
@@ -214,7 +222,7 @@ def _section(analysis: Analysis) -> Section:
         tables.append(left_out_table(analysis))
     script = ['print("Losses", series.losses.size, "largest", series.losses.max())']
     figures = [*main_charts(analysis), *distribution_charts(analysis)]
-    return Section(data_finding(analysis), figures, tables, script, _assumptions(analysis))
+    return Section(data_finding(analysis), figures, tables, script, data_assumptions(analysis))
 
 
-DATA = Topic("data", "Data", _section, always=True, technical=True)
+DATA = Topic("data", "Data", _section, always=True, technical=True, brief=_brief)

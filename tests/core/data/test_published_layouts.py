@@ -416,6 +416,15 @@ def test_the_unit_is_taken_from_the_header(name, unit):
     assert ts.read_series(pd.Series(SIZES, name=name)).unit == unit
 
 
+def test_fractions_under_a_percent_sign_and_other_columns_give_no_unit():
+    returns = pd.DataFrame({"Change %": CHANGES / 100, "r": CHANGES, "= in %": CHANGES}).to_csv(index=False)
+    assert [ts.read_series(returns, column=name).unit for name in ("Change %", "r", "= in %")] == [
+        "",
+        "",
+        "%",
+    ]
+
+
 def test_a_row_named_total_is_dropped_only_if_it_adds_up_or_the_user_agrees():
     rows = "date,event,cost\n" + lines("{d:%F},Flood,{v}", EVENTS, AMOUNTS)
     assert ts.read_series(f"{rows},Total,{AMOUNTS.sum()}\n,Average,{AMOUNTS.mean():.0f}\n").values.size == N

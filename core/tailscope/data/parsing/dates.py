@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from tailscope.cautions import Caution
 from tailscope.data.parsing.date_forms import date_form
 from tailscope.data.parsing.day_month import NO_DATE, ORDERS, arranged, calendar_dates, settle_order
 from tailscope.data.parsing.patterns import Pattern, patterns_of
+from tailscope.data.series import Note
 
 _MICROSECONDS = {"hour": 3_600_000_000, "minute": 60_000_000, "second": 1_000_000}
 _DAY = 24 * _MICROSECONDS["hour"]
@@ -81,7 +81,7 @@ def _read_distinct(cells: pa.Array, name: str, order: str | None) -> Dates:
             f"Dates with an unknown day or month, such as {cells[int(vague.argmax())].as_py()}, were placed "
             "at the start of their month or year."
         )
-        notes.append(Caution("placed_dates", text))
+        notes.append(Note("placed_dates", text))
     times = calendar_dates(year, month, day, notes)
     times = np.where(clock >= 0, times + clock.astype("m8[us]"), NO_DATE)
     return Dates(_without_offsets(times, offset, notes) if has_offsets else times, notes)

@@ -20,7 +20,7 @@ from tailscope.data.parsing.text import text_grid, tidied
 from tailscope.data.parsing.workbooks import workbook_grid
 from tailscope.errors import InputError
 
-Readable: TypeAlias = "str | os.PathLike[str] | bytes | IO[Any] | pd.DataFrame | pd.Series | np.ndarray"
+Readable: TypeAlias = str | os.PathLike[str] | bytes | IO[Any] | pd.DataFrame | pd.Series | np.ndarray
 
 _NOT_TABLES = {
     b"%PDF": "a PDF",

@@ -41,7 +41,7 @@ class Table:
     grid: Grid
     decimal: str | None
     date_order: str | None
-    preamble: list[Row]  # the rows above the data
+    preamble: list[Row]  # the rows above the header, or above the data
     below_header: dict[str, str]  # each column's cell in a row of units
 
     @property
@@ -174,12 +174,13 @@ def read_table(
         name = JOINT.join(combined.parts)
         columns, kinds = {name: combined.cells} | columns, {name: Kind.DATE} | kinds
         notes += combined.notes
-    preamble = grid.rows(np.arange(min(layout.first_row, MOST_PREAMBLE)))
+    preamble = grid.rows(np.arange(min(layout.first_row, MOST_PREAMBLE + 1)))
     header_line, below_header = 0, {}
     if layout.header_row is not None:
         header_line = int(grid.lines[layout.header_row])
         for row in preamble[layout.header_row + 1 :][:1]:
             below_header = dict(zip(names, (row[j] for j in kept), strict=True))
+        preamble = preamble[: layout.header_row]
     return Table(
         columns,
         kinds,
