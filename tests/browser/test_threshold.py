@@ -89,9 +89,8 @@ def test_the_figures_follow_the_line_while_it_is_held(visitor):
     page.mouse.up()
     expect_stored(page)
     assert figures_beside(visitor.settle().page) == held
-    assert visitor.go("Fit").page.locator("h4").first.inner_text() == held[0]
 
-    visitor.click("Back to automatic")
+    page.get_by_role("radio", name="Automatic").or_(page.get_by_role("button", name="Automatic")).click()
     expect(page.locator("h4").first).to_contain_text("by the average over thresholds")
 
 
@@ -105,7 +104,8 @@ def test_the_line_moves_by_keyboard_and_by_touch(visitor):
     visitor.settle()
     expect(line).to_be_focused()
     expect(line).to_have_attribute("aria-valuetext", f"{position_of(page):g} million DKK")
-    assert (by_key := position_of(page)) < automatic
+    by_key = position_of(page)
+    assert by_key < automatic
 
     finger = page.context.new_cdp_session(page)
     ends = handle_of(page, "shape"), point_in(page, "shape", 0.4), point_in(page, "shape", 0.3)

@@ -127,12 +127,11 @@ def _assumptions(tail: Tail) -> list[str]:
         if fits.user_intervals(tail.analysis).method != "threshold_bootstrap":
             start += " The ranges take that as certain."
         counts_peaks = tail.run_length is not None
-    future = "The future is like the record"
-    if tail.observations_per_year:
-        future += f", with {number(tail.observations_per_year)} {noun}s a year"
-        if counts_peaks:
-            future += "; a run of extremes counts as one event"
-    sentences = [start, *reason_in_words(tail), f"{future}."]
+    sentences = [start, *reason_in_words(tail), "The future is like the record."]
+    if typed := tail.choices.observations_per_year:
+        sentences.append(f"Return levels take a year to have {number(typed)} {noun}s.")
+    if counts_peaks and tail.observations_per_year:
+        sentences.append("In return levels, a run of extremes counts as one event.")
     if position := risk.position_in(tail):
         sentences.append(f"Amounts are for {position.description}.")
     return sentences
