@@ -62,7 +62,8 @@ def block_kind(analysis: Analysis) -> str:
 def block_size(analysis: Analysis) -> int:
     """The user's size, or else a year where that leaves enough blocks."""
     tail = tail_of(analysis)
-    total, per_year = tail.values.size, tail.observations_per_year
+    total = tail.values.size
+    per_year = tail.observations_per_year
     usual = round(per_year) if per_year and total >= _ENOUGH_BLOCKS * per_year else total // 50
     return analysis.chosen(FitChoices).block_size or max(usual, 2)
 

@@ -91,7 +91,8 @@ def loss_from_shown(shown: float, units: Units) -> float:
 
 def figures_script(model: str, figures: RiskFigures, prefix: str = "") -> list[str]:
     """Lines that print the figures of the script's variable `model`."""
-    question, units = figures.question, figures.question.units
+    question = figures.question
+    units = figures.question.units
     calls = {
         "var": ("VaR", f"{model}.value_at_risk({question.level!r})"),
         "es": ("ES", f"{model}.expected_shortfall({question.level!r})"),

@@ -97,7 +97,8 @@ def show_answer(tail: Tail, interval: str | None) -> None:
 
 
 def estimate_control(tail: Tail) -> None:
-    analysis, averaged = tail.analysis, tail.averaged_if_any()
+    analysis = tail.analysis
+    averaged = tail.averaged_if_any()
     offered = {"auto": "GEV of the annual maxima" if averaged and averaged.gev else "Average over thresholds"}
     offered |= fits.METHODS
 

@@ -66,7 +66,8 @@ def curve_chart(
     log_y: bool = False,
 ) -> go.Figure:
     """`value`, `low` and `high` against `threshold`. `truth` is one number, or one for each threshold."""
-    x, true = curve["threshold"].to_numpy(), np.full(len(curve), truth)
+    x = curve["threshold"].to_numpy()
+    true = np.full(len(curve), truth)
     layout = _along(axis)
     if not np.isfinite(curve["value"]).any():
         note = {"text": "No finite value here", "showarrow": False, "xref": "paper", "yref": "paper"}
@@ -91,7 +92,8 @@ def curve_chart(
 def hill_chart(curve: ShapeByCount, axis: Axis, stretch: Stretch | None, truth: float) -> go.Figure:
     shown = np.flatnonzero((curve.k >= axis.view[0]) & (curve.k <= axis.view[1]))
     shown = shown[ranks_to_draw(shown.size) - 1]
-    shape, margin = curve.shape[shown], Z_95 * curve.shape_se[shown]
+    shape = curve.shape[shown]
+    margin = Z_95 * curve.shape_se[shown]
     columns = {"threshold": curve.k[shown], "value": shape, "low": shape - margin, "high": shape + margin}
     chart = curve_chart(pd.DataFrame(columns), axis, "Shape", truth)
     return chart.add_shape(_shade(stretch, translucent(DATA, 0.3))) if stretch else chart
@@ -104,7 +106,8 @@ def _view(curve: pd.DataFrame, also: list[float], log: bool) -> Stretch:
         curve = curve.dropna(subset="low")
     extra = np.array(also, dtype=float)
     if log:
-        curve, extra = np.log(curve.where(curve > 0)), np.log(extra[extra > 0])
+        curve = np.log(curve.where(curve > 0))
+        extra = np.log(extra[extra > 0])
     values = curve["value"][np.isfinite(curve["value"])]
     widths = (curve["high"] - curve["low"]).replace(np.inf, np.nan).dropna()
     low, high = values.quantile(0.02), values.quantile(0.98)
@@ -155,7 +158,8 @@ def _labels(marks: dict[str, float], axis: Axis) -> list[dict[str, Any]]:
     row_ends: list[float] = []
     labels = []
     for name, value in sorted(marks.items(), key=lambda mark: mark[1]):
-        across, width = (axis.place(value) - first) / (last - first), _LETTER * len(name)
+        across = (axis.place(value) - first) / (last - first)
+        width = _LETTER * len(name)
         anchor, left = "center", across - width / 2
         if across + width / 2 > 1:
             anchor, left = "right", across - width
@@ -184,8 +188,8 @@ def fitted_tail_chart(
     loss, chance = observed["loss"].to_numpy()[rows], observed["chance"].to_numpy()[rows]
     traces = [
         points(loss, chance, size=4),
-        line(**moving["fitted"]).update(uid="fitted"),
-        points(**moving["start"], colour=EXTREME, size=9).update(uid="start"),
+        line(moving["fitted"]["x"], moving["fitted"]["y"]).update(uid="fitted"),
+        points(moving["start"]["x"], moving["start"]["y"], colour=EXTREME, size=9).update(uid="start"),
     ]
     room = 0.05 * (loss[0] - floor)
     x_axis: dict[str, Any] = {"range": [floor - room, loss[0] + 2 * room]}

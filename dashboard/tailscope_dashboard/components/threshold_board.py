@@ -52,7 +52,8 @@ def threshold_board(tail: Tail) -> None:
         }
         for panel in panels(tail)
     ]
-    largest, reach = curves_of(tail).largest, threshold_input(tail)
+    largest = curves_of(tail).largest
+    reach = threshold_input(tail)
     data = {
         "area": tail.kind.section,
         "subject": tail.analysis.id,

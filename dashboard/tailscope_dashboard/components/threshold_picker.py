@@ -70,7 +70,8 @@ def _beside(tail: Tail) -> None:
 
 def _entry(tail: Tail) -> None:
     key = f"{tail.kind.section}.{tail.analysis.id}"
-    rule, factor = tail.choices.rule, tail.units.factor
+    rule = tail.choices.rule
+    factor = tail.units.factor
 
     def take_rule(clicked: str | None) -> None:
         if clicked == "auto":

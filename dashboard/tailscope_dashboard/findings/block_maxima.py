@@ -43,8 +43,11 @@ def _level_name(gev: GevInYear, years: float) -> str:
 
 
 def gev_finding(analysis: Analysis) -> Finding:
-    tail, gev = tail_of(analysis), user_gev(analysis)
-    fit, units, years = gev.fit, tail.units, tail.choices.years
+    tail = tail_of(analysis)
+    gev = user_gev(analysis)
+    fit = gev.fit
+    units = tail.units
+    years = tail.choices.years
     is_headline = gev_leads(tail)
     maxima = "annual maxima" if is_headline else "block maxima"
     sentence = f"The {count(fit.maxima.size)} {maxima} give a shape of {decimals(fit.shape)}."
@@ -124,7 +127,8 @@ def _return_levels(gev: GevInYear, question: Question) -> pd.DataFrame:
 
 def charts_in_time(analysis: Analysis) -> list[Chart]:
     """None without dates."""
-    gev, years = user_gev(analysis), tail_of(analysis).choices.years
+    gev = user_gev(analysis)
+    years = tail_of(analysis).choices.years
     if gev.fit.years is None or years <= 1:
         return []
     figure = analysis.cached(_in_time, gev, years, analysis.units.of_value)
@@ -141,7 +145,8 @@ def _in_time(gev: GevInYear, period: float, units: Units) -> go.Figure:
 
 
 def gev_script(analysis: Analysis) -> list[str]:
-    gev, years = user_gev(analysis), tail_of(analysis).choices.years
+    gev = user_gev(analysis)
+    years = tail_of(analysis).choices.years
     options = as_arguments({**gev_options(analysis), "trend": gev.fit.has_trend})
     lines = [
         f"gev = ts.fit_gev(claims, {options})",
@@ -178,8 +183,11 @@ def fits_chart(analysis: Analysis) -> Chart:
 
 
 def comparison_table(analysis: Analysis) -> Table:
-    tail, gev, level = tail_of(analysis), user_gev(analysis), gev_fit(analysis)
-    units, years = tail.units.of_value, tail.choices.years
+    tail = tail_of(analysis)
+    gev = user_gev(analysis)
+    level = gev_fit(analysis)
+    units = tail.units.of_value
+    years = tail.choices.years
     rows = []
 
     def add(name: str, shape: float, error: float, return_level: Callable[[float], float]) -> None:

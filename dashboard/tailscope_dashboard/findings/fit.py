@@ -56,7 +56,8 @@ def _truth_in_words(tail: Tail) -> str:
     truth = true_tail(tail.analysis)
     if truth is None:
         return ""
-    level, units = tail.question.level, tail.units
+    level = tail.question.level
+    units = tail.units
     words = f" These data are simulated. The true shape is {decimals(truth.shape)}"
     if math.isfinite(var := truth.value_at_risk(level)):
         words += f", VaR {units.amount(var)} and ES {units.amount(truth.expected_shortfall(level))}"
@@ -81,9 +82,11 @@ def goodness_finding(analysis: Analysis) -> Finding:
 
 
 def rarity_finding(analysis: Analysis) -> Finding:
-    tail, loss = tail_of(analysis), fits.asked_loss(analysis)
+    tail = tail_of(analysis)
+    loss = fits.asked_loss(analysis)
     amount = tail.units.of_value.amount(-loss if tail.units.mirrored else loss)
     clauses = []
+    period: Estimate | None
     if fits.gev_leads(tail):
         gev = user_gev(analysis)
         period = analysis.cached(GevInYear.return_period, gev, loss)
@@ -173,7 +176,8 @@ def _brief(analysis: Analysis) -> Section:
 
 
 def _section(analysis: Analysis) -> Section:
-    tail, brief = tail_of(analysis), _brief(analysis)
+    tail = tail_of(analysis)
+    brief = _brief(analysis)
     if fits.gev_leads(tail):
         return replace(
             brief,

@@ -61,7 +61,8 @@ def _by_years(
     truth: TrueTail | None,
     per_year: float,
 ) -> go.Figure:
-    years, units = question.years or 100.0, question.units.of_value
+    years = question.years or 100.0
+    units = question.units.of_value
     longest = max(200.0, 2 * years)
     if isinstance(model, RiskIntervals):
         curve = goodness.return_level_curve(model, longest)

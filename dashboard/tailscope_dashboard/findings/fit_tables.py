@@ -34,7 +34,8 @@ def _columns(name: str, estimate: Estimate, units: Units) -> dict[str, float]:
 
 
 def risk_tables(analysis: Analysis) -> list[Table]:
-    tail, model = tail_of(analysis), fits.headline_model(analysis)
+    tail = tail_of(analysis)
+    model = fits.headline_model(analysis)
     frames = analysis.cached(_risk_frames, model, tail.question)
     caption = f"By {headline_name(tail)}; {model.description}."
     return [Table(title, frame, caption) for title, frame in frames.items() if len(frame)]
@@ -89,7 +90,8 @@ def interval_table(analysis: Analysis) -> Table:
 
 def estimator_table(analysis: Analysis) -> Table:
     tail = tail_of(analysis)
-    units, level = tail.units, tail.level
+    units = tail.units
+    level = tail.level
     compared = analysis.cached(
         compare_estimators, tail.losses, tail.threshold, level, tail.run_length, tail.censored
     )

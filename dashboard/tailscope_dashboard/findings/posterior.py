@@ -56,7 +56,8 @@ def _figures(analysis: Analysis, posterior: GpdPosterior) -> RiskFigures:
 
 
 def posterior_finding(analysis: Analysis, posterior: GpdPosterior) -> Finding:
-    tail, figures = tail_of(analysis), _figures(analysis, posterior)
+    tail = tail_of(analysis)
+    figures = _figures(analysis, posterior)
     source = f"the Bayesian fit above {tail.units.amount(tail.threshold)}"
     metrics = [
         replace(plain_metric("Shape", posterior.tail.shape(), risk.SHAPE_HELP), technical=True),
@@ -76,12 +77,14 @@ def posterior_finding(analysis: Analysis, posterior: GpdPosterior) -> Finding:
 
 
 def posterior_charts(analysis: Analysis, posterior: GpdPosterior) -> list[Chart]:
-    truth, fit = true_tail(analysis), posterior.fit
+    truth = true_tail(analysis)
+    fit = posterior.fit
     density = pooled_density(posterior.tail.shapes)
     true_shape = truth.shape if truth else None
     figure = charts.posterior_chart(density, posterior.tail.shape(), fit.shape, true_shape, "Shape")
     shape = Chart("Posterior of the shape", figure, compact=True)
-    level, units = tail_of(analysis).level, analysis.units.of_value
+    level = tail_of(analysis).level
+    units = analysis.units.of_value
     if not fit.covers(level):
         return [shape]
     name = f"{percent(level)} VaR"

@@ -81,7 +81,8 @@ def risk_sentence(figures: RiskFigures, lead: str, source: str, position: Positi
 
 def risk_metrics(figures: RiskFigures, *, with_unit: bool = True) -> dict[str, Metric]:
     """By figure, without those that the model cannot give."""
-    names, units = figures.question.names, figures.question.units.of_shares
+    names = figures.question.names
+    units = figures.question.units.of_shares
     return {
         figure: loss_metric(names[figure], estimate, units, _HELP[figure], with_unit=with_unit)
         for figure, estimate in figures.estimates.items()
@@ -173,7 +174,7 @@ def _doubts_beside_average(tail: Tail, own: RiskFigures) -> list[Caution]:
 def choice_warnings(tail: Tail) -> list[Caution]:
     """About the data and how their threshold was chosen, whatever is fitted to them."""
     choices = tail.choices
-    warnings = []
+    warnings: list[Caution] = []
     if choices.rule not in ("manual", "auto"):
         warnings += tail.selection(choices.rule).rule_warnings
     if choices.rule == "manual" and choices.threshold < tail.threshold:

@@ -1,5 +1,6 @@
 """The threshold and the evidence for it."""
 
+import math
 from dataclasses import replace
 
 import pandas as pd
@@ -67,7 +68,8 @@ def reason_is_outdated(tail: Tail) -> bool:
 
 
 def averaged_method(tail: Tail) -> str:
-    averaged, units = tail.averaged(), tail.units
+    averaged = tail.averaged()
+    units = tail.units
     if averaged.gev is not None:
         return f"GEV by maximum likelihood, without a trend. Ranges: {averaged.description}."
     ladder = units.span(averaged.thresholds[0], averaged.thresholds[-1], with_unit=True)
@@ -166,7 +168,8 @@ def suggestions_table(tail: Tail) -> Table:
 
 
 def stability_table(tail: Tail) -> Table:
-    curves, units = curves_of(tail), tail.units
+    curves = curves_of(tail)
+    units = tail.units
     thresholds = curves.shape["threshold"]
 
     def column(curve: pd.DataFrame, name: str = "value") -> pd.Series:
@@ -186,7 +189,8 @@ def stability_table(tail: Tail) -> Table:
 
 
 def _finding(tail: Tail) -> Finding:
-    fit, units = tail.fit(), tail.units
+    fit = tail.fit()
+    units = tail.units
     counted = f"{count(tail.n_exceedances)} of {count(tail.values.size)} {units.observation}s"
     start = f"{units.amount(tail.threshold)} ({origin(tail)}), which {counted} exceed"
     sentence = f"The tail is taken to start at {start}."
@@ -195,9 +199,12 @@ def _finding(tail: Tail) -> Finding:
         sentence = f"The estimate is {risk.headline_name(tail)}. Models that need one threshold use {start}."
     else:
         warnings += only(fit.warnings, "poor_fit", "clustered")
-    metrics = [Metric("Threshold", units.amount(tail.threshold), origin(tail)), goodness_metric(fit)]
-    if (index := extremal_index(tail)) is not None:
-        metrics.append(Metric("Extremal index", decimals(index, 2), clustering_in_words(tail), _INDEX_HELP))
+    index = decimals(extremal_index(tail) or math.nan, 2)
+    metrics = [
+        Metric("Threshold", units.amount(tail.threshold), origin(tail)),
+        goodness_metric(fit),
+        Metric("Extremal index", index, clustering_in_words(tail), _INDEX_HELP),
+    ]
     method = [
         "In the plots, yellow marks the averaged estimate and its thresholds; a strip marks rejected fits."
     ]

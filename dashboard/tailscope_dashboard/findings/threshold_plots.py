@@ -40,7 +40,9 @@ class Panel:
 
 
 def panels(tail: Tail) -> list[Panel]:
-    curves, units, truth = curves_of(tail), tail.units, _truth(tail)
+    curves = curves_of(tail)
+    units = tail.units
+    truth = _truth(tail)
     by_threshold, by_count = _axes(tail, curves)
 
     def chart(
@@ -96,14 +98,15 @@ def _axes(tail: Tail, curves: Curves) -> tuple[Axis, Axis]:
     if np.isfinite(start := _truth(tail).threshold):
         marks["True start"] = start
     averaged = tail.averaged_if_any()
-    ladder = [] if averaged is None or averaged.gev is not None else averaged.thresholds[[0, -1]]
-    factor, tests = tail.units.factor, curves.goodness
+    ladder = averaged.thresholds.tolist() if averaged and averaged.gev is None else None
+    factor = tail.units.factor
+    tests = curves.goodness
     by_threshold = Axis(
         title=tail.units.label("Threshold"),
         view=(factor * curves.grid[0], factor * curves.grid[-1]),
         log=curves.log,
         marks={name: factor * value for name, value in marks.items()},
-        averaged=(factor * ladder[0], factor * ladder[1]) if len(ladder) else None,
+        averaged=(factor * ladder[0], factor * ladder[-1]) if ladder else None,
         rejected=_stretches(factor * tests["threshold"].to_numpy(float), tests["rejected"]),
     )
     by_count = Axis(
@@ -111,7 +114,7 @@ def _axes(tail: Tail, curves: Curves) -> tuple[Axis, Axis]:
         view=(_FEWEST_ON_HILL_PLOT, max(tail.count_above(max(curves.grid[0], 0)), 2 * _FEWEST_ON_HILL_PLOT)),
         log=tail.choices.log_k,
         marks={name: tail.count_above(value) for name, value in marks.items()},
-        averaged=(tail.count_above(ladder[1]), tail.count_above(ladder[0])) if len(ladder) else None,
+        averaged=(tail.count_above(ladder[-1]), tail.count_above(ladder[0])) if ladder else None,
         rejected=_stretches(tests["n_exceedances"].to_numpy(float), tests["rejected"]),
     )
     return by_threshold, by_count
@@ -139,7 +142,8 @@ def _truth(tail: Tail) -> TrueTail:
 
 
 def _true_figure(tail: Tail) -> float:
-    truth, level = _truth(tail), tail.question.level
+    truth = _truth(tail)
+    level = tail.question.level
     if tail.figure == "return_level" and tail.observations_per_year:
         return float(truth.loss_exceeded(1 / (tail.choices.years * tail.observations_per_year)))
     return truth.value_at_risk(level) if tail.figure == "var" else truth.expected_shortfall(level)
