@@ -1,4 +1,4 @@
-"""The app in a browser: launch, a click on a plot, five visitors at once, and memory over many uploads."""
+"""The app in a browser: launch, twenty visitors at once, and memory over many uploads."""
 
 import statistics
 import tempfile
@@ -13,24 +13,28 @@ from benchmarks.harness import report
 from tests.browser.driver import Visitor, chromium, running_app
 from tests.browser.plots import point_in
 
-# Resolves when the figures have changed and the browser has had a frame to paint them in.
+VISITORS, CLICKERS, ROUNDS = 20, 5, 8
+# Resolves when the server has stored the click: the page's head names the threshold, and previews leave it.
 WATCH = """() => {
-  const read = () => document.querySelector('[data-testid=stMetricValue]')?.innerText;
+  const read = () => document.querySelector('.st-key-page_head [data-testid=stCaptionContainer]')?.innerText;
   const before = read();
   let pressed;
   document.addEventListener('pointerup', () => (pressed = performance.now()), { once: true, capture: true });
+  const isDone = () => read() !== before && document.querySelector('[data-test-script-state=notRunning]');
   window.answered = new Promise((done) => {
-    const finish = () => done(performance.now() - pressed);
-    const look = () => requestAnimationFrame(read() === before ? look : finish);
+    const look = () => (isDone() ? done(performance.now() - pressed) : setTimeout(look, 10));
     look();
   });
 }"""
 
 
-def timed_click(visitor: Visitor, across: float) -> float:
+def click(visitor: Visitor, across: float) -> None:
     where = point_in(visitor.page, "mean_excess", across)
     visitor.page.evaluate(WATCH)
     visitor.page.mouse.click(*where)
+
+
+def seconds_to_answer(visitor: Visitor) -> float:
     return visitor.page.evaluate("window.answered") / 1000
 
 
@@ -53,45 +57,45 @@ def launch(browser) -> None:
     report("Launch to first page", statistics.median(times), "s", most=4)
 
 
-def clicks(browser, address: str) -> None:
-    visitor = Visitor(browser, address).open().click("Rainfall in south-west England")
-    times = []
-    for across in np.random.default_rng(0).permutation(np.linspace(0.1, 0.7, 15)):
-        times.append(timed_click(visitor.settle(), across))
-    report("Click to new figures, 17,531 rows, median", statistics.median(times), "s", most=0.5)
-    visitor.page.context.close()
-
-
-def five_visitors(browser, address: str, folder: Path) -> None:
-    files = [write_claims(folder, seed, 200_000 if seed == 0 else 17_000) for seed in range(5)]
-    sampler, *others = visitors = [Visitor(browser, address).open("data").upload(file) for file in files]
-    for visitor in others:
+def crowd(browser, address: str, server: psutil.Process, folder: Path) -> None:
+    """Five visitors each click every two seconds, while a sixth runs a study."""
+    files = [write_claims(folder, seed, 17_000) for seed in range(VISITORS)]
+    visitors = [Visitor(browser, address).open("data").upload(file) for file in files]
+    student, clickers = visitors[0], visitors[1 : 1 + CLICKERS]
+    for visitor in clickers:
         visitor.go("Threshold")
-    sampler.go("Groups")
-    times, stop = [], sampler.page.get_by_test_id("stMain").get_by_role("button", name="Stop")
-    start_long_sampling(sampler)
-    for across in (0.2, 0.5, 0.3, 0.6):
-        for visitor in others:
-            took = timed_click(visitor, across)
-            times += [took] if stop.count() else []
-    report("Clicks timed while another visitor samples", len(times), least=8)
-    report("Slowest of them", max(times), "s", most=2)
+    stop = start_long_study(student)
+    times, memory = [], []
+    for across in np.resize([0.2, 0.6, 0.3, 0.7, 0.4], ROUNDS):
+        for visitor in clickers:
+            click(visitor, across)
+            time.sleep(2 / CLICKERS)
+        answers = [seconds_to_answer(visitor) for visitor in clickers]
+        times += answers if stop.count() else []
+        memory.append(megabytes(server))
+    report("Clicks timed during the study", len(times), least=CLICKERS * ROUNDS)
+    report("Median click, until stored and redrawn", statistics.median(times), "s")
+    report("95% of them within", float(np.quantile(times, 0.95)), "s", most=1)
+    report("Memory at the end, workers included", memory[-1], "MB")
+    report("Growth since the second round", memory[-1] / memory[1], "times", most=1.1)
     names = [[file.name for file in files if file.name in visitor.text()] for visitor in visitors]
-    report(
-        "Visitors who see only their own file",
-        sum(n == [f.name] for n, f in zip(names, files, strict=True)),
-        least=5,
-    )
-    if stop.count():
-        stop.click()
+    alone = sum(seen == [file.name] for seen, file in zip(names, files, strict=True))
+    report("Visitors who see only their own file", alone, least=VISITORS)
     for visitor in visitors:
         visitor.page.context.close()
 
 
-def start_long_sampling(visitor: Visitor) -> None:
-    visitor.click("Sampler and prior").type("Draws", 50_000).page.keyboard.press("Escape")
-    visitor.settle().page.get_by_role("button", name="Run the sampler").click()
-    visitor.page.get_by_test_id("stMain").get_by_role("button", name="Stop").wait_for()
+def start_long_study(visitor: Visitor):
+    """Returns its Stop button."""
+    visitor.go("Lab").type("Repeats", 20_000)
+    visitor.page.get_by_role("button", name="Run the study").click()
+    stop = visitor.page.get_by_test_id("stMain").get_by_role("button", name="Stop")
+    stop.wait_for()
+    return stop
+
+
+def megabytes(server: psutil.Process) -> float:
+    return sum(process.memory_info().rss for process in (server, *server.children(recursive=True))) / 1e6
 
 
 def uploads(browser, address: str, server: psutil.Process, folder: Path) -> None:
@@ -108,8 +112,7 @@ def main() -> None:
     with chromium() as browser, tempfile.TemporaryDirectory() as folder:
         launch(browser)
         with running_app() as (address, process):
-            clicks(browser, address)
-            five_visitors(browser, address, Path(folder))
+            crowd(browser, address, psutil.Process(process.pid), Path(folder))
         with running_app() as (address, process):
             uploads(browser, address, psutil.Process(process.pid), Path(folder))
 

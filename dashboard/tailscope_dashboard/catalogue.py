@@ -35,7 +35,7 @@ STEPS = {
             takes_adjusted_claims=True,
             takes_stacked_assets=True,
         ),
-        Page("drivers", "Drivers", "tune", ("drivers",)),
+        Page("drivers", "Drivers", "tune", ("drivers",), takes_adjusted_claims=True),
         Page("lab", "Lab", "science", ("lab",), takes_stacked_assets=True),
     ],
     "3 · Follow it in time": [

@@ -6,6 +6,8 @@ import tailscope as ts
 def compile_kernels() -> None:
     import numpy as np
 
+    from tailscope_dashboard.analysis.lab import rehearse
+
     rng = np.random.default_rng(0)
     losses = 1 + rng.pareto(3, 400)
     returns = rng.standard_t(5, 700)
@@ -18,12 +20,15 @@ def compile_kernels() -> None:
     ts.fit_gpd(losses, threshold, "epm")
     ts.fit_gev(losses, 10).shape_interval()
 
-    ts.backtest_var(returns, "garch_evt", 0.95, 300, 100).evaluate(0.95)
+    for model in ("ensemble", "garch_evt"):
+        ts.backtest_var(returns, model, 0.95, 300, 100).evaluate(0.95)
+    ts.forecast_var(returns, window=500).intervals()
     for sampler in ("nuts", "gibbs"):
         ts.sample_gpd(losses, 1.5, sampler, **quick)
         ts.sample_hierarchical_gpd(losses, np.arange(400) % 4, 1.5, sampler, **quick)
-    ts.sample_tail_regression(losses, returns[:400], 1.5, **quick)
+    ts.sample_tail_regression(losses, returns[:400], 1.5, **quick).diagnostics  # noqa: B018
     ts.fit_regimes(returns)
+    rehearse()
 
 
 if __name__ == "__main__":

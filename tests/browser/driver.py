@@ -27,7 +27,7 @@ def running_app(*arguments, python=sys.executable, cwd=None):
         command.append("--no-autosave")
     process = subprocess.Popen(command, cwd=cwd, stdout=subprocess.DEVNULL, env=os.environ)
     try:
-        _wait_until_listening(port, process)
+        wait_until_listening(port, process)
         yield f"http://127.0.0.1:{port}", process
     finally:
         process.terminate()
@@ -37,7 +37,7 @@ def running_app(*arguments, python=sys.executable, cwd=None):
             process.kill()
 
 
-def _wait_until_listening(port, process):
+def wait_until_listening(port, process):
     deadline = time.monotonic() + PATIENCE / 1000
     while process.poll() is None and time.monotonic() < deadline:
         try:
