@@ -33,6 +33,7 @@ def test_inflation_reaches_the_tail_and_no_threshold_lies_below_the_indexed_repo
         (table({*range(1980, 1992)} - {1984}), "exposure is missing for 1984"),
         (table(range(1980, 1992), lambda year: int(year != 1983)), "exposure for 1983 is 0"),
     ],
+    ids=["missing year", "zero exposure"],
 )
 def test_a_faulty_table_is_named_and_nothing_is_priced_as_if_adjusted(content, cause):
     analysis = example("danish")

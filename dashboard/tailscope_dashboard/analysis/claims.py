@@ -72,11 +72,11 @@ class Claims:
 def claims_of(analysis: Analysis) -> Claims:
     """Never raises: while a table is half filled in, the claims stay as read, and the note says so."""
     choices, losses = analysis.chosen(ClaimChoices), analysis.series.losses
-    censored = censored_claims(analysis)
-    if censored is None and replace(choices, capped_by=AUTO) == ClaimChoices():
-        return Claims(losses)
+    censored = None
     try:
-        claims = analysis.cached(_adjusted, losses, choices)
+        censored = censored_claims(analysis)
+        untouched = replace(choices, capped_by=AUTO) == ClaimChoices()
+        claims = Claims(losses) if untouched else analysis.cached(_adjusted, losses, choices)
     except ts.InputError as error:
         claims = Claims(losses, note="NOT adjusted, see Adjust claims", problem=str(error))
     if censored is None:

@@ -60,7 +60,7 @@ def year_table_editor(analysis: Analysis) -> None:
         for name, (title, help) in _COLUMNS.items()
     }
     st.data_editor(
-        editor.first.assign(reported=(100 * editor.first["reported"]).round(10)),
+        editor.first.assign(reported=(100 * editor.first["reported"]).round(10)).astype("Float64"),
         column_config={
             "_index": st.column_config.NumberColumn("Year", format="%d", disabled=True),
             **columns,
