@@ -15,6 +15,11 @@ def gaps_of(times: np.ndarray) -> Floats:
     return np.asarray(np.diff(times.view(np.int64)) / ticks_in_day)  # NumPy is slow with times
 
 
+def are_even(gaps: Floats) -> bool:
+    """The quick answer for a record with no gap at all."""
+    return bool(gaps.min() == gaps.max())
+
+
 def longest_natural_gap(gaps: Floats) -> float:
     """The gap in days beyond which a record counts as interrupted."""
     usual = float(np.median(gaps[gaps > 0]))
@@ -42,6 +47,8 @@ def record_from_dates(times: np.ndarray, values: Floats | None = None) -> str:
         return "events"
     if peak_year_start(times):
         return "maxima"
+    if are_even(gaps):
+        return "regular"
     steps = steps_of(gaps)
     steady = np.mean((gaps > 0) & (np.abs(gaps - steps) <= 0.12 * steps))
     step = np.median(steps[::_STRETCH])

@@ -130,6 +130,8 @@ def rate_from_dates(times: np.ndarray, record: str) -> float | None:
     gaps = spacing.gaps_of(times)
     if not gaps.any():
         return None
+    if spacing.are_even(gaps):
+        return DAYS_PER_YEAR / float(gaps[0])
     if record == "regular" and (steps := spacing.steps_of(gaps)).all():
         gaps = gaps[gaps <= 1.5 * steps]
     else:

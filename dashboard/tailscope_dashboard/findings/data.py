@@ -189,18 +189,14 @@ def left_out_table(analysis: Analysis) -> Table:
 
 
 def record_sentence(analysis: Analysis) -> str:
-    """The rows, their period and their rate, for a list of assumptions."""
+    """The rows and their period, for a list of assumptions."""
     series = analysis.series
     rows = f"The record is {_rows(series, analysis.units)}"
     if series.period is None:
-        text = f"{rows} with no dates"
-    else:
-        first, last = series.period
-        form = "%Y" if (first.month, last.month) == (1, 12) else "%B %Y"
-        text = f"{rows} from {first:{form}} to {last:{form}}"
-    if series.observations_per_year and (series.record in ("events", "sample") or series.period is None):
-        text += f", at {number(series.observations_per_year)} a year"
-    return f"{text}."
+        return f"{rows} with no dates."
+    first, last = series.period
+    form = "%Y" if (first.month, last.month) == (1, 12) else "%B %Y"
+    return f"{rows} from {first:{form}} to {last:{form}}."
 
 
 def data_assumptions(analysis: Analysis) -> list[str]:
