@@ -195,6 +195,7 @@ def test_a_portfolio_keeps_its_quantities_and_needs_all_its_assets():
     amounts = prices.iloc[-1] * [10, 30]
     assert analysis.source.book_value == pytest.approx(amounts.sum())
     np.testing.assert_allclose(analysis.series.losses, ts.portfolio_losses(prices, amounts), atol=1e-15)
+    assert compare(saved, [], analysis, [], [], []).warnings == ()
     with pytest.raises(ts.InputError, match="no prices for B"):
         read_again(saved, "new.csv", prices[["A"]].to_csv().encode())
 

@@ -10,8 +10,9 @@ import pandas as pd
 from tailscope.cautions import Caution, one_of_each, only
 from tailscope.data.series import LossSeries
 from tailscope.errors import InputError
+from tailscope.portfolio.book import build_book
 from tailscope.record_changes import update_warnings
-from tailscope_dashboard.analysis.numerals import Numeral, count
+from tailscope_dashboard.analysis.numerals import Numeral, count, number
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.findings.parts import Finding, Metric, Section, Table, Topic
@@ -96,8 +97,8 @@ def compare(
         figures=figures,
         came=came,
         went=_warnings_only_in(before, after),
-        notes=[*notes, *_threshold_notes(new)],
-        warnings=(*failures, *update_warnings(old.series.losses, new.series.losses)),
+        notes=[*notes, *_value_notes(old, new), _threshold_note(new)],
+        warnings=(*failures, *update_warnings(old.series.losses, _at_old_weights(old, new))),
     )
 
 
@@ -127,10 +128,27 @@ def _warnings_only_in(sections: Sections, others: Sections) -> list[WarningChang
     ]
 
 
-def _threshold_notes(analysis: Analysis) -> list[str]:
+def _at_old_weights(old: Analysis, new: Analysis) -> pd.Series:
+    """The new losses. Quantities take new weights at new prices, which is no revision of the history."""
+    book = old.source.book
+    if book is None or book.measure != "quantities":
+        return new.series.losses
+    return build_book(new.source.prices, book.sizes.to_dict(), "amounts").losses
+
+
+def _value_notes(old: Analysis, new: Analysis) -> list[str]:
+    if old.source.book_value == new.source.book_value:
+        return []
+    before, after = number(old.source.book_value), number(new.source.book_value)
+    return [
+        f"The same quantities are worth {after} at the new prices, against {before}, and have new weights."
+    ]
+
+
+def _threshold_note(analysis: Analysis) -> str:
     if tail_of(analysis).choices.rule == "manual":
-        return ["The threshold was set by hand, and is kept."]
-    return ["The threshold was chosen afresh, by the saved rule."]
+        return "The threshold was set by hand, and is kept."
+    return "The threshold was chosen afresh, by the saved rule."
 
 
 def changes_section(changes: Changes) -> Section:
@@ -174,14 +192,19 @@ def _data_sentence(before: Extent, after: Extent) -> str:
 
 
 def _figure_sentence(figures: list[FigureChange]) -> str:
-    """A verdict that changed matters more than any number that moved."""
+    """A verdict that changed matters most, and then the figure that each topic leads with."""
     moved = [each for each in figures if None not in (each.before, each.after) and each.before != each.after]
     if not moved:
         is_same = all(each.before == each.after for each in figures)
         return "No headline figure moved." if is_same else "Some figures are in one run only."
-    leading = max(moved, key=lambda each: math.inf if math.isnan(each.relative) else abs(each.relative))
-    name = f"{leading.label} ({leading.topic.title})"
-    return f"The largest change is in {name}, from {leading.before} to {leading.after}."
+    leads = {each.topic.name: each for each in reversed(figures) if not each.topic.technical}
+
+    def importance(change: FigureChange) -> tuple[bool, bool, float]:
+        size = math.inf if math.isnan(change.relative) else abs(change.relative)
+        return not isinstance(change.after, Numeral), change is leads.get(change.topic.name), size
+
+    main = max(moved, key=importance)
+    return f"The main change is in {main.label} ({main.topic.title}), from {main.before} to {main.after}."
 
 
 def _figure_table(figures: list[FigureChange]) -> Table:
