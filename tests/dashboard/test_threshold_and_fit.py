@@ -276,6 +276,12 @@ def test_annual_maxima_lead_with_the_gev():
     assert "location 3.874" in assert_topic_travels(analysis, FIT)
 
 
+def test_maxima_too_few_for_a_threshold_still_get_a_gev():
+    analysis = uploaded(load_table("port_pirie.csv").head(9), column="sea_level", kind="values")
+    assert "by a GEV of the annual maxima" in text_of(open_page("fit", analysis))
+    assert "few_maxima" in codes(FIT.section(analysis).finding)
+
+
 def test_a_trend_is_flagged_and_gives_the_levels_of_a_chosen_year():
     years = np.arange(1921, 2021)
     level = stats.gumbel_r(100 + 0.5 * (years - 2020), 5)

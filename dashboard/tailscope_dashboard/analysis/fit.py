@@ -42,7 +42,10 @@ def headline_model(analysis: Analysis) -> TailEstimate | RiskIntervals:
 
 def gev_leads(tail: Tail) -> bool:
     """Whether the headline is a GEV's, as it is for annual maxima until a threshold is chosen."""
-    return tail.is_automatic and tail.averaged().gev is not None
+    if not tail.is_automatic:
+        return False
+    averaged = tail.averaged_if_any()  # a GEV needs fewer values than a threshold does
+    return tail.analysis.series.record == "maxima" if averaged is None else averaged.gev is not None
 
 
 def back_to_automatic(tail: Tail) -> None:

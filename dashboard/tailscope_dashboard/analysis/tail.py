@@ -17,7 +17,7 @@ from tailscope.tails.intervals import RiskIntervals
 from tailscope.thresholds.selection import ThresholdSelection, threshold_for_count
 from tailscope.thresholds.stable_stretch import k_from_stretch
 from tailscope_dashboard.analysis.claims import claims_of
-from tailscope_dashboard.analysis.numerals import percent
+from tailscope_dashboard.analysis.numerals import Numeral, digits_to_tell_apart, percent
 from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.risk_figures import Question
 from tailscope_dashboard.analysis.units import Units
@@ -95,6 +95,12 @@ class Tail:
             return self.held.threshold
         rule = self.choices.rule
         return self._allowed(self.choices.threshold) if rule == "manual" else self.suggestion(rule)
+
+    @property
+    def written_threshold(self) -> Numeral:
+        """With enough digits to tell it from the largest loss, as the level of a lake needs."""
+        threshold = self.threshold
+        return self.units.amount(threshold, digits_to_tell_apart(threshold, float(self.values.max())))
 
     def _allowed(self, threshold: float) -> float:
         return threshold if self.lowest_threshold is None else max(threshold, self.lowest_threshold)

@@ -98,8 +98,11 @@ def show_answer(tail: Tail, interval: str | None) -> None:
 
 def estimate_control(tail: Tail) -> None:
     analysis = tail.analysis
-    averaged = tail.averaged_if_any()
-    offered = {"auto": "GEV of the annual maxima" if averaged and averaged.gev else "Average over thresholds"}
+    offered = {
+        "auto": "GEV of the annual maxima"
+        if analysis.series.record == "maxima"
+        else "Average over thresholds"
+    }
     offered |= fits.METHODS
 
     def store(method: str) -> None:

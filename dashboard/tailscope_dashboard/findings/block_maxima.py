@@ -94,12 +94,10 @@ def _method(fit: GevFit) -> str:
         sentences.append("The location is linear in time, and is given for the record's last year.")
     if (test := fit.trend_test) is not None:
         verdict = "finds one" if test.significant else "finds none"
-        ratio = (
-            ""
-            if test.likelihood_ratio is None
-            else f"likelihood ratio {decimals(test.likelihood_ratio, 2)}, "
-        )
-        sentences.append(f"The test for a trend {verdict} ({ratio}p-value {p_value(test.p_value)}).")
+        evidence = f"p-value {p_value(test.p_value)}"
+        if test.likelihood_ratio is not None:
+            evidence = f"likelihood ratio {decimals(test.likelihood_ratio, 2)}, {evidence}"
+        sentences.append(f"The test for a trend {verdict} ({evidence}).")
     return " ".join(sentences)
 
 

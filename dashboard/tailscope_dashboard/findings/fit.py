@@ -69,7 +69,7 @@ def goodness_finding(analysis: Analysis) -> Finding:
     test = fits.user_fit(analysis).goodness
     verdict = "rejects" if test.rejected else "finds nothing against"
     sentence = (
-        f"The Anderson-Darling test {verdict} the fit above {tail.units.amount(tail.threshold)} "
+        f"The Anderson-Darling test {verdict} the fit above {tail.written_threshold} "
         f"(statistic {decimals(test.statistic)}, p-value {p_value(test.p_value)})."
     )
     if not tail.is_automatic:
@@ -124,7 +124,7 @@ def _assumptions(tail: Tail) -> list[str]:
         counts_peaks = averaged.separation is not None
     else:
         start = (
-            f"The tail starts at {tail.units.amount(tail.threshold)} ({origin(tail)}), which "
+            f"The tail starts at {tail.written_threshold} ({origin(tail)}), which "
             f"{count(tail.n_exceedances)} {noun}s exceed."
         )
         if fits.user_intervals(tail.analysis).method != "threshold_bootstrap":

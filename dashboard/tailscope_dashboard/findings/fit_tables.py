@@ -110,7 +110,7 @@ def estimator_table(analysis: Analysis) -> Table:
         "Holds here?": compared["warnings"].map(lambda texts: " ".join(texts) or "Yes"),
     }
     caption = (
-        f"Each fits the losses above {units.amount(tail.threshold)}. Errors are standard errors. Efficiency "
+        f"Each fits the losses above {tail.written_threshold}. Errors are standard errors. Efficiency "
         "is the MLE's variance of the shape over the method's own: asymptotic for MoM (shapes below 0.25) "
         "and PWM (below 0.5), by bootstrap for EPM."
     )

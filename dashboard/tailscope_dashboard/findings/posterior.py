@@ -58,7 +58,7 @@ def _figures(analysis: Analysis, posterior: GpdPosterior) -> RiskFigures:
 def posterior_finding(analysis: Analysis, posterior: GpdPosterior) -> Finding:
     tail = tail_of(analysis)
     figures = _figures(analysis, posterior)
-    source = f"the Bayesian fit above {tail.units.amount(tail.threshold)}"
+    source = f"the Bayesian fit above {tail.written_threshold}"
     metrics = [
         replace(plain_metric("Shape", posterior.tail.shape(), risk.SHAPE_HELP), technical=True),
         *risk.risk_metrics(figures).values(),

@@ -109,7 +109,7 @@ def position_in(tail: Tail) -> Position | None:
 
 def headline_name(tail: Tail) -> str:
     if not tail.is_automatic:
-        return f"the fit above {tail.units.amount(tail.threshold)}"
+        return f"the fit above {tail.written_threshold}"
     return "the average over thresholds" if tail.averaged().gev is None else "a GEV of the annual maxima"
 
 
@@ -179,7 +179,7 @@ def choice_warnings(tail: Tail) -> list[Caution]:
         warnings += tail.selection(choices.rule).rule_warnings
     if choices.rule == "manual" and choices.threshold < tail.threshold:
         text = (
-            f"Claims below {tail.units.amount(tail.threshold)} are missing from some years, once the "
+            f"Claims below {tail.written_threshold} are missing from some years, once the "
             "reporting threshold is indexed. The threshold has been raised to that amount."
         )
         warnings.append(Caution("below_reporting_threshold", text))

@@ -192,7 +192,7 @@ def _finding(tail: Tail) -> Finding:
     fit = tail.fit()
     units = tail.units
     counted = f"{count(tail.n_exceedances)} of {count(tail.values.size)} {units.observation}s"
-    start = f"{units.amount(tail.threshold)} ({origin(tail)}), which {counted} exceed"
+    start = f"{tail.written_threshold} ({origin(tail)}), which {counted} exceed"
     sentence = f"The tail is taken to start at {start}."
     warnings = risk.choice_warnings(tail)
     if tail.is_automatic:
@@ -201,7 +201,7 @@ def _finding(tail: Tail) -> Finding:
         warnings += only(fit.warnings, "poor_fit", "clustered")
     index = decimals(extremal_index(tail) or math.nan, 2)
     metrics = [
-        Metric("Threshold", units.amount(tail.threshold), origin(tail)),
+        Metric("Threshold", tail.written_threshold, origin(tail)),
         goodness_metric(fit),
         Metric("Extremal index", index, clustering_in_words(tail), _INDEX_HELP),
     ]
