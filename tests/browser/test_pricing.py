@@ -20,7 +20,8 @@ def expect_figures_for(visitor, shape):
         "Expected cost": cost,
         "What-if 99% VaR": var,
     }.items():
-        expect(visitor.metric(label)).to_have_text(number(value))
+        metric = visitor.page.locator(FIGURES).get_by_test_id("stMetric").filter(has_text=label).first
+        expect(metric.get_by_test_id("stMetricValue")).to_have_text(number(value))
     chart = visitor.page.locator('[data-chart="premium"]').element_handle()
     visitor.page.wait_for_function(f"(chart) => Math.abs(({CURVE})(chart) - {1.2 * cost}) < 1e-9", arg=chart)
 

@@ -139,14 +139,10 @@ def test_the_papers_example_is_labelled_and_has_its_loadings():
     assert pricing_of(analysis).model.parts_now["tail"] == pytest.approx(0.8 * 257.62 / 0.13)
 
 
-def test_the_summary_has_the_sliders_for_claims_and_offers_them_otherwise(danish):
+def test_the_summary_offers_the_sliders(danish):
     app = open_page("summary", danish)
+    checked(widget(app, "toggle", "Show the premium").set_value(True).run())
     assert widget(app, "slider", "Tail shape")
-    app = open_page("summary", example("bond_yields"))
-    assert not app.slider
-    assert widget(
-        checked(widget(app, "toggle", "Show the premium").set_value(True).run()), "slider", "Tail shape"
-    )
 
 
 def test_the_page_opens_on_a_premium_that_moves_and_has_a_track_record():
@@ -178,6 +174,7 @@ def test_the_papers_preset_keeps_its_figures_and_shows_its_margin(danish):
 def test_the_what_if_tail_reaches_the_var_and_the_layer(danish):
     assert what_if_tail(danish) is None
     danish.choose(LayerChoices, retention=25.0, limit=50.0)
+    danish.choose(PremiumChoices, on_summary=True)
     app = move(open_page("summary", danish), "Tail shape", 0.8)
     scale = ts.fit_gpd(DANISH, 10).scale
     var = stats.genpareto(0.8, 10, scale).isf(0.01 * 2167 / 109)
@@ -211,10 +208,12 @@ def test_a_preview_gives_the_figures_that_letting_go_stores(danish):
 
 def test_claims_that_cost_more_in_lasting_stress_are_charged_for_it_once_that_is_tested():
     rng = np.random.default_rng(0)
-    stressed = np.tile(np.repeat([False, True], [240, 60]), 5)
-    claims = np.where(stressed, 8.0, 1.0) * rng.lognormal(0, np.where(stressed, 0.5, 0.25))
-    dates = pd.Timestamp("2001") + pd.to_timedelta(np.sort(rng.integers(0, 3650, claims.size)), "D")
-    analysis = uploaded(pd.DataFrame({"date": dates, "claim": claims}))
+    stressed = np.tile(np.repeat([False, True], [220, 80]), 5)
+    level = np.where(stressed, 4.0, 1.0)
+    market, claims = level * rng.standard_normal(level.size), level * rng.lognormal(0, 0.5, level.size)
+    dates = pd.date_range("2001", periods=level.size)
+    analysis = uploaded(pd.DataFrame({"date": dates, "claim": claims, "market": market}), column="claim")
+    analysis.choose(RegimeChoices, source="column:market")
     analysis.jobs[EVIDENCE_RUN.name] = job = Job(digest(EVIDENCE_RUN.plan(analysis)))
     job.stop()
     app = open_page("premium", analysis, "Parts")
@@ -223,7 +222,7 @@ def test_claims_that_cost_more_in_lasting_stress_are_charged_for_it_once_that_is
     checked(widget(app, "button", "Weigh the evidence").click().run())
     model = pricing_of(analysis).model
     assert model.terms.stress > 0
-    assert model.path[stressed].mean() > 3 * model.path[~stressed].mean()
+    assert model.path[stressed].mean() > 2 * model.path[~stressed].mean()
     assert model.average == pytest.approx(1.2 * claims.mean(), rel=0.02)
 
 

@@ -86,31 +86,40 @@ def cost_response(losses: ArrayLike, conditions: Conditions, *, two_states: bool
     claims /= claims.mean()
     variance = conditions.variance[:-1]
     drivers = {"per_variance": variance, "per_stress": conditions.stressed[:-1].astype(float)}
-    usable = {name for name, values in drivers.items() if values.min() < values.max()}
     if not two_states:
-        usable.discard("per_stress")
-    for names in (["per_variance", "per_stress"], ["per_variance"], ["per_stress"]):
-        if usable.issuperset(names):
-            slopes, errors = _regression(claims, [drivers[name] for name in names], 1 / (1 + variance))
-            if (slopes > CLEAR_SCORE * errors).all():
-                slopes *= min(1.0, _MOST_MOVING / (slopes @ [drivers[name].mean() for name in names]))
-                labels = [*names, *(f"{name}_se" for name in names)]
-                return Response(**dict(zip(labels, np.r_[slopes, errors].tolist(), strict=True)))
-    return Response()
+        del drivers["per_stress"]
+    drivers = {name: values for name, values in drivers.items() if values.min() < values.max()}
+    weights = 1 / (1 + variance)
+    if len(drivers) > 1 and (both := _regression(claims, drivers, weights)).score > CLEAR_SCORE:
+        return both.response
+    alone = [_regression(claims, {name: values}, weights) for name, values in drivers.items()]
+    clear = [each for each in alone if each.score > CLEAR_SCORE]
+    return min(clear, key=lambda each: each.misfit).response if clear else Response()
 
 
-def _regression(claims: Floats, drivers: list[Floats], weights: Floats) -> tuple[Floats, Floats]:
-    """Weighted least squares: the slopes, and errors that allow for dependence within a stretch."""
-    design = np.array([np.ones(claims.size), *drivers])
+@dataclass(frozen=True)
+class _Regression:
+    response: Response
+    score: float  # of the least clear slope, in standard errors
+    misfit: float
+
+
+def _regression(claims: Floats, drivers: dict[str, Floats], weights: Floats) -> _Regression:
+    """Weighted least squares, with errors that allow for dependence within a stretch."""
+    design = np.array([np.ones(claims.size), *drivers.values()])
     weighted = design * weights
     inverse = np.linalg.pinv(weighted @ design.T)
     coefficients = inverse @ (weighted @ claims)
+    residuals = claims - coefficients @ design
     starts = np.unique(np.linspace(0, claims.size, _STRETCHES, endpoint=False).astype(int))
-    scores = np.add.reduceat(weighted * (claims - coefficients @ design), starts, axis=1)
-    by_stretch = np.square(inverse @ scores).sum(axis=1)
+    by_stretch = np.square(inverse @ np.add.reduceat(weighted * residuals, starts, axis=1)).sum(axis=1)
     # A rare state can fall within one stretch, whose own error then looks like none.
-    plain = np.square(inverse @ weighted).sum(axis=1) * claims.var()
-    return coefficients[1:], np.sqrt(np.maximum(by_stretch, plain))[1:]
+    independent = np.square(inverse @ weighted).sum(axis=1) * claims.var()
+    slopes, errors = coefficients[1:], np.sqrt(np.maximum(by_stretch, independent))[1:]
+    within_reach = slopes * _MOST_MOVING / max(slopes @ design[1:].mean(axis=1), _MOST_MOVING)
+    labels = [*drivers, *(f"{name}_se" for name in drivers)]
+    response = Response(**dict(zip(labels, np.r_[within_reach, errors].tolist(), strict=True)))
+    return _Regression(response, float((slopes / errors).min()), float(weights @ residuals**2))
 
 
 def priced_at_cost(

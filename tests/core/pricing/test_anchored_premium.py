@@ -100,6 +100,16 @@ def test_a_true_response_is_recovered_and_needs_two_states_for_stress():
     assert cost_response(claims, conditions, two_states=False).per_stress == 0
 
 
+def test_a_driver_that_only_goes_with_the_true_one_is_not_charged_for():
+    rng = np.random.default_rng(0)
+    known = wandering(rng, 5000)
+    conditions = Conditions(known.times, known.variance + 2 * known.stressed, known.stressed)
+    claims = (1 + known.stressed[:-1]) * rng.exponential(1, 5000)
+    response = cost_response(claims, conditions, two_states=True)
+    assert response.per_variance == 0 < response.per_stress
+    assert cost_response(claims, conditions, two_states=False).per_variance > 0
+
+
 @pytest.mark.parametrize("index", [1.1, 3.0])
 def test_independent_claims_seldom_seem_to_respond(index):
     responses = []
