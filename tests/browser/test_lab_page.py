@@ -8,13 +8,21 @@ PRESET_REPEATS = {study.title: study.repeats for study in STUDIES.values()}
 def test_from_a_study_to_its_sample_and_the_forests_threshold(visitor):
     page = visitor.page
     visitor.open().page.get_by_test_id("stSidebarNav").get_by_role("link", name="Lab").click()
+    expect(visitor.metric("MLE: RMSE")).to_be_visible()
+
+    # A long study shows its first repeats, and keeps them when it is stopped.
+    field = page.get_by_role("spinbutton", name="Repeats")
+    visitor.settle().type("Repeats", 5000)
+    page.get_by_role("button", name="Run the study").click()
+    expect(page.get_by_role("heading", name="of 5,000 repeats")).to_be_visible()
     page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
     expect(page.get_by_text("Stopped. Your settings are kept.")).to_be_visible()
+    expect(page.get_by_role("heading", name="of 5,000 repeats")).to_be_visible()
 
     # Each study shows its own settings, also when the one before is still running.
     for study in ("Tail regression", "Estimators"):
         page.get_by_test_id("stButtonGroup").get_by_text(study).click()
-        expect(page.get_by_role("spinbutton", name="Repeats")).to_have_value(str(PRESET_REPEATS[study]))
+        expect(field).to_have_value(str(PRESET_REPEATS[study]))
     visitor.type("Repeats", 1_000_000)
     expect(page.get_by_text("This study would take about")).to_be_visible()
     visitor.type("Repeats", 3).click("Run the study")

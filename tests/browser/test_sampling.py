@@ -2,7 +2,7 @@ from playwright.sync_api import expect
 
 
 def chart(visitor, title):
-    return visitor.page.locator(f'[class*="st-key-chart-{title}"] .js-plotly-plot')
+    return visitor.page.locator(f'[data-chart^="{title}"]')
 
 
 def test_the_sampler_runs_and_shows_its_shrinkage_and_trace_plots(visitor):

@@ -216,7 +216,7 @@ def test_groups_use_the_adjusted_capped_claims_and_drivers_say_that_they_cannot(
 
 def test_drivers_open_on_the_rain_behind_the_fuldas_floods():
     analysis = example("river")
-    assert "heavier with higher precipitation (last 7 days)" in text_of(open_page("drivers"))
+    assert "heavier with higher precipitation (7-day mean)" in text_of(open_page("drivers"))
     regression = finished(DRIVERS_RUN, analysis)
     assert regression.clustering.is_allowed_for and codes(DRIVERS, analysis) == []
     assert run_script(analysis, drivers.drivers_script)["regression"].table().equals(regression.table())

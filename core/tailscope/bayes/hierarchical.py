@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -100,8 +100,11 @@ class HierarchicalPosterior(Posterior):
         tail = tail_draws(self.thresholds[at], shapes, scales, *counts, rng, self._inflation[at])
         return self._widened(tail, at, rng)
 
-    def new_group(self) -> TailDraws:
-        """A group with no data, taken to have the median threshold and the overall exceedance rate."""
+    def new_group(self, *, own_threshold: bool = False) -> TailDraws:
+        """A group with no data, taken to have the median threshold and the overall exceedance rate.
+
+        With `own_threshold`, the intervals of VaR and ES also cover how the groups' thresholds differ.
+        """
         from scipy.special import ndtr, ndtri
 
         rng = np.random.default_rng([self.seed, len(self.groups)])
@@ -113,6 +116,10 @@ class HierarchicalPosterior(Posterior):
         counts = int(self.n_exceedances.sum()), int(self.n_observations.sum())
         inflation = float(np.average(self._inflation, weights=self.n_exceedances))
         tail = tail_draws(float(np.median(self.thresholds)), shapes, scales, *counts, rng, inflation)
+        if own_threshold:  # each draw takes the threshold of the group whose scale has the same rank
+            by_scale = self.thresholds[np.argsort(np.median(draws["scale"], axis=(0, 1)))]
+            ranks = tail.scales.argsort().argsort()
+            tail = replace(tail, thresholds=by_scale[ranks * by_scale.size // ranks.size])
         return self._widened(tail, -1, rng)
 
     def mean_shape(self, probability: float = 0.95) -> Estimate:

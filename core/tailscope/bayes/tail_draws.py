@@ -1,5 +1,6 @@
 """The risk figures of one tail, worked out draw by draw."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -28,6 +29,7 @@ class TailDraws:
     shapes: Floats = field(repr=False)
     scales: Floats = field(repr=False)
     rates: Floats = field(repr=False)
+    thresholds: Floats | None = field(default=None, repr=False)  # by draw, where even that is uncertain
 
     @property
     def probability_infinite_mean(self) -> float:
@@ -41,7 +43,8 @@ class TailDraws:
         return estimate(self.scales, probability)
 
     def value_at_risk(self, level: float, probability: float = 0.95) -> Estimate:
-        return estimate(self.value_at_risk_draws(level), probability)
+        draws = self.value_at_risk_draws(level)
+        return self._estimate(lambda shift: draws + shift, probability)
 
     def value_at_risk_draws(self, level: float) -> Floats:
         return gpd.value_at_risk(self._checked(level), self.threshold, self.shapes, self.scales, self.rates)
@@ -50,13 +53,24 @@ class TailDraws:
         draws = gpd.expected_shortfall(
             self._checked(level), self.threshold, self.shapes, self.scales, self.rates
         )
-        return estimate(draws, probability)
+        return self._estimate(lambda shift: draws + shift, probability)
 
     def shortfall_share(self, level: float, probability: float = 0.95, *, short: bool = False) -> Estimate:
         """The expected shortfall of log losses, as a share of value."""
-        return estimate(
-            shortfall_share(self.value_at_risk_draws, self._checked(level), short=short), probability
-        )
+
+        def draws_at(shift: Floats | float) -> Floats:
+            return shortfall_share(
+                lambda q: self.value_at_risk_draws(q) + shift, self._checked(level), short=short
+            )
+
+        return self._estimate(draws_at, probability)
+
+    def _estimate(self, draws_at: Callable[[Floats | float], Floats], probability: float) -> Estimate:
+        """`draws_at` takes a shift of the threshold. An uncertain threshold moves the interval alone."""
+        figure = estimate(draws_at(0.0), probability)
+        if self.thresholds is None:
+            return figure
+        return Estimate(figure.value, *hdi(draws_at(self.thresholds - self.threshold), probability))
 
     def shifted(self, noise: Floats) -> "TailDraws":
         """With each draw moved by a column: of the shape, the log scale and the log odds of an exceedance."""

@@ -13,7 +13,7 @@ from tailscope.studies.parts import Method, Record, Study, StudyPlan
 from tailscope.tails.intervals import Estimate
 
 _QUANTITIES = ("shape", "scale")
-_CHAINS: dict[str, Any] = {"nuts": {"draws": 400, "warmup": 200}, "gibbs": {"draws": 800, "warmup": 200}}
+_CHAINS: dict[str, Any] = {"chains": 2, "draws": 400, "warmup": 200}
 
 
 def _records(sample: Sample, by_group: dict[str, tuple[Estimate, ...]]) -> list[Record]:
@@ -40,7 +40,7 @@ def _together(plan: StudyPlan, sample: Sample, seed: int) -> list[Record]:
 
 def _partly(sampler: str, prior: str, plan: StudyPlan, sample: Sample, seed: int) -> list[Record]:
     posterior = ts.sample_hierarchical_gpd(
-        sample.losses, sample.table[GROUP], 0.0, sampler, prior, chains=2, seed=seed, **_CHAINS[sampler]
+        sample.losses, sample.table[GROUP], 0.0, sampler, prior, seed=seed, **_CHAINS
     )
     by_group = {
         label: tuple(estimate(posterior.draws[quantity][..., j]) for quantity in _QUANTITIES)
@@ -63,9 +63,9 @@ STUDY: Study = Study(
     lambda plan, size, rng: grouped_sample(rng, plan.distribution, size),
     {
         "none": Method("No pooling", (2.4, 1), _apart),
-        "partial": Method("Partial (NUTS)", (8, 8), partial(_partly, "nuts", "default")),
-        "partial_gibbs": Method("Partial (Gibbs)", (12, 15), partial(_partly, "gibbs", "default")),
-        "partial_paper": Method("Partial (paper's prior)", (9, 8), partial(_partly, "nuts", "paper")),
+        "partial": Method("Partial (NUTS)", (6, 8), partial(_partly, "nuts", "default")),
+        "partial_gibbs": Method("Partial (Gibbs)", (7, 9), partial(_partly, "gibbs", "default")),
+        "partial_paper": Method("Partial (paper's prior)", (7, 8), partial(_partly, "nuts", "paper")),
         "complete": Method("Complete pooling", (0.2, 0.3), _together),
     },
     sizes=(25,),

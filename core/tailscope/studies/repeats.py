@@ -102,5 +102,6 @@ def _warnings(plan: StudyPlan, estimates: pd.DataFrame, failures: list[Failure])
     if len(unanswered):
         yield Caution(
             "failed_fit",
-            f"{len(unanswered):,} of {total:,} samples could not give every figure, and count in the rest.",
+            f"In {len(unanswered):,} of {total:,} samples too few losses passed the threshold for some method "
+            "to give every figure. They are left out of those figures only.",
         )

@@ -21,7 +21,7 @@ from tailscope_dashboard.analysis.sampling import CLUSTERING, SamplingChoices, a
 from tailscope_dashboard.analysis.tail import tail_of
 
 TIME = "time (years)"
-_RECENT, _RECENT_WINDOW = "{} (last 7 days)", "7D"
+_RECENT, _RECENT_WINDOW = "{} (7-day mean)", "7D"
 _EXAMPLE_COLUMNS = {
     "river": (_RECENT.format("precipitation"), _RECENT.format("temperature"), TIME),
     "forest_fires": ("temp", "RH", "wind", "FFMC", "DMC", "DC", "ISI"),

@@ -22,6 +22,7 @@ from tailscope_dashboard.analysis.study_run import refine
 from tailscope_dashboard.analysis.tail import TailChoices, tail_of
 
 _MOST_ROWS_SENT = 2_000_000
+_OPENS_ON = {"selectors": "lognormal"}  # like real losses, it is a GPD only in the limit
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,9 @@ class LabChoices(Choices):
 
 def choose_study(analysis: Analysis, study: str) -> None:
     """Start from the study's preset."""
-    analysis.choices[LabChoices.section] = LabChoices(study, seed=analysis.chosen(LabChoices).seed)
+    analysis.choices[LabChoices.section] = LabChoices(
+        study, _OPENS_ON.get(study), seed=analysis.chosen(LabChoices).seed
+    )
 
 
 def study_arguments(analysis: Analysis) -> dict[str, Any]:

@@ -95,7 +95,7 @@ def _marks(table: pd.DataFrame, places: np.ndarray, name: str, alone: str, axis:
     bars = line(
         *joined("low", "high"),
         "95% interval",
-        translucent(MODEL, 0.4 if roomy else 0.15),
+        translucent(MODEL, 0.4 if roomy else 0.25),
         width=6 if roomy else 2,
     )
     lines = [bars]

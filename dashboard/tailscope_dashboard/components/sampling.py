@@ -67,13 +67,15 @@ def answer_first(place: DeltaGenerator, answer: Finding, posterior: Posterior) -
     waits = not posterior.is_diagnosed
     with slot.container():
         display.show_finding(answer if waits else findings.with_checks(answer, posterior))
-        if waits:
-            st.caption("Checking the draws")
+    note = place.empty()
+    if waits:
+        note.caption("Checking the draws")
     yield
     if waits:
         checked = findings.with_checks(answer, posterior)
         with slot.container():
             display.show_finding(checked)
+        note.empty()
 
 
 def clustering_setting(analysis: Analysis, kind: type[SamplingChoices], chosen: str | None) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,15 @@ from tailscope.cautions import Caution
 from tailscope.tails.censoring import ignored_by
 from tailscope_dashboard.analysis import drivers
 from tailscope_dashboard.analysis.claims import claims_of
-from tailscope_dashboard.analysis.numerals import Numeral, count, listed, number, p_value, percent
+from tailscope_dashboard.analysis.numerals import (
+    Numeral,
+    count,
+    digits_to_tell_apart,
+    listed,
+    number,
+    p_value,
+    percent,
+)
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.truth import true_values
 from tailscope_dashboard.charts import drivers as charts
@@ -194,6 +203,17 @@ def plotted_covariate(analysis: Analysis, regression: TailRegression) -> Covaria
     return max(regression.covariates, key=lambda each: (each.name == chosen, surest in each.terms))
 
 
+def _condition(covariate: Covariate, asked: dict[str, Any]) -> str:
+    value = asked[covariate.name]
+    if not covariate.levels:
+        value = (
+            round(value)
+            if covariate.name == drivers.TIME
+            else number(value, digits_to_tell_apart(covariate.low, covariate.high))
+        )
+    return f"{covariate.name} {value}"
+
+
 def index_chart(analysis: Analysis, regression: TailRegression) -> Chart:
     along = plotted_covariate(analysis, regression)
     asked = drivers.conditions(analysis, regression)
@@ -210,11 +230,7 @@ def index_chart(analysis: Analysis, regression: TailRegression) -> Chart:
         if along.levels
         else charts.index_chart(curve, along.name, asked[along.name])
     )
-    held = ", ".join(
-        f"{name} {value if isinstance(value, str) else number(value)}"
-        for name, value in asked.items()
-        if name != along.name
-    )
+    held = ", ".join(_condition(each, asked) for each in regression.covariates if each is not along)
     return Chart(f"Tail index against {along.name}", figure, f"Held fixed: {held}." if held else "")
 
 
@@ -263,13 +279,12 @@ def _section(analysis: Analysis) -> Section | None:
     asked = drivers.conditions(analysis, regression)
     answer = conditions_finding(analysis, regression)
     index = index_chart(analysis, regression)
-    along = plotted_covariate(analysis, regression).name
-    at = asked[along] if isinstance(asked[along], str) else number(asked[along])
+    along = _condition(plotted_covariate(analysis, regression), asked)
     return Section(
         replace(finding, method=f"{finding.method} {residual_finding(analysis, regression).sentence}"),
         [
             *brief.charts,
-            replace(index, caption=f"{index.caption} Take {along} {at}. {answer.sentence}".strip()),
+            replace(index, caption=f"{index.caption} Take {along}. {answer.sentence}".strip()),
             *residual_charts(analysis, regression),
             sampler.trace_chart(regression, sampler.traced_parameters(regression, choices)),
         ],

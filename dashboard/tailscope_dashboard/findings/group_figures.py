@@ -20,9 +20,7 @@ from tailscope_dashboard.findings.parts import Chart, Table
 from tailscope_dashboard.findings.posterior import INTERVALS
 
 NEW_GROUP = "(a new group)"
-NEW_GROUP_HELP = (
-    "A group with no data yet, taken to have the median threshold and the overall exceedance rate."
-)
+NEW_GROUP_HELP = "A typical group with no data yet. Its range includes how the groups differ."
 FIGURES = {"shape": "Shape", "scale": "Scale", "var": "VaR", "es": "ES"}
 
 
@@ -44,11 +42,15 @@ def _every_row(analysis: Analysis, posterior: HierarchicalPosterior) -> pd.DataF
 def _with_new_group(
     posterior: HierarchicalPosterior, table: pd.DataFrame, level: float, units: Units
 ) -> pd.DataFrame:
-    row = {"observations": 0, "exceedances": 0, **tail_figures(posterior.new_group(), level)}
+    row = {
+        "observations": 0,
+        "exceedances": 0,
+        **tail_figures(posterior.new_group(own_threshold=True), level),
+    }
     table = pd.concat([table, pd.DataFrame([row], [NEW_GROUP])])
     if units.logarithmic:
         for label in table.dropna(subset="es").index:
-            tail = posterior.new_group() if label == NEW_GROUP else posterior.group(label)
+            tail = posterior.new_group(own_threshold=True) if label == NEW_GROUP else posterior.group(label)
             share = tail.shortfall_share(level, short=is_short(units))
             table.loc[label, ["es", "es_low", "es_high"]] = share.value, share.low, share.high
     return table
@@ -174,5 +176,5 @@ def group_table(analysis: Analysis, posterior: HierarchicalPosterior) -> Table:
         columns[units.label(_title(analysis, figure))] = units.shown(table[figure])
         columns |= {f"{name}, {end}": units.shown(table[f"{figure}_{end}"]) for end in ("low", "high")}
     columns["P(shape ≥ 1) (%)"] = 100 * table["probability_infinite_mean"]
-    caption = f"{INTERVALS} The last row is {NEW_GROUP_HELP.lower()}"
+    caption = f"{INTERVALS} The last row is for a group with no data yet."
     return Table("Tails by group", pd.DataFrame(columns), caption)

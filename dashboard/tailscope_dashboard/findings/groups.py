@@ -41,7 +41,7 @@ def groups_answer(analysis: Analysis, posterior: HierarchicalPosterior) -> Findi
     ]
     metrics = [Metric("Groups", count(counts.size), "partly pooled")]
     metrics += [replace(metric, technical=True) for metric in technical]
-    if (new := posterior.new_group()).covers(level):
+    if (new := posterior.new_group(own_threshold=True)).covers(level):
         label, var = f"New group's {percent(level)} VaR", new.value_at_risk(level)
         metrics.append(loss_metric(label, var, analysis.units.of_value, group_figures.NEW_GROUP_HELP))
     metrics += sampler.clustering_metrics(posterior.clustering)
@@ -116,8 +116,9 @@ def _script(analysis: Analysis, posterior: HierarchicalPosterior) -> list[str]:
         f"print(by_group.table({level!r}).to_csv())",
         'print("Mean shape", by_group.mean_shape())',
     ]
-    if posterior.new_group().covers(level):
-        lines.append(f'print("VaR of a new group", by_group.new_group().value_at_risk({level!r}))')
+    if posterior.new_group(own_threshold=True).covers(level):
+        lines.append("new_group = by_group.new_group(own_threshold=True)")
+        lines.append(f'print("VaR of a new group", new_group.value_at_risk({level!r}))')
     if units.logarithmic:
         lines += [
             f'for label, var in by_group.table({level!r})["var"].dropna().items():',

@@ -88,6 +88,17 @@ def test_what_cannot_be_measured_is_said(lone):
         by_group(lone, halves, clustered="year")
 
 
+def test_a_new_groups_range_can_cover_groups_of_other_sizes(lone):
+    groups = np.arange(lone.size) % 30
+    sizes = np.exp(np.linspace(-1, 1, 30))
+    posterior = by_group(lone.to_numpy() * sizes[groups] + 10 * sizes[groups], groups)
+    typical, any_size = (posterior.new_group(own_threshold=own).value_at_risk(0.99) for own in (False, True))
+    truths = sizes * (10 + stats.genpareto.ppf(0.99, 0.2))
+    assert any_size.value == typical.value
+    assert np.mean((any_size.low < truths) & (truths < any_size.high)) > 0.9
+    assert np.mean((typical.low < truths) & (truths < typical.high)) < 0.7
+
+
 def test_warnings_can_call_the_groups_by_another_name(lone):
     warnings = by_group(lone, np.arange(lone.size) % 2).warnings_about("state")
     assert "2 states say little about the spread between states" in " ".join(warnings)
