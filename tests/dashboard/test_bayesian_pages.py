@@ -232,6 +232,28 @@ def test_each_example_gets_an_answer_or_is_told_what_it_lacks(name):
     assert "Effects in words" in text_of(open_page("drivers", analysis))
 
 
+def test_the_pages_do_not_start_from_bookkeeping_columns():
+    rng, size = np.random.default_rng(0), 1200
+    dates, cost = pd.date_range("2010-01-01", periods=size, freq="3D"), 1000 * (1 + rng.pareto(2, size))
+    columns = {
+        "date": dates,
+        "cost": cost,
+        "quality": rng.choice(["A", "E"], size),
+        "CASENUM": rng.permutation(size),
+        "year": dates.year,
+        "indexed": cost * rng.uniform(1, 1.05, size),
+        "region": rng.choice(["north", "south"], size),
+        "age": rng.uniform(18, 70, size),
+    }
+    analysis = uploaded(
+        pd.DataFrame(columns), column="cost", date_column="date", group_column=False, record="events"
+    )
+    assert groups.groupings(analysis) == ("column:region",)
+    assert drivers.chosen_columns(analysis) == ("region", "age", drivers.TIME)
+    analysis.choose(GroupChoices, **GroupChoices.before_format_2)
+    assert groups.groupings(analysis) == ("column:quality",)
+
+
 def test_a_bare_column_is_told_what_it_lacks():
     analysis = uploaded(pd.DataFrame({"loss": np.random.default_rng(0).pareto(2, 300)}))
     assert "have no covariates" in text_of(open_page("drivers", analysis))

@@ -102,6 +102,6 @@ def _warnings(plan: StudyPlan, estimates: pd.DataFrame, failures: list[Failure])
     if len(unanswered):
         yield Caution(
             "failed_fit",
-            f"In {len(unanswered):,} of {total:,} samples too few losses passed the threshold for some method "
-            "to give every figure. They are left out of those figures only.",
+            f"In {len(unanswered):,} of {total:,} samples too few losses passed the threshold for some "
+            "method to give every figure. They are left out of those figures only.",
         )

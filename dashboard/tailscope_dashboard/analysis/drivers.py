@@ -13,6 +13,7 @@ from tailscope.bayes.regression import EXCEEDANCES_PER_TERM, TailRegression, exc
 from tailscope.data.series import LossSeries
 from tailscope.errors import InputError
 from tailscope.observed_time import gaps_in_days
+from tailscope_dashboard.analysis.bookkeeping import bookkeeping_columns, date_part_columns
 from tailscope_dashboard.analysis.claims import claims_of
 from tailscope_dashboard.analysis.labels import as_labels, as_labels_script, once_per_series
 from tailscope_dashboard.analysis.record import Analysis
@@ -35,10 +36,10 @@ _MOST_MISSING_BY_DEFAULT = 0.1
 @dataclass(frozen=True)
 class DriverChoices(SamplingChoices):
     section: ClassVar[str] = "drivers"
-    before_format_2: ClassVar[dict[str, Any]] = {"clustering": "no", "recent_by_default": False}
+    before_format_2: ClassVar[dict[str, Any]] = {"clustering": "no", "screens_columns": False}
 
     columns: tuple[str, ...] | None = None
-    recent_by_default: bool = True  # whether the default columns include the means of the last days
+    screens_columns: bool = True  # the default columns include recent means, and leave out bookkeeping
     clustering: str | None = None  # one of CLUSTERING
     categories: tuple[str, ...] = ()  # numeric columns that hold codes
     prior: str = "lasso"
@@ -141,9 +142,16 @@ def chosen_columns(analysis: Analysis) -> tuple[str, ...]:
     if chosen := tuple(name for name in choices.columns or () if name in offered.index):
         return chosen
     suited = _EXAMPLE_COLUMNS.get(analysis.source.example or "", ())
-    if not choices.recent_by_default and (recent := _recent_columns(analysis.series)):
+    series = analysis.series
+    if not choices.screens_columns and (recent := _recent_columns(series)):
         return _default_columns(analysis, offered.drop(list(recent), errors="ignore"))
-    return tuple(name for name in suited if name in offered.index) or _default_columns(analysis, offered)
+    if suited := tuple(name for name in suited if name in offered.index):
+        return suited
+    if choices.screens_columns:
+        idle = {*bookkeeping_columns(series), *date_part_columns(series)}
+        idle |= {name for name, column in _recent_columns(series).items() if column in idle}
+        offered = offered.drop(list(idle), errors="ignore")
+    return () if offered.empty else _default_columns(analysis, offered)
 
 
 def _default_columns(analysis: Analysis, offered: pd.DataFrame) -> tuple[str, ...]:

@@ -14,8 +14,15 @@ from tailscope.bayes.hierarchical import HierarchicalPosterior
 from tailscope.checks import Floats
 from tailscope.data.series import LossSeries
 from tailscope.errors import InputError
+from tailscope_dashboard.analysis.bookkeeping import bookkeeping_columns
 from tailscope_dashboard.analysis.claims import claims_of
-from tailscope_dashboard.analysis.labels import COLUMN, once_per_series, row_labels, row_labels_script
+from tailscope_dashboard.analysis.labels import (
+    COLUMN,
+    PERIODS,
+    once_per_series,
+    row_labels,
+    row_labels_script,
+)
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.runs import LongRun
 from tailscope_dashboard.analysis.sampling import (
@@ -36,9 +43,10 @@ _ENOUGH_EXCEEDANCES = 100
 @dataclass(frozen=True)
 class GroupChoices(GpdSamplingChoices):
     section: ClassVar[str] = "groups"
-    before_format_2: ClassVar[dict[str, Any]] = {"clustering": "no"}
+    before_format_2: ClassVar[dict[str, Any]] = {"clustering": "no", "screens_columns": False}
 
     by: str | None = None  # "year", "quarter" or "column:NAME"
+    screens_columns: bool = True  # the default grouping passes over bookkeeping columns
     crossed: str | None = None  # a second of those, or NOTHING
     rule: str | None = None  # "quantile" of each group, or one "common" threshold
     quantile: float | None = None
@@ -66,11 +74,23 @@ def grouping_sizes(series: LossSeries) -> dict[str, int]:
     return {name: size for name, size in (text | periods | numbers).items() if size <= MOST_GROUPS}
 
 
+def offered_groupings(analysis: Analysis) -> dict[str, int]:
+    sizes = grouping_sizes(analysis.series)
+    if analysis.series.record == "maxima" and analysis.chosen(GroupChoices).screens_columns:
+        return {name: size for name, size in sizes.items() if name not in PERIODS}  # a year has only one
+    return sizes
+
+
 def groupings(analysis: Analysis) -> tuple[str, ...]:
     """The grouping in use, and a second if it is crossed with one."""
     series = analysis.series
-    sizes = grouping_sizes(series)
+    sizes = offered_groupings(analysis)
     choices = analysis.chosen(GroupChoices)
+    if not sizes and series.record == "maxima":
+        raise InputError(
+            "These are the annual maxima of one series, so there are no groups to compare. Use the Fit page, "
+            "or a file with a column for the site."
+        )
     if not sizes:
         raise InputError(
             "These data have no groups: they need dates, or a column of labels such as a line of business "
@@ -79,6 +99,8 @@ def groupings(analysis: Analysis) -> tuple[str, ...]:
         )
     example = _EXAMPLE_GROUPINGS.get(analysis.source.example or "", (None, None))
     modest = [name for name, size in sizes.items() if 1 < size <= _MOST_BY_DEFAULT]
+    if choices.screens_columns:
+        modest.sort(key=lambda name: name.removeprefix(COLUMN) in bookkeeping_columns(series))
     wishes = choices.by, f"{COLUMN}{series.group_column}", *modest, *sizes
     first = next(name for name in wishes if name in sizes)
     second = example[1] if choices.crossed is None and first == example[0] else choices.crossed

@@ -54,7 +54,7 @@ def settings(analysis: Analysis) -> None:
     used = groups.groupings(analysis)
     offered = {
         name: f"{groups.grouping_name(name)} ({size:,})"
-        for name, size in groups.grouping_sizes(analysis.series).items()
+        for name, size in groups.offered_groupings(analysis).items()
     }
     others = {groups.NOTHING: "Nothing else"} | {
         name: label for name, label in offered.items() if name != used[0]
