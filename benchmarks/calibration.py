@@ -31,10 +31,10 @@ def calibration(repeats: int = 1000) -> None:
 
 def shapes_of_twenty_groups(seed: int, prior: str) -> pd.DataFrame:
     sample = grouped_sample(np.random.default_rng(seed), "twenty_groups", 25)
-    found = ts.sample_hierarchical_gpd(
+    posterior = ts.sample_hierarchical_gpd(
         sample.losses, sample.table[GROUP], 0.0, prior=prior, chains=1, seed=seed
     )
-    return found.table().assign(true=[sample.true_values[f"shape:{label}"] for label in found.groups])
+    return posterior.table().assign(true=[sample.true_values[f"shape:{label}"] for label in posterior.groups])
 
 
 def shrinkage(repeats: int = 200) -> None:
@@ -51,8 +51,8 @@ def shrinkage(repeats: int = 200) -> None:
 def coefficients(seed: int, scenario: str) -> pd.DataFrame:
     sample = regression_sample(np.random.default_rng(seed), scenario, 5000)
     data = sample.losses, sample.table.drop(columns=LOSS), np.quantile(sample.losses, 0.9)
-    found = ts.sample_tail_regression(*data, seed=seed, chains=1, warmup=300)
-    return found.table().assign(true=SCENARIOS[scenario])
+    posterior = ts.sample_tail_regression(*data, seed=seed, chains=1, warmup=300)
+    return posterior.table().assign(true=SCENARIOS[scenario])
 
 
 def scenarios() -> None:

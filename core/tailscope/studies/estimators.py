@@ -37,27 +37,21 @@ _LEVEL = 0.99
 _RESAMPLES = 20
 _MEDIAN_ONLY = SHORT_CHAIN | {"draws": 100, "warmup": 100}
 _MOST_FOR_A_CHAIN = 500  # excesses
-_UNIFORMS = even_uniforms(2000)
-
-
-class _DefaultShapePrior(ShapePrior):
-    """That of `sample_gpd`."""
-
-    def log_density(self, shape: Floats) -> Floats:
-        prior = SERIES_PRIORS["default"]
-        return -0.5 * ((shape - prior.shape_mean) / prior.shape_sd) ** 2
+_GRID_DRAWS = 2000
+_PRIOR = SERIES_PRIORS["default"]
+_NORMAL_PRIOR = ShapePrior(_PRIOR.shape_mean, _PRIOR.shape_sd, _PRIOR.shape_sd, degrees=1e6)
 
 
 def posterior_tail(losses: Floats, threshold: float, seed: int, chain: dict[str, Any]) -> TailDraws:
     """The posterior of `sample_gpd`. For a large sample it comes from a grid.
 
-    A chain passes over the excesses some 6,000 times, and a grid 120. The grid leaves out the wide prior of
-    the scale, which so many excesses overrule.
+    A chain passes over the excesses thousands of times, and a grid about a hundred. The grid leaves out
+    the wide prior of the scale, which so many excesses overrule.
     """
     excesses = excesses_over(losses, threshold)
     if excesses.size <= _MOST_FOR_A_CHAIN:
         return ts.sample_gpd(losses, threshold, seed=seed, **chain).tail
-    shapes, scales = posterior_draws(excesses, None, _DefaultShapePrior(), 1.0, _UNIFORMS)
+    shapes, scales = posterior_draws(excesses, None, _NORMAL_PRIOR, 1.0, even_uniforms(_GRID_DRAWS))
     return tail_draws(threshold, shapes, scales, excesses.size, losses.size, np.random.default_rng(seed))
 
 

@@ -22,6 +22,10 @@ from tailscope_dashboard.analysis.sampling import CLUSTERING, SamplingChoices, a
 from tailscope_dashboard.analysis.tail import tail_of
 
 TIME = "time (years)"
+ON_MAXIMA = (
+    "These are annual maxima, and this page uses only the few above its threshold. For a change over time, "
+    "fit a GEV with a trend on the Fit page."
+)
 _RECENT, _RECENT_WINDOW = "{} (7-day mean)", "7D"
 _EXAMPLE_COLUMNS = {
     "river": (_RECENT.format("precipitation"), _RECENT.format("temperature"), TIME),
@@ -74,7 +78,12 @@ def _quantile(analysis: Analysis) -> float:
 
 
 def exceeding_rows(analysis: Analysis) -> np.ndarray:
-    return np.flatnonzero(exceeding(claims_of(analysis).losses.to_numpy(), driver_threshold(analysis)))
+    try:
+        return np.flatnonzero(exceeding(claims_of(analysis).losses.to_numpy(), driver_threshold(analysis)))
+    except InputError as error:
+        if analysis.series.record == "maxima":
+            raise InputError(f"{ON_MAXIMA} {error}") from None
+        raise
 
 
 @once_per_series

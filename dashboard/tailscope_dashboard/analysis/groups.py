@@ -18,7 +18,6 @@ from tailscope_dashboard.analysis.bookkeeping import bookkeeping_columns
 from tailscope_dashboard.analysis.claims import claims_of
 from tailscope_dashboard.analysis.labels import (
     COLUMN,
-    PERIODS,
     once_per_series,
     row_labels,
     row_labels_script,
@@ -77,7 +76,9 @@ def grouping_sizes(series: LossSeries) -> dict[str, int]:
 def offered_groupings(analysis: Analysis) -> dict[str, int]:
     sizes = grouping_sizes(analysis.series)
     if analysis.series.record == "maxima" and analysis.chosen(GroupChoices).screens_columns:
-        return {name: size for name, size in sizes.items() if name not in PERIODS}  # a year has only one
+        labels = analysis.series.covariates.select_dtypes(exclude="float")  # a year has only one maximum
+        named = {f"{COLUMN}{name}" for name in (*labels, analysis.series.group_column)}
+        return {name: size for name, size in sizes.items() if name in named}
     return sizes
 
 

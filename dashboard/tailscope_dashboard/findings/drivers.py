@@ -86,11 +86,7 @@ def _sentence(effects: pd.DataFrame) -> str:
 def _warnings(analysis: Analysis, regression: TailRegression) -> list[Caution]:
     warnings = sampler.clustering_warnings(analysis, regression.clustering)
     if analysis.series.record == "maxima":
-        text = (
-            "These are annual maxima, and this page uses only the few above its threshold. For a change "
-            "over time, fit a GEV with a trend on the Fit page."
-        )
-        warnings.append(Caution("unsuited_record", text))
+        warnings.append(Caution("unsuited_record", drivers.ON_MAXIMA))
     if (censored := claims_of(analysis).censored) is not None:
         warnings += ignored_by("The regression", censored[drivers.exceeding_rows(analysis)])
     return warnings
