@@ -13,6 +13,10 @@ from tailscope.tails.gpd_fit import FEW_EXCEEDANCES, MIN_EXCEEDANCES
 from tailscope.tails.rounding import SAME
 
 _RARITIES = np.array([10, 1, 0.1])  # how often in the whole record the compared losses come
+# Of fits that agree about equally, one with many more exceedances than this prices layers worse, and one with
+# far fewer hands vague parameters to the models that use it.
+_AMPLE = 120
+_TIE_BREAK = 0.01
 
 
 def automatic_threshold(pool: Pool, losses: Ranked, lowest_threshold: float | None) -> tuple[float, bool]:
@@ -25,13 +29,15 @@ def automatic_threshold(pool: Pool, losses: Ranked, lowest_threshold: float | No
     averaged = np.array([target.value for target in targets])
     widths = np.array([target.high - target.low or np.inf for target in targets])
     enough = max(FEW_EXCEEDANCES, 0.9 * pool.counts[-1])
+    ample = max(_AMPLE, 2 * pool.counts[-1])
 
     def rank(threshold: float) -> tuple[float, float]:
         excesses, flags = losses.excesses(losses.recorded, threshold)
         rate = share_at(pool.body.angle_at(threshold))
         fitted = threshold + gpd.inverse_survival(chances / rate, *fit_censored(excesses, flags))
         known = excesses.size if flags is None else np.count_nonzero(~flags)
-        return -min(known, enough), float(np.sum(((fitted - averaged) / widths) ** 2))
+        distance = np.sum(((fitted - averaged) / widths) ** 2) + _TIE_BREAK * np.log(known / ample) ** 2
+        return -min(known, enough), float(distance)
 
     candidates = sorted(_candidates(pool, losses, lowest_threshold), key=rank)
     for threshold in candidates:

@@ -18,7 +18,7 @@ from tailscope.errors import InputError
 from tailscope.shares import shortfall_share
 from tailscope.tails.censoring import as_flags
 from tailscope.tails.chronology import Chronology
-from tailscope.tails.clusters import peaks_of
+from tailscope.tails.clusters import Clustering, find_clustering, peaks_of
 from tailscope.tails.fit_warnings import UNBOUNDED_SHORTFALL
 from tailscope.tails.gev import GevFit, fit_gev
 from tailscope.tails.gpd_fit import known_year, year_length
@@ -246,15 +246,20 @@ def estimate_tail(
             warnings.append(Caution("failed_fit", text))
 
     every = ranked(values, flags)
-    separation = None
     clustering = None if are_maxima else chronology.clustering
+    every_loss = events = pool_tails(
+        every, lowest_threshold, clustering.independent_share if clustering else 1.0
+    )
+    separation = None
     if clustering is not None and clustering.clustered:
-        peaks, separation = peaks_of(chronology.values, chronology.days, clustering)
-        peak_flags = None if flags is None else flags[chronology.rows][peaks]
-        events = pool_tails(ranked(chronology.values[peaks], peak_flags), lowest_threshold)
-        every_loss = pool_tails(every, lowest_threshold, clustering.independent_share)
-    else:
-        every_loss = events = pool_tails(every, lowest_threshold)
+        try:
+            events, separation = _pool_of_peaks(chronology, clustering, flags, lowest_threshold)
+        except InputError:
+            text = (
+                "The extremes come in so few separate spells that their peaks cannot be fitted, so return "
+                "levels count one event several times. Use a longer record."
+            )
+            warnings.append(Caution("clustered", text))
     threshold, accepted = automatic_threshold(every_loss, every, lowest_threshold)
     return TailEstimate(
         threshold=threshold,
@@ -266,3 +271,20 @@ def estimate_tail(
         model_warnings=(*warnings, *pool_warnings(every_loss, events, accepted)),
         chronology=chronology,
     )
+
+
+def _pool_of_peaks(
+    chronology: Chronology,
+    clustering: Clustering,
+    censored: np.ndarray | None,
+    lowest_threshold: float | None,
+) -> tuple[Pool, float]:
+    """The pool for return levels, and the separation of its peaks."""
+    positions, separation = peaks_of(chronology.values, chronology.days, clustering)
+    peaks = chronology.values[positions]
+    flags = None if censored is None else censored[chronology.rows][positions]
+    # The peaks of one crisis are not independent either, but far more so than its days: by simulation,
+    # half of the allowance, on a log scale, keeps the coverage.
+    spells = find_clustering(peaks)
+    share = 1.0 if spells is None else spells.independent_share**0.5
+    return pool_tails(ranked(peaks, flags), lowest_threshold, share), separation

@@ -10,10 +10,13 @@ _SURPRISING = 0.05
 def pool_warnings(every_loss: Pool, events: Pool, accepted: bool) -> list[Caution]:
     """`accepted` says whether the test of fit passed at any threshold."""
     warnings = []
-    if (count := events.counts[0]) < FEW_EXCEEDANCES:
-        counted = "losses" if events is every_loss else "separate peaks"
+    count = events.counts[0]
+    if every_loss.counts[0] * every_loss.independent_share < FEW_EXCEEDANCES / 2:
+        count = min(count, max(round(every_loss.counts[0] * every_loss.independent_share), 2))
+    if count < FEW_EXCEEDANCES:
+        evidence = "losses" if every_loss.independent_share == 1 else "separate events"
         text = (
-            f"Only {count} {counted} are large enough to show the tail, so the estimate is rough and leans "
+            f"Only {count} {evidence} are large enough to show the tail, so the estimate is rough and leans "
             "on what is usual for such data. Use a longer record if you can."
         )
         warnings.append(Caution("few_exceedances", text))

@@ -29,6 +29,7 @@ class Pool:
     size: int
     thresholds: Floats  # ascending
     counts: np.ndarray  # of the uncensored losses above each
+    independent_share: float
     capped: bool
     tails: TailSet = field(repr=False)
     body: Body = field(repr=False)
@@ -106,4 +107,4 @@ def pool_tails(
         rungs.append((np.full(size, threshold), shape, scale, share_at(angle + shift), shift))
     *columns, shifts = np.hstack(rungs)
     capped = ends_in_ties(losses.recorded[-counts[0] :]) and not (losses.limits >= losses.recorded[-1]).any()
-    return Pool(losses.size, thresholds, counts, capped, TailSet(*columns), body, shifts)
+    return Pool(losses.size, thresholds, counts, independent_share, capped, TailSet(*columns), body, shifts)

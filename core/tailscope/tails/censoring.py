@@ -60,12 +60,11 @@ def kaplan_meier(censored: np.ndarray) -> Floats:
 
 def count_inflation(values: Floats, censored: np.ndarray | None, threshold: float) -> float:
     """True exceedances for each one seen: a loss that stopped below the threshold may have passed it."""
-    below = values <= threshold
-    if censored is None or not censored[below].any():
+    if censored is None or not censored[below := values <= threshold].any():
         return 1.0
     flags = in_ascending_order(values[below], censored[below])[1]
     at_risk = values.size - np.flatnonzero(flags)
-    return float(np.prod(at_risk / (at_risk - 1)))
+    return float(np.prod(at_risk / np.maximum(at_risk - 1, 1)))  # the largest loss leaves none at risk
 
 
 def likelihood_terms(z: Floats, censored: np.ndarray | None, theta: Floats) -> tuple[Floats, Floats]:

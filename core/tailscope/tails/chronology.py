@@ -98,7 +98,9 @@ class Chronology:
 
     @property
     def trend_warnings(self) -> tuple[Caution, ...]:
-        return () if self.trend is None else self.trend.warnings
+        if self.trend is None or not self.trend.significant:
+            return ()
+        return self.trend.warnings(of_claims=observed_time.record_of(self.losses) == "events")
 
     @property
     def _is_sample(self) -> bool:

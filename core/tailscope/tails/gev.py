@@ -8,7 +8,6 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_choice, check_level, check_number, check_positive
@@ -93,7 +92,7 @@ class GevFit:
     def warnings(self) -> tuple[Caution, ...]:
         if self.has_trend or self.trend_test is None:
             return self.fit_warnings
-        return self.fit_warnings + self.trend_test.warnings
+        return self.fit_warnings + self.trend_test.warnings()
 
     def location_in(self, year: float | None = None) -> float:
         if self.years is None or year is None:
@@ -121,6 +120,8 @@ class GevFit:
         self, loss: float, confidence: float = 0.95, *, year: float | None = None
     ) -> Estimate:
         """The return periods whose level's interval holds this loss."""
+        from scipy import optimize  # slow to import
+
         value = self.return_period(loss, year=year)
         profile = self._profile(confidence, year)
         standard = (loss - self.location_in(year)) / self.scale

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, special
 
 from tailscope.checks import Floats
 from tailscope.tails import gev_search as search
@@ -40,6 +39,8 @@ def quantile(probability: ArrayLike, location: ArrayLike, scale: float, shape: f
 
 
 def fit_l_moments(maxima: Floats) -> Parameters:
+    from scipy import optimize, special  # slow to import, and the averaged estimate seldom needs a GEV
+
     x = np.sort(maxima)
     n = x.size
     i = np.arange(n)
@@ -126,6 +127,8 @@ class Profile:
 
     def _bound(self, held: int, rate: float, inside: float, free: list[float], step: float) -> float:
         """Walk out from the estimate until the profiled cost passes the limit, then find the crossing."""
+        from scipy import optimize
+
         ceiling = negative_log_likelihood(self.maxima, self.times, self.best) + self.limit / 2
         start = np.array([*free, self.best.trend] if self.times.size else free)
         shifts = np.pad(_SHIFTS, ((0, 0), (0, start.size - 2)))

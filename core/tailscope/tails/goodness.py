@@ -5,12 +5,10 @@ import pandas as pd
 
 from tailscope.checks import Floats
 from tailscope.tails import gpd
-from tailscope.tails.anderson_darling import AndersonDarling as AndersonDarling
 from tailscope.tails.censoring import kaplan_meier
 from tailscope.tails.gpd_fit import GpdFit
 from tailscope.tails.intervals import RiskIntervals
-from tailscope.tails.plotting_positions import ranks_to_draw as ranks_to_draw
-from tailscope.tails.plotting_positions import survival_positions
+from tailscope.tails.plotting_positions import ranks_to_draw, survival_positions
 
 
 def fitted_against_observed(fit: GpdFit) -> pd.DataFrame:

@@ -7,13 +7,19 @@ import numpy as np
 from tailscope.checks import Floats
 from tailscope.kernels import kernel
 
-SAME = 1e-9  # values this close, for their size, differ only by floating-point error
+SAME = 1e-12  # values this close, for their size, differ only by floating-point error
 _STEEPEST = 3.0  # fall of the log density across one step
 
 
-@kernel
 def spread_ties(ascending: Floats) -> Floats:
     """Spread each run of equal values across its rounding step. A mass at zero stays where it is."""
+    spread: Floats = _spread_runs(ascending)
+    spread.sort(kind="stable")  # a heap spreads past its neighbours
+    return spread
+
+
+@kernel
+def _spread_runs(ascending: Floats) -> Floats:
     starts = _run_starts(ascending)
     last = starts.size - 2
     spread = ascending.copy()
@@ -25,8 +31,10 @@ def spread_ties(ascending: Floats) -> Floats:
         # Across a coarse step the density falls, as the neighbouring counts show.
         lower, upper = max(run - 1, 0), min(run + 1, last)
         fall = math.log(_density(ascending, starts, upper) / _density(ascending, starts, lower))
-        tilt = fall * (below + above) / (ascending[starts[upper]] - ascending[starts[lower]])
-        tilt = min(max(tilt, -_STEEPEST), _STEEPEST)
+        between = ascending[starts[upper]] - ascending[starts[lower]]
+        tilt = min(max(fall * (below + above) / between, -_STEEPEST), _STEEPEST)
+        if below + above > 1.01 * between:  # a heap, with no such guide
+            tilt = 0.0
         growth = math.expm1(tilt)
         for i in range(count):
             share = (i + 0.5) / count
@@ -62,7 +70,14 @@ def _half_steps(ascending: Floats, starts: np.ndarray, run: int) -> tuple[float,
     up = ascending[starts[upper]] - ascending[starts[upper - 1]]
     below = down if _is_rounded(ascending, starts, run - 1) else min(down, up)
     above = up if _is_rounded(ascending, starts, run + 1) else min(down, up)
-    return below / 2, above / 2
+    # A heap at a round amount, among finer values, reaches further: by how many of them it outweighs.
+    first, end = starts[run], starts[run + 1]
+    others = (end - first) // 2
+    heap = min(
+        ascending[first] - ascending[max(first - others, 0)],
+        ascending[min(end - 1 + others, ascending.size - 1)] - ascending[first],
+    )
+    return max(below, heap) / 2, max(above, heap) / 2
 
 
 @kernel

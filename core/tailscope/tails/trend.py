@@ -25,15 +25,16 @@ class Trend:
     def significant(self) -> bool:
         return self.p_value < _SIGNIFICANCE
 
-    @property
-    def warnings(self) -> tuple[Caution, ...]:
+    def warnings(self, of_claims: bool = False) -> tuple[Caution, ...]:
         if not self.significant:
             return ()
         change, error = ("grown", "understate") if self.rising else ("shrunk", "overstate")
+        cure = "Use recent years, or fit a GEV with a trend."
+        if of_claims:
+            cure = "If these are claims, adjust them for inflation and exposure; otherwise use recent years."
         text = (
             f"The extremes have {change} over the years, so figures from the whole record may {error} the "
-            "risk today. Adjust claims for inflation and exposure, use recent years, or fit a GEV with a "
-            "trend."
+            f"risk today. {cure}"
         )
         return (Caution("trend", text),)
 

@@ -199,3 +199,18 @@ def test_an_own_figure_is_compared_with_the_average():
 def test_bad_input_names_the_cause(losses, options, message):
     with pytest.raises(ts.InputError, match=message):
         ts.estimate_tail(losses, **options)
+
+
+def test_heaps_at_round_amounts_change_little():
+    rng = seeded("heaps")
+    for _ in range(10):
+        exact = rng.lognormal(size=1000)
+        heaped = np.where(rng.random(1000) < 0.5, np.round(exact), exact)
+        ranges = [astuple(ts.estimate_tail(losses).value_at_risk(0.999)) for losses in (heaped, exact)]
+        np.testing.assert_allclose(*ranges, rtol=0.5)
+
+
+def test_a_series_with_too_few_peaks_says_so():
+    tail = ts.estimate_tail(np.sin(np.arange(3000) / 50), 365)
+    assert tail.separation is None
+    assert "clustered" in codes(tail)
