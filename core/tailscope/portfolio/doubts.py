@@ -9,6 +9,7 @@ from tailscope.portfolio.holdings import CASH, some_of
 
 _HIGH_LEVERAGE = 5
 _STALE_DAYS = 10
+_NEARBY = 25
 _WILD = 6  # times the move that an asset passes on one day in ten
 
 
@@ -62,7 +63,9 @@ def _slips(returns: pd.DataFrame, sizes: np.ndarray) -> list[Caution]:
     for row in np.sort(np.argsort(-np.abs(values[:-1] @ sizes))[: len(values) // 100]):
         column = np.abs(values[row] * sizes).argmax()
         moves = np.log1p(values[:, column])
-        is_wild = abs(moves[row]) > _WILD * np.quantile(np.abs(moves), 0.9) > 0
+        nearby = moves[max(row - _NEARBY, 0) : row + _NEARBY]  # in a crisis, such moves are real
+        usual = max(np.quantile(np.abs(moves), 0.9), np.quantile(np.abs(nearby), 0.9))
+        is_wild = abs(moves[row]) > _WILD * usual > 0
         if is_wild and abs(moves[row] + moves[row + 1]) < 0.1 * abs(moves[row]):
             places.append(f"{returns.columns[column]} on {day_text(returns.index[row])}")
     if not places:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -67,6 +67,14 @@ class Changes:
     @property
     def failures(self) -> tuple[Caution, ...]:
         return only(self.warnings, "rerun_failed")
+
+    def among(self, topics: Sequence[Topic]) -> "Changes":
+        return replace(
+            self,
+            figures=[each for each in self.figures if each.topic in topics],
+            came=[each for each in self.came if each.topic in topics],
+            went=[each for each in self.went if each.topic in topics],
+        )
 
 
 def extent_of(name: str, series: LossSeries) -> Extent:

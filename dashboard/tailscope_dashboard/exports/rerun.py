@@ -20,7 +20,7 @@ from tailscope_dashboard.exports.report import report_html
 from tailscope_dashboard.exports.saved_file import is_saved_analysis, open_analysis
 from tailscope_dashboard.exports.workbook import workbook_bytes
 from tailscope_dashboard.findings.parts import Topic
-from tailscope_dashboard.findings.topics import TOPICS, sections
+from tailscope_dashboard.findings.topics import TOPICS, sections, topics_reported
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +76,10 @@ def output_bytes(analysis: Analysis, changes: Changes | None, ending: str) -> by
     """The workbook for ".xlsx", the results for ".json", and otherwise the report."""
     if ending == ".json":
         return results_json(analysis, changes).encode()
-    section = changes_section(changes) if changes else None
-    return workbook_bytes(analysis, section) if ending == ".xlsx" else report_html(analysis, section).encode()
+    if ending == ".xlsx":
+        return workbook_bytes(analysis, changes_section(changes) if changes else None)
+    reported = changes_section(changes.among(topics_reported(analysis))) if changes else None
+    return report_html(analysis, reported).encode()
 
 
 def _lost_adjustments(saved: Analysis, analysis: Analysis) -> list[Caution]:
