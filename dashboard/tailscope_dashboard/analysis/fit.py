@@ -42,8 +42,10 @@ def headline_model(analysis: Analysis) -> TailEstimate | RiskIntervals:
 
 def gev_leads(tail: Tail) -> bool:
     """Whether the headline is a GEV's, as it is for annual maxima until a threshold is chosen."""
-    if not tail.is_automatic:
-        return False
+    return tail.is_automatic and default_is_gev(tail)
+
+
+def default_is_gev(tail: Tail) -> bool:
     averaged = tail.averaged_if_any()  # a GEV needs fewer values than a threshold does
     return tail.analysis.series.record == "maxima" if averaged is None else averaged.gev is not None
 

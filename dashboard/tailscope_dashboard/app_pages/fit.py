@@ -98,12 +98,8 @@ def show_answer(tail: Tail, interval: str | None) -> None:
 
 def estimate_control(tail: Tail) -> None:
     analysis = tail.analysis
-    offered = {
-        "auto": "GEV of the annual maxima"
-        if analysis.series.record == "maxima"
-        else "Average over thresholds"
-    }
-    offered |= fits.METHODS
+    automatic = "GEV of the annual maxima" if fits.default_is_gev(tail) else "Average over thresholds"
+    offered = {"auto": automatic, **fits.METHODS}
 
     def store(method: str) -> None:
         if method == "auto":
