@@ -32,7 +32,7 @@ def test_the_sliders_give_the_reference_layer():
     text = text_of(app)
     assert "Expected ceded loss 26.0" in text
     assert "Burning cost 34.2" in text
-    assert "at a rate that varies by 14% between years" in text
+    assert "their rate varies by 14% between years" in text
     assert "99.5% capital, net" in text
     assert f"Layer premium {price_of(analysis).premium}" in assert_topic_travels(analysis, REINSURANCE)
 

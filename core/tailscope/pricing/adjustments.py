@@ -1,5 +1,7 @@
 """Claims at the prices of one year."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -48,7 +50,7 @@ def adjust_claims(losses: pd.Series, inflation: float | ByYear, to_year: int | N
 def index_factors(years: np.ndarray, inflation: float | ByYear, to_year: int | None) -> Floats:
     """What a claim of each of these years is multiplied by."""
     target = None if to_year is None else check_year(to_year, "year to adjust to")
-    if hasattr(inflation, "items"):
+    if isinstance(inflation, Mapping | pd.Series):
         needed = {*np.unique(years).tolist(), *([target] if target else [])}
         index = checked_by_year(inflation, "claims index", needed)
         return index[target or index.index[-1]] / index.reindex(years).to_numpy()

@@ -1,6 +1,7 @@
 """Figures given for each calendar year: a claims index, exposure, and the share of claims reported."""
 
 from collections.abc import Iterable, Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from tailscope.checks import check_number
 from tailscope.errors import InputError
 from tailscope.observed_time import dates_of
 
-ByYear = Mapping[int, float] | pd.Series
+ByYear: TypeAlias = Mapping[int, float] | pd.Series
 _MOST_NAMED = 6
 
 

@@ -52,7 +52,7 @@ class Outcomes:
         upper = self.chances * (steps - below)
         masses = np.bincount(below, self.chances - upper, size + 2) + np.bincount(below + 1, upper, size + 2)
         masses[0] = -masses[1:].sum()
-        return masses[:size]
+        return np.asarray(masses[:size], float)
 
 
 def outcomes_of(claim: ClaimDistribution, counts: Counts, layers: Sequence[Layer] = ()) -> Outcomes:

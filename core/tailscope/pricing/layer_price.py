@@ -215,7 +215,8 @@ class LayerPrice:
 
     @cached_property
     def _over_draws(self) -> LayerUncertainty | None:
-        return self.model.draws and self.model.draws.uncertainty(self.layer, self.model.counts)
+        draws = self.model.draws
+        return draws.uncertainty(self.layer, self.model.counts) if draws else None
 
     def _reach_doubt(self) -> Caution | None:
         claim = self.claim

@@ -38,7 +38,7 @@ class NetYear:
 
     def quantiles(self, levels: Floats) -> Floats:
         quantiles, waiting = np.zeros(levels.size), np.ones(levels.size, bool)
-        top = 1.02 * float(YearTotal(self.claim, self.counts).quantiles(levels).max())
+        top = 1.02 * self._ceiling(levels.max())
         for _ in range(_PASSES):
             if top == 0:
                 break
@@ -60,8 +60,19 @@ class NetYear:
 
     @cached_property
     def _worst_in_layer(self) -> float:
-        total = YearTotal(Outcomes(self._inside, self.claim.chances), self.counts)
-        return float(total.quantiles(np.array([HIGHEST_LEVEL]))[0])
+        return self._quantile_of(self._inside, HIGHEST_LEVEL)
+
+    def _quantile_of(self, amounts: Floats, level: float) -> float:
+        total = YearTotal(Outcomes(amounts, self.claim.chances), self.counts)
+        return float(total.quantiles(np.array([level]))[0])
+
+    def _ceiling(self, level: float) -> float:
+        """The net loss is at most the gross one, and at most T + D while the cover lasts."""
+        layer, gross = self.layer, self._quantile_of(self.claim.amounts, level)
+        rarer = (1 + level) / 2  # half of the chance is left for running out of cover
+        if layer.annual_cover < self._quantile_of(self._inside, rarer):
+            return gross
+        return min(gross, self._quantile_of(self.outside, rarer) + layer.share * layer.aggregate_deductible)
 
     def _distribution(self, top: float) -> tuple[Floats, Floats]:
         """Net losses up to `top`, and the chance of a year at or below each."""
@@ -99,7 +110,7 @@ class NetYear:
         changes += self._transform_outside(step, ~reaching)
         transform = np.exp(self.counts.log_generating(changes))
         by_total = fft.ifft(transform, axis=0)[:_LAYER_POINTS] / tilt
-        return layer_step * np.arange(_LAYER_POINTS), self._cumulative(by_total)
+        return layer_step * np.arange(_LAYER_POINTS, dtype=np.float64), self._cumulative(by_total)
 
     def _transform_outside(self, step: float, among: np.ndarray) -> np.ndarray:
         finer = _FINER if self.counts.mean > _MANY_CLAIMS else 1

@@ -178,7 +178,11 @@ class Programme:
             return self._total_of(amounts)
         *parts, rest = split_claims(amounts, self.layers)
         if of == "ceded":
-            return self._total_of(sum(parts)) if self.is_exact(of) else _SimulatedTotal(self._stand_in.ceded)
+            return (
+                self._total_of(np.sum(parts, axis=0))
+                if self.is_exact(of)
+                else _SimulatedTotal(self._stand_in.ceded)
+            )
         if not self._with_terms:
             return self._total_of(rest)
         if not self.is_exact(of):

@@ -183,7 +183,7 @@ def stacked(layers: list[LayerTerms]) -> list[LayerTerms]:
     return tower
 
 
-def moved(layers: list[LayerTerms], position: int, **changes: float) -> list[LayerTerms]:
+def moved(layers: list[LayerTerms], position: int, **changes: Any) -> list[LayerTerms]:
     """Layers that sit directly on the changed one move with its top, so that a tower stays a tower."""
     after = [*layers[:position], replace(layers[position], **changes)]
     attached = True
@@ -193,7 +193,7 @@ def moved(layers: list[LayerTerms], position: int, **changes: float) -> list[Lay
     return after
 
 
-def move_layer(analysis: Analysis, position: int, **changes: float) -> None:
+def move_layer(analysis: Analysis, position: int, **changes: Any) -> None:
     layers = layers_of(analysis)
     if len(layers) == 1:
         change_layer(analysis, 0, **changes)

@@ -137,5 +137,5 @@ class LayerControls:
         def store(entered: float | None) -> None:
             self._store(name, entered if entered is None or whole else float(f"{entered / factor:.12g}"))
 
-        start = None if "placeholder" in more else "min"  # None lets it be emptied again
+        start: Any = None if "placeholder" in more else "min"  # None lets it be emptied again
         st.number_input(label, low, high, start, width=135, **bound(self._key(name), shown, store), **more)

@@ -11,6 +11,7 @@ from tailscope_dashboard.analysis.claims import ClaimChoices, Claims, claims_of
 from tailscope_dashboard.analysis.numerals import count, number, percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.charts.claims import by_year_chart
+from tailscope_dashboard.findings.data import record_sentence
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
 
 
@@ -39,23 +40,19 @@ def review_of(analysis: Analysis) -> ClaimsReview | None:
 def claims_assumptions(analysis: Analysis) -> list[str]:
     """The period, indexing, exposure and censoring. Any price on these claims rests on them."""
     claims = claims_of(analysis)
-    sentences = [period_sentence(analysis)]
+    sentences = [_period(analysis, claims)]
     if are_claims(analysis) or claims.note:
         sentences += [_indexing(analysis, claims), _exposure(claims), _censoring(analysis, claims)]
     return sentences
 
 
-def period_sentence(analysis: Analysis) -> str:
-    series, claims = analysis.series, claims_of(analysis)
-    rows = f"{count(series.losses.size)} {analysis.units.observation}s"
-    if exposure := claims.frequency.get("exposure"):
-        return f"The record is {rows} from {min(exposure)} to {max(exposure)}."
-    if series.period is None:
-        return f"The record is {rows} with no dates."
-    first, last = series.period
-    if (first.month, last.month) == (1, 12):
-        return f"The record is {rows} from {first.year} to {last.year}."
-    return f"The record is {rows} from {first.month_name()} {first.year} to {last.month_name()} {last.year}."
+def _period(analysis: Analysis, claims: Claims) -> str:
+    """The exposure table may add quiet years to the record's own period."""
+    exposure, period = claims.frequency.get("exposure"), analysis.series.period
+    sentence = record_sentence(analysis)
+    if exposure and period and (min(exposure), max(exposure)) != (period[0].year, period[1].year):
+        return f"{sentence} By the exposure table it runs from {min(exposure)} to {max(exposure)}."
+    return sentence
 
 
 def _indexing(analysis: Analysis, claims: Claims) -> str:

@@ -30,7 +30,7 @@ WhatIf = tuple[float, float] | None  # a shape and a scale
 def what_if_for(analysis: Analysis, treaty: Treaty) -> WhatIf:
     """The sliders' tail lies above the shared threshold, so it says nothing of one group."""
     tail = what_if_tail(analysis) if treaty.book.group is None else None
-    return tail and (tail.shape, tail.scale)
+    return (tail.shape, tail.scale) if tail else None
 
 
 def headline(treaty: Treaty, units: Units, what_if: WhatIf = None) -> Finding:

@@ -3,7 +3,7 @@
 import math
 
 from tailscope.pricing.terms import Layer
-from tailscope_dashboard.analysis.numerals import Numeral, count, listed, number, percent
+from tailscope_dashboard.analysis.numerals import Numeral, capitalised, count, listed, number, percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.reinsurance import Treaty, overrides_exposure
 from tailscope_dashboard.analysis.units import Units
@@ -72,9 +72,9 @@ def terms_sentences(treaty: Treaty, units: Units) -> list[str]:
 
 def treaty_assumptions(analysis: Analysis, treaty: Treaty) -> list[str]:
     units, model = analysis.units, treaty.model
-    sentences = [*claims_assumptions(analysis), _counts(treaty, units)]
+    sentences = [*claims_assumptions(analysis), _counts(treaty, units, analysis.series.observations_per_year)]
     if overrides_exposure(analysis):
-        sentences.append("That number was typed, and takes the place of the one that the exposure gives.")
+        sentences.append("The number a year was typed, in place of the one that the exposure gives.")
     if model.claim.limit < math.inf:
         sentences.append(f"Each {priced_unit(units)} is capped at {typed_amount(model.claim.limit, units)}.")
     elif model.experience.n_censored:
@@ -82,18 +82,18 @@ def treaty_assumptions(analysis: Analysis, treaty: Treaty) -> list[str]:
     return sentences + terms_sentences(treaty, units)
 
 
-def _counts(treaty: Treaty, units: Units) -> str:
-    counts, model = treaty.model.counts, treaty.model
-    many = f"{number(counts.mean)} independent {priced_unit(units)}s"
+def _counts(treaty: Treaty, units: Units, usual: float | None) -> str:
+    """The record's own rate is stated with its period."""
+    counts, model, noun = treaty.model.counts, treaty.model, f"{priced_unit(units)}s"
     if counts.fixed:
-        return f"Every year has {many}."
-    if model.reporting_threshold:
-        many += f" above {units.amount(model.reporting_threshold)}"
+        return f"Every year has {number(counts.mean)} independent {noun}."
+    years = "years differ by chance alone"
     if counts.cv:
-        return (
-            f"A year has {many} on average, at a rate that varies by {percent(counts.cv, 2)} between years."
-        )
-    return f"A year has {many} on average, and years differ by chance alone."
+        years = f"their rate varies by {percent(counts.cv, 2)} between years"
+    if number(counts.mean) == number(usual):
+        return f"{capitalised(noun)} are independent, and {years}."
+    above = f" above {units.amount(model.reporting_threshold)}" if model.reporting_threshold else ""
+    return f"Next year has {number(counts.mean)} independent {noun}{above} on average, and {years}."
 
 
 def treaty_method(treaty: Treaty, units: Units) -> str:
