@@ -1,6 +1,6 @@
 """Rolling forecasts beside a plain arch and SciPy loop, the fits in time, and the size of each test.
 
-With the argument `speed`, `models` or `size`, only that part runs.
+With the argument `speed`, `models`, `size` or `ranges`, only that part runs.
 """
 
 import sys
@@ -17,6 +17,7 @@ from benchmarks.harness import report, seconds
 from tailscope.backtest import refits
 from tailscope.backtest.models import MODELS
 from tailscope.timeseries.volatility import rolling_volatility
+from tests.core.backtest.forecast_ranges import PROCESSES, against_truth
 from tests.core.backtest.rejection_rates import rejection_rates
 from tests.core.timeseries import simulated
 from tests.reference import load_series
@@ -97,8 +98,15 @@ def size() -> None:
             )
 
 
+def ranges() -> None:
+    for process in PROCESSES:
+        outcome = against_truth(np.random.default_rng(1), 400, process)
+        report(f"Ensemble's 99% VaR over the truth, {process}", outcome["ratio"])
+        report(f"Its 95% range covers the truth, {process}", 100 * outcome["covered"], "%", least=90)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in (speed, models, size):
+    for part in (speed, models, size, ranges):
         if sys.argv[1:] in ([], [part.__name__]):
             part()

@@ -76,7 +76,7 @@ class VarEvaluation:
         if self.kupiec.rejects:  # the other two reject a wrong count as well
             timing = timing[:1]
         present = {
-            "gross_breach": _is_gross(self.worst_multiple, self.expected_breaches),
+            "gross_breach": _is_gross(self.worst_multiple, self.n_forecasts, self.level),
             "too_many": self.kupiec.rejects and self.n_breaches > self.expected_breaches,
             "red_zone": self.red_days > 0,
             "shortfall": self.exceedance_residuals.rejects
@@ -98,8 +98,10 @@ class VarEvaluation:
         return "too_short" if self.expected_breaches < FEW_EXPECTED else "passes"
 
 
-def _is_gross(multiple: float, expected_breaches: float) -> bool:
-    return multiple > (max(expected_breaches, 1.0) / _GROSS_CHANCE) ** (1 / _TAIL_INDEX)
+def _is_gross(multiple: float, n_forecasts: int, level: float) -> bool:
+    """Near the median a VaR is close to zero, and a multiple of it means nothing."""
+    expected = max(n_forecasts * (1 - level), 1.0)
+    return level >= 0.9 and multiple > (expected / _GROSS_CHANCE) ** (1 / _TAIL_INDEX)
 
 
 def check_var_level(level: Any) -> float:
@@ -174,7 +176,7 @@ def evaluate_var(
     warnings = [
         *([] if disorder is None else [disorder]),
         *_data_warnings(breaches, chance, int(np.count_nonzero(~known[np.argmax(known) :]))),
-        *_history_warnings(worst, x.size * chance, red_days),
+        *_history_warnings(worst, _is_gross(worst, x.size, level), red_days),
         *unusable,
     ]
     return VarEvaluation(
@@ -260,9 +262,9 @@ def _data_warnings(breaches: np.ndarray, chance: float, gaps: int) -> list[Cauti
     return warnings
 
 
-def _history_warnings(worst: float, expected_breaches: float, red_days: int) -> list[Caution]:
+def _history_warnings(worst: float, is_gross: bool, red_days: int) -> list[Caution]:
     warnings = []
-    if _is_gross(worst, expected_breaches):
+    if is_gross:
         text = (
             f"One loss was {worst:,.0f} times its VaR, far beyond what a sound model allows. Check that "
             "row's data, and whether the model misses a kind of risk."

@@ -21,7 +21,7 @@ from tailscope.point_process.result import PointProcessFit
 from tailscope.progress import Progress, no_progress
 from tailscope.tails.intervals import Estimate
 from tailscope.time_order import check_time_order
-from tailscope.timeseries.suitability import record_warnings, residual_warnings
+from tailscope.timeseries.suitability import record_warnings, residual_warnings, steadiness_warnings
 from tailscope.timeseries.volatility import check_length, in_time_order, stale_warnings
 
 _STEPS_BACK = (0, 1, 5, 20, 100, 250)  # refits, in search of a window that can be fitted
@@ -58,7 +58,7 @@ class VarForecast:
     ensemble: Ensemble | None = field(repr=False)  # for a model that filters volatility and fits a GPD
 
     def intervals(self, *, side: str | None = None) -> tuple[Estimate, Estimate]:
-        """VaR and ES with 95% profile intervals for the residual tail. The volatility is taken as known.
+        """VaR and ES with 95% ranges, for the residual tail and for any disagreement between members.
 
         With a `side`, "long" or "short", log losses become shares of that position's value.
         """
@@ -165,7 +165,11 @@ def forecast_var(
     warnings = [
         *record_warnings(losses),
         *_age_warnings(later.size, refit_every),
-        *(() if math.isnan(volatility) else length_warnings(fitted_losses.size)),
+        *(
+            ()
+            if math.isnan(volatility)
+            else (*length_warnings(fitted_losses.size), *steadiness_warnings(values))
+        ),
         *fitted.doubts,
         *_tail_warnings(fitted, var, es, float(np.ravel(fitted.floor(later))[-1])),
         *sample_warnings(model, fitted_losses.size, level),

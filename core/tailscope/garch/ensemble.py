@@ -117,17 +117,25 @@ class Ensemble:
         return max(member.distribution.shape for member in self.members)
 
     def intervals(self, level: float, side: str | None = None) -> tuple[Estimate, Estimate]:
-        """VaR and ES with 95% profile intervals for the residual tails. The volatility is taken as known.
+        """VaR and ES with 95% ranges.
 
-        The members' residuals are nearly the same losses, so their errors are taken to go together.
+        The members' residuals are nearly the same losses, so their tails' profile intervals are averaged.
+        Their disagreement stands for the doubt about the volatility, which one model alone takes as known.
         """
-        var, es = np.mean([member.intervals(level) for member in self.members], axis=0)
+        by_member = np.array([member.intervals(level) for member in self.members])
+        var = _widened(by_member[:, 0].mean(axis=0), by_member[:, 0, 0])
+        es = _widened(by_member[:, 1].mean(axis=0), by_member[:, 1, 0])
         if side is not None:
             short = _is_short(side)
-            quantiles = np.mean([member.quantiles_beyond(level, short) for member in self.members], axis=0)
+            weights = levels_beyond(level, short=short)[1]
+            quantiles = np.array([member.quantiles_beyond(level, short) for member in self.members])
             var = share_of_value(var, short=short)
-            es = share_of_value(quantiles, short=short) @ levels_beyond(level, short=short)[1]
-        return Estimate(*var.tolist()), Estimate(*es.tolist())
+            es = _widened(
+                share_of_value(quantiles.mean(axis=0), short=short) @ weights,
+                share_of_value(quantiles[:, 0], short=short) @ weights,
+            )
+            es = es if short else np.minimum(es, 1.0)
+        return Estimate(*var.tolist()), Estimate(*np.maximum(es, var).tolist())
 
     def horizon_risk(
         self,
@@ -164,6 +172,15 @@ class Ensemble:
             return totals if compound else share_of_value(totals, short=short)
 
         return simulated_risk(simulate, level, horizon, paths, self.shape if side is None else -math.inf)
+
+
+def _widened(figure: Floats, by_member: Floats) -> Floats:
+    """A value with its low and high end, after adding the members' variance to that of each side."""
+    if by_member.size == 1 or not np.isfinite(by_member).all():
+        return figure
+    value, low, high = figure
+    margin = 1.96 * by_member.std(ddof=1)
+    return np.array([value, value - np.hypot(value - low, margin), value + np.hypot(high - value, margin)])
 
 
 def _is_short(side: str) -> bool:

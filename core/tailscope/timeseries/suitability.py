@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from tailscope.cautions import Caution
 from tailscope.checks import Floats
 from tailscope.observed_time import record_of
+from tailscope.timeseries.series_checks import MOST_TESTED, ljung_box
 
 _STRONG_CORRELATION = 0.2
 _DRIFTING = 0.99  # a correlation with the last value that only prices and running totals reach
@@ -19,9 +20,7 @@ def lag_correlation(values: Floats) -> float:
 
 def needs_moving_mean(values: Floats) -> bool:
     """Whether much of each value can be foreseen from the last. By ranks, which one extreme cannot sway."""
-    ordered = np.sort(values)
-    ranks = (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")).astype(float)
-    return abs(lag_correlation(ranks)) > max(_STRONG_CORRELATION, 3 / values.size**0.5)
+    return abs(lag_correlation(_ranks(values))) > max(_STRONG_CORRELATION, 3 / values.size**0.5)
 
 
 def record_warnings(losses: ArrayLike) -> tuple[Caution, ...]:
@@ -45,3 +44,21 @@ def residual_warnings(residuals: Floats, autoregressive: bool) -> tuple[Caution,
     )
     text = f"Each residual is correlated with the last, so the model misses what can be foreseen. {cure}"
     return (Caution("autocorrelated", text),)
+
+
+def steadiness_warnings(values: Floats) -> tuple[Caution, ...]:
+    """By the ranks of the sizes, since one extreme would drown the test."""
+    sizes = np.abs(values[-MOST_TESTED:] - np.median(values))
+    if np.ptp(sizes) > 0 and ljung_box(_ranks(sizes)).rejects:
+        return ()
+    text = (
+        "There is no sign that volatility changes, so this forecast may follow noise. "
+        "The static estimate of the tail may serve better."
+    )
+    return (Caution("constant_volatility", text),)
+
+
+def _ranks(values: Floats) -> Floats:
+    """Doubled, with ties sharing theirs."""
+    ordered = np.sort(values)
+    return (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")).astype(float)

@@ -198,7 +198,14 @@ def process_of(analysis: Analysis) -> Process:
         forecast = _scaled_forecast(analysis)
         fit = forecast.process
         assert fit is not None and fit.volatility is not None
-        warnings = only(forecast.warnings, "unsuited_record", "drifting", "failed_fit", "stale_values")
+        warnings = only(
+            forecast.warnings,
+            "unsuited_record",
+            "drifting",
+            "failed_fit",
+            "stale_values",
+            "constant_volatility",
+        )
         # Beyond the window's own range too, since the risk is in proportion to it.
         seen = units.factor * np.r_[fit.volatility, 0.75 * forecast.volatility, 1.5 * forecast.volatility]
         dials[VOLATILITY] = _dial(

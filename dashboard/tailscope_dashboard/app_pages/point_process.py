@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -49,7 +50,7 @@ def draw(analysis: Analysis) -> None:
         with live.live_part(AREA, "answer"):
             shared.show_answer(finding)
         later_warnings = st.container()
-    tabs = {
+    tabs: dict[str, Callable[[Analysis], None]] = {
         "What if": partial(what_if, shown=finding),
         "Coefficients": coefficients,
         "Over time": history,

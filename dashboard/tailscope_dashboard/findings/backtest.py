@@ -44,13 +44,14 @@ def _sentence(analysis: Analysis, contest: Contest, shown: str) -> str:
     return f"{sentence} No other model passes either."
 
 
-def _warnings(analysis: Analysis, contest: Contest) -> list[Caution]:
-    """Each kind once, with the models that it concerns. Red lights are in the verdicts already."""
+def _warnings(analysis: Analysis, contest: Contest, shown: str) -> list[Caution]:
+    """Each kind once, with the models that it concerns. The verdicts already tell the models' faults."""
     run = runs.backtests(analysis)
     by_code: dict[str, dict[str, Caution]] = {}
     for name, evaluation in contest.evaluations.items():
         of_model = _own_warnings(analysis) if name == OWN else run.by_model[name].warnings
-        for warning in without((*of_model, *evaluation.warnings), "red_zone"):
+        told = ["red_zone"] if name == shown else ["red_zone", "gross_breach"]
+        for warning in without((*of_model, *evaluation.warnings), *told):
             by_code.setdefault(warning.code, {}).setdefault(name, warning)
     warnings = []
     for code, by_model in by_code.items():
@@ -95,7 +96,7 @@ def backtest_finding(analysis: Analysis, contest: Contest) -> Finding:
         elif in_use in contest.evaluations:
             method.append(f"{TITLES[in_use]} is the model of the Volatility page.")
     return Finding(
-        _sentence(analysis, contest, shown), metrics, _warnings(analysis, contest), " ".join(method)
+        _sentence(analysis, contest, shown), metrics, _warnings(analysis, contest, shown), " ".join(method)
     )
 
 

@@ -88,10 +88,14 @@ def _with_forecast(analysis: Analysis, further: list[Metric]) -> Finding:
     if analysis.series.has_dates:
         when = f"the {analysis.units.observation} after {cell_text(timeline(analysis).index[-1])}"
     sentence = f"{amounts.beyond(var)} has a 1 in {one_in(1 - level)} chance for {when}."
-    method = (
-        f"{details.description(analysis)} 95% ranges are for the tail alone, with volatility taken as known."
-    )
+    method = f"{details.description(analysis)} {_range_note(analysis)}"
     return Finding(sentence, metrics, warnings, method)
+
+
+def _range_note(analysis: Analysis) -> str:
+    if len(models.outlook(analysis).ensemble.members) > 1:
+        return "The 95% ranges allow for doubt about the tail, and for how far the models disagree."
+    return "The 95% ranges allow for doubt about the tail, but take the volatility as known."
 
 
 def _volatility_detail(analysis: Analysis) -> str:
@@ -164,7 +168,7 @@ def _assumptions(analysis: Analysis) -> list[str]:
     fitted = models.outlook(analysis).ensemble.members[0].filtered.residuals.size
     assumptions = [
         f"The next {noun} behaves like the last {count(fitted)}, once scaled to the present volatility.",
-        "The range allows for doubt about the tail, but not about the present volatility.",
+        _range_note(analysis),
     ]
     if position := position_of(analysis):
         assumptions.append(

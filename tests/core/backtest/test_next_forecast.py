@@ -9,7 +9,7 @@ from tailscope.backtest.models import MODELS
 from tailscope.cautions import only
 from tailscope.garch.general_likelihood import Form
 from tailscope.garch.level import volatility_level
-from tests.core.timeseries import simulated
+from tests.core.backtest.forecast_ranges import against_truth
 from tests.reference import load_series
 
 SP500 = load_series("sp500_daily.csv", "close", "log_loss")
@@ -91,14 +91,15 @@ def test_scores_are_the_derivatives_of_the_likelihood(form):
     np.testing.assert_allclose(form.likelihood(x, point)[1].sum(1), numeric, rtol=1e-3)
 
 
-def test_the_ensemble_finds_the_true_next_risk():
-    rng = np.random.default_rng(0)
-    truth = stats.t(6, scale=1 / stats.t(6).std()).ppf(0.99)
-    ratios = []
-    for _ in range(30):
-        losses, volatility = simulated.garch_with_volatility(rng, 1001, alpha=0.03, gamma=0.1, dof=6)
-        ratios.append(ts.forecast_var(losses[:-1]).value_at_risk / (truth * volatility[-1]))
-    assert np.mean(ratios) == pytest.approx(1, abs=0.06)
+def test_the_ensemble_finds_the_true_next_risk_and_its_range_covers_it():
+    outcome = against_truth(np.random.default_rng(0), 80, "GJR-t")
+    assert outcome["ratio"] == pytest.approx(1, abs=0.06)
+    assert outcome["covered"] >= 0.875  # the 0.5% point of binomial(80, 0.95)
+
+
+def test_a_series_whose_volatility_never_changes_is_told_so():
+    noise = np.random.default_rng(0).standard_t(4, 1000)
+    assert [warning.code for warning in ts.forecast_var(noise).warnings] == ["constant_volatility"]
 
 
 @pytest.mark.parametrize("side", ["long", "short"])
