@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_choice, check_level, check_number, check_positive
@@ -78,6 +78,8 @@ def proportional_hazards(claim: ClaimDistribution, index: float) -> float:
 
 def zero_utility(claim: ClaimDistribution, wealth: float) -> float:
     """The P at which E[log(w + P - X)] = log w. No premium makes up for a chance of ruin."""
+    from scipy import optimize  # slow to load
+
     w = check_positive(wealth, "wealth")
     if claim.top == math.inf:
         return math.inf

@@ -217,7 +217,9 @@ def fit_switching_garch(
 def _state_table(model: SwitchingModel, volatilities: Floats, smoothed: Floats) -> pd.DataFrame:
     rows = []
     for k, weights in enumerate((1 - smoothed, smoothed)):
-        own, stay, tail = model.point[switching.STATE[k]], model.point[9 + k], model.tails[k]
+        own = model.point[switching.STATE[k]]
+        stay = model.point[9 + k]
+        tail = model.tails[k]
         _, omega, alpha, beta = garch.coefficients(own)
         rows.append(
             {

@@ -1,6 +1,6 @@
 """The Hamilton filter for two GARCH-t recursions that run side by side (Haas, Mittnik and Paolella).
 
-The search runs over mu; then omega, alpha, memory and 1/dof for each state, as in `garch_likelihood`;
+The search runs over mu; then omega, alpha, memory and 1/dof for each state, as in `garch.likelihood`;
 then each state's probability of lasting another step. The losses have mean 0 and variance 1.
 """
 
@@ -42,12 +42,15 @@ def _filter(
     calm: Floats, stressed: Floats, calm_scores: Floats, stressed_scores: Floats, point: Floats
 ) -> tuple[float, Floats, Floats, Floats]:
     """The log-likelihood, the scores, and the second state's predicted and filtered probabilities."""
-    n, leave_calm, leave_stressed = calm.size, 1.0 - point[9], 1.0 - point[10]
-    scores, predicted, filtered = np.empty((11, n)), np.empty(n + 1), np.empty(n)
+    n = calm.size
+    leave_calm, leave_stressed = 1.0 - point[9], 1.0 - point[10]
+    scores = np.empty((11, n))
+    predicted, filtered = np.empty(n + 1), np.empty(n)
     p = leave_calm / (leave_calm + leave_stressed)
     slopes, by_calm, by_stressed = np.zeros(11), np.zeros(11), np.zeros(11)  # of p, and of the log densities
     slopes[9], slopes[10] = (p - 1.0) / (leave_calm + leave_stressed), p / (leave_calm + leave_stressed)
-    total, carry = 0.0, 1.0 - leave_calm - leave_stressed
+    carry = 1.0 - leave_calm - leave_stressed
+    total = 0.0
     for t in range(n):
         ratio = math.exp(-abs(calm[t] - stressed[t]))
         f0, f1 = (1.0, ratio) if calm[t] > stressed[t] else (ratio, 1.0)
@@ -73,11 +76,14 @@ def _filter(
 @kernel
 def smoothed(predicted: Floats, filtered: Floats, stay_stressed: float) -> Floats:
     """Kim's backward pass: the second state's probability given the whole series."""
-    found = filtered.copy()
+    hindsight = filtered.copy()
     for t in range(filtered.size - 2, -1, -1):
-        stays, leaves = found[t + 1] / predicted[t + 1], (1.0 - found[t + 1]) / (1.0 - predicted[t + 1])
-        found[t] = min(filtered[t] * (stay_stressed * stays + (1.0 - stay_stressed) * leaves), 1.0)
-    return found
+        stays, leaves = (
+            hindsight[t + 1] / predicted[t + 1],
+            (1.0 - hindsight[t + 1]) / (1.0 - predicted[t + 1]),
+        )
+        hindsight[t] = min(filtered[t] * (stay_stressed * stays + (1.0 - stay_stressed) * leaves), 1.0)
+    return hindsight
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,20 +128,20 @@ class Sample:
 
     def solve(self, start: Floats | None = None, progress: Progress = no_progress) -> Optimum:
         """The best of several searches, or the one from `start` if that converges. Calm comes first."""
-        found: list[Optimum] = []
+        optima: list[Optimum] = []
 
         def likelihood(point: Floats) -> tuple[float, Floats]:
-            progress(len(found) / (len(_STARTS) + 1))
+            progress(len(optima) / (len(_STARTS) + 1))
             return self.likelihood(point)
 
         if start is not None:
-            found.append(maximise(likelihood, start, LOW, HIGH))
-        if not (found and found[0].converged):
+            optima.append(maximise(likelihood, start, LOW, HIGH))
+        if not (optima and optima[0].converged):
             for states in _STARTS:
                 garches = [(level * (1 - a) * (1 - m), a, m, 0.12) for level, a, m, _ in states]
-                found.append(
+                optima.append(
                     maximise(likelihood, np.r_[0.0, *garches, states[0][3], states[1][3]], LOW, HIGH)
                 )
-        best = max(found, key=lambda optimum: optimum.log_likelihood + 1e-3 * optimum.converged)
+        best = max(optima, key=lambda optimum: optimum.log_likelihood + 1e-3 * optimum.converged)
         first, second = np.log(self.variances(best.point)).mean(axis=1)
         return best if first <= second else replace(best, point=best.point[SWAPPED])

@@ -1,5 +1,5 @@
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 
@@ -33,15 +33,23 @@ START_HELP = (
     "and 16% of the base. That premium changes with the threshold, and can fall below cost."
 )
 TAIL_TERMS = {"excess": "Mean excess", "conditional_mean": "Threshold + mean excess"}
-# Each principle's parameter: its name, its least and greatest value, and the power of money in it.
+
+
+class PrincipleParameter(NamedTuple):
+    label: str
+    low: float = 0.0
+    high: float | None = None
+    money_power: int = 0
+
+
 PRINCIPLE_PARAMETERS = {
-    "expected_value": ("loading θ", 0.0, None, 0),
-    "variance": ("loading α", 0.0, None, -1),
-    "exponential": ("aversion a", 0.0, None, -1),
-    "cte": ("level", 0.01, 0.99999, 0),
-    "wang": ("shift λ", 0.0, 5.0, 0),
-    "proportional_hazards": ("index ρ", 1.0, 20.0, 0),
-    "zero_utility": ("wealth", 0.0, None, 1),
+    "expected_value": PrincipleParameter("loading θ"),
+    "variance": PrincipleParameter("loading α", money_power=-1),
+    "exponential": PrincipleParameter("aversion a", money_power=-1),
+    "cte": PrincipleParameter("level", 0.01, 0.99999),
+    "wang": PrincipleParameter("shift λ", high=5.0),
+    "proportional_hazards": PrincipleParameter("index ρ", 1.0, 20.0),
+    "zero_utility": PrincipleParameter("wealth", money_power=1),
 }
 
 

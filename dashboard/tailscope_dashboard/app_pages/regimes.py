@@ -34,6 +34,7 @@ def draw(analysis: Analysis) -> None:
     regimes = states.regimes_of(analysis) if is_weighed else states.states_of(analysis)
     with answer:
         display.show_finding(findings.regime_finding(analysis, regimes))
+    display.show_chart(findings.state_charts(analysis)[0])
     settings(analysis)
     tabs = {"States": history, "Classifier": classifier, "Switching GARCH and tails": switching}
     display.show_tabs("regimes", {name: partial(tab, analysis) for name, tab in tabs.items()})
@@ -51,11 +52,9 @@ def settings(analysis: Analysis) -> None:
 
 
 def history(analysis: Analysis) -> None:
-    main, *others = findings.state_charts(analysis)
-    display.show_chart(main)
     for table in findings.state_tables(analysis):
         display.show_table(table)
-    display.show_charts(others)
+    display.show_charts(findings.state_charts(analysis)[1:])
 
 
 def classifier(analysis: Analysis) -> None:
