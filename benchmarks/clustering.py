@@ -119,7 +119,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stocks")
     parser.add_argument("--sectors", help="a file of ticker and sector, to group those stocks by")
-    parser.add_argument("--repeats", type=int, default=100)
+    parser.add_argument("--repeats", type=int, default=50)
     asked = parser.parse_args()
 
     indices = pd.DataFrame(

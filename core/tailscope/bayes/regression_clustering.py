@@ -24,7 +24,7 @@ def regression_clustering(
     influences = (scores - scores.mean(axis=0)) @ covariance
 
     counts = np.bincount(periods.codes)[:, None].astype(float)
-    sums = np.column_stack([np.bincount(periods.codes, column) for column in influences.T])
+    sums = np.column_stack([np.bincount(periods.codes, column) for column in influences.T]).astype(float)
     pulls = clustering.without_own_pull(sums[:, None], counts)[:, 0]
     added = np.maximum((pulls**2).sum(axis=0) - (influences**2).sum(axis=0), 0)
     root = np.sqrt(added)[:, None] * clustering.square_root(np.corrcoef(centred, rowvar=False))
@@ -33,7 +33,7 @@ def regression_clustering(
     widening = float(np.sqrt(1 + np.mean(added / covariance.diagonal())))
     return Clustering(
         period=periods.name,
-        n_periods=np.count_nonzero(counts),
+        n_periods=int(np.count_nonzero(counts)),
         widening=widening,
         freedom=clustering.degrees_of_freedom(counts),
         roots=root[None],

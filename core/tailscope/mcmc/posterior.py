@@ -75,7 +75,7 @@ class Posterior:
         axis, labels = self._axis()
         dims = {name: [axis] for name, draws in self.draws.items() if draws.ndim == 3}
         coords = {axis: list(map(str, labels))} if dims else {}
-        groups = {"posterior": self.draws, "sample_stats": {"diverging": self.diverging}}
+        groups: dict[str, Any] = {"posterior": self.draws, "sample_stats": {"diverging": self.diverging}}
         if arviz.__version__.startswith("0."):
             return arviz.from_dict(**groups, coords=coords, dims=dims)
         return arviz.from_dict(groups, coords=coords, dims=dims)

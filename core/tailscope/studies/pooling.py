@@ -13,7 +13,7 @@ from tailscope.studies.parts import Method, Record, Study, StudyPlan
 from tailscope.tails.intervals import Estimate
 
 _QUANTITIES = ("shape", "scale")
-_CHAINS: dict[str, Any] = {"chains": 2, "draws": 400, "warmup": 200}
+_CHAINS: dict[str, Any] = {"chains": 2, "draws": 300, "warmup": 150}
 
 
 def _records(sample: Sample, by_group: dict[str, tuple[Estimate, ...]]) -> list[Record]:

@@ -7,7 +7,7 @@ from typing import Any
 from tailscope_dashboard.analysis.record import Analysis, Choices
 
 SAMPLERS = {"nuts": "NUTS", "gibbs": "Metropolis-Hastings within Gibbs"}
-CLUSTERING = {"yes": True, "auto": "auto", "no": False}  # each choice as the argument `clustered`
+CLUSTERING: dict[str, bool | str] = {"yes": True, "auto": "auto", "no": False}  # as the argument `clustered`
 _QUICK_WORK = 150_000_000  # about two seconds
 
 

@@ -27,7 +27,7 @@ def draw(analysis: Analysis) -> None:
     study_picker(analysis)
     study_settings(analysis)
     plan = lab.current_plan(analysis)
-    sample_tab = {"Open a sample": partial(open_sample, analysis)}
+    sample_tab: dict[str, Callable[[], None]] = {"Open a sample": partial(open_sample, analysis)}
     try:
         check_affordable(plan)
     except InputError as error:

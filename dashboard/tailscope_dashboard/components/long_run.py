@@ -51,7 +51,7 @@ def refining_panel(run: LongRun[R], analysis: Analysis, label: str, *, unasked: 
         slot.empty()
     if job is None or job.result is None:
         _offer_to_run(slot, run, analysis, job, label)
-    yield job and (job.result or job.interim)
+    yield (job.result or job.interim) if job else None
 
 
 def _job_to_show(run: LongRun[Any], analysis: Analysis, unasked: bool) -> Job | None:
