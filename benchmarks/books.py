@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import report
-from tests.core.pricing.books import SIZES, default_price, simulated_book, true_cost
+from tests.core.pricing.books import FITTING_ALL, SIZES, default_price, simulated_book, true_cost
 
 REPEATS = 500
 REPEATS_IGNORING = 50
-IGNORED = ("inflation", "growth", "late reports", "reporting threshold", "policy limits")
+IGNORED = ("inflation", "growth", "late reports", "reporting threshold", FITTING_ALL, "policy limits")
 
 
 def trial(name: str, ignoring: str | None, repeats: int) -> dict[str, float]:

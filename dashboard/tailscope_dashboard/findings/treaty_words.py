@@ -3,7 +3,7 @@
 import math
 
 from tailscope.pricing.terms import Layer
-from tailscope_dashboard.analysis.numerals import Numeral, capitalised, count, listed, number, percent
+from tailscope_dashboard.analysis.numerals import Numeral, count, listed, number, percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.reinsurance import Treaty, overrides_exposure
 from tailscope_dashboard.analysis.units import Units
@@ -72,7 +72,7 @@ def terms_sentences(treaty: Treaty, units: Units) -> list[str]:
 
 def treaty_assumptions(analysis: Analysis, treaty: Treaty) -> list[str]:
     units, model = analysis.units, treaty.model
-    sentences = [*claims_assumptions(analysis), _counts(treaty, units, analysis.series.observations_per_year)]
+    sentences = [*claims_assumptions(analysis), _counts(treaty, units)]
     if overrides_exposure(analysis):
         sentences.append("The number a year was typed, in place of the one that the exposure gives.")
     if model.claim.limit < math.inf:
@@ -82,16 +82,13 @@ def treaty_assumptions(analysis: Analysis, treaty: Treaty) -> list[str]:
     return sentences + terms_sentences(treaty, units)
 
 
-def _counts(treaty: Treaty, units: Units, usual: float | None) -> str:
-    """The record's own rate is stated with its period."""
+def _counts(treaty: Treaty, units: Units) -> str:
     counts, model, noun = treaty.model.counts, treaty.model, f"{priced_unit(units)}s"
     if counts.fixed:
         return f"Every year has {number(counts.mean)} independent {noun}."
     years = "years differ by chance alone"
     if counts.cv:
         years = f"their rate varies by {percent(counts.cv, 2)} between years"
-    if number(counts.mean) == number(usual):
-        return f"{capitalised(noun)} are independent, and {years}."
     above = f" above {units.amount(model.reporting_threshold)}" if model.reporting_threshold else ""
     return f"Next year has {number(counts.mean)} independent {noun}{above} on average, and {years}."
 

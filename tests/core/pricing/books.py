@@ -15,6 +15,7 @@ INFLATION, GROWTH, RATE_CV = 0.07, 0.06, 0.15
 EXPOSURE = {int(year): 100 * (1 + GROWTH) ** int(year - NEXT_YEAR) for year in YEARS}
 REPORTED = {2023: 0.9, 2024: 0.75, 2025: 0.5}
 CLAIMS_A_YEAR = 500  # of every size, at an exposure of 100
+FITTING_ALL = "reporting threshold, and fitting every claim"
 # Claim sizes at next year's prices.
 SIZES = {
     "Lomax, shape 0.5": stats.lomax(2),
@@ -71,12 +72,12 @@ def default_price(book, size, ignoring=None):
     inflation = 0 if ignoring == "inflation" else INFLATION
     claims = ts.adjust_claims(book.losses, inflation, NEXT_YEAR)
     lowest = book.reporting_threshold * (1 + inflation) ** int(NEXT_YEAR - YEARS[0])
-    lowest = None if ignoring == "reporting threshold" else lowest
+    lowest = None if ignoring in ("reporting threshold", FITTING_ALL) else lowest
     censored = None if ignoring == "policy limits" else book.censored
     tail = ts.estimate_tail(claims, censored=censored, lowest_threshold=lowest)
     return ts.price_layer(
         claims,
-        tail.threshold,
+        book.reporting_threshold if ignoring == FITTING_ALL else tail.threshold,
         *layer_for(size),
         draws=tail,
         censored=censored,
