@@ -134,6 +134,7 @@ def test_the_papers_example_is_labelled_and_has_its_loadings():
     analysis = paper_analysis()
     app = open_page("premium", analysis)
     assert "Simulated example" in text_of(app)
+    assert "Priced from earlier data alone" in text_of(app)
     assert pricing_of(analysis).model.terms.loadings == (1275.9, 0.8, 250, 200)
     widget(app, "button_group", "Scenarios").set_value("The paper's estimates").run()
     assert pricing_of(analysis).model.parts_now["tail"] == pytest.approx(0.8 * 257.62 / 0.13)

@@ -110,6 +110,14 @@ def paid_on(losses: Any, limit: float | None) -> Floats:
     return np.minimum(as_claims(losses), check_limit(limit))
 
 
+def check_order_is_known(losses: pd.Series) -> None:
+    if dates_of(losses) is None and record_of(losses) == "sample":
+        raise InputError(
+            "The rows have no dates, so nothing says which claims came earlier. A track record needs the "
+            "date or the year of each."
+        )
+
+
 def replay(
     losses: pd.Series,
     threshold: float,
@@ -125,11 +133,7 @@ def replay(
     `source` has the keywords of `find_states`; without it, volatility is steady. The threshold is lowered
     while too few earlier claims pass it.
     """
-    if dates_of(losses) is None and record_of(losses) == "sample":
-        raise InputError(
-            "The rows have no dates, so nothing says which claims came earlier. A track record needs the "
-            "date or the year of each."
-        )
+    check_order_is_known(losses)
     periods, by_year = periods_of(losses)
     paid = paid_on(losses, limit)
     stretches = _stretches(periods, paid)

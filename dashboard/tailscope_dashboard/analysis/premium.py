@@ -206,10 +206,10 @@ def drop_scenario(analysis: Analysis, name: str) -> None:
 def paper_analysis() -> Analysis:
     """The paper's simulated example, with its loadings, and its published tail as a scenario."""
     content = paper_example.paper_sample().to_csv(index=False).encode()
-    options = {"column": "claim", "kind": "values", "tail": "upper"}
+    options = {"column": "claim", "kind": "values", "tail": "upper", "record": "events"}
     analysis = Analysis.of(Source("Simulated example from the paper", content, options))
     tail_of(analysis).set_threshold(paper_example.THRESHOLD)
-    analysis.choose(RegimeChoices, source="column:market_return")
+    analysis.choose(RegimeChoices, source="column:market_return", strict=False)
     published = Scenario("The paper's estimates", dict(paper_example.PUBLISHED_TAIL))
     analysis.choose(PremiumChoices, start="paper", paper_loadings=True, scenarios=(published,))
     return analysis

@@ -5,7 +5,14 @@ from functools import partial
 from tailscope.errors import InputError
 from tailscope.pricing.premium import LOADINGS
 from tailscope.pricing.premium_model import PremiumModel
-from tailscope.pricing.track_record import Refit, Replay, TrackRecord, replay, track_record
+from tailscope.pricing.track_record import (
+    Refit,
+    Replay,
+    TrackRecord,
+    check_order_is_known,
+    replay,
+    track_record,
+)
 from tailscope_dashboard.analysis.premium import PremiumChoices
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.regimes import result_now, state_keywords
@@ -21,6 +28,7 @@ def _plan_replay(analysis: Analysis) -> partial[Replay]:
             "Data page."
         )
     choices, tail = analysis.chosen(PremiumChoices), tail_of(analysis)
+    check_order_is_known(tail.losses)  # at once, and not as a run that fails
     return partial(
         replay,
         tail.losses,
