@@ -32,7 +32,7 @@ def worst_spells(asset_losses: pd.DataFrame, length: int, most: int = 10) -> pd.
         raise InputError(f"There are only {losses.size:,} returns. Choose a shorter spell.")
     growth = _log_growth(losses)
     totals = losses.copy() if length == 1 else -np.expm1(sliding_window_view(growth, length).sum(axis=1))
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     while len(rows) < most and totals.max() > 0:
         start = int(totals.argmax())
         days = slice(start, start + length)

@@ -11,11 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailscope.cautions import Caution, one_of_each
+from tailscope.data.parsing.cell_kinds import Kind
 from tailscope.data.parsing.combined_dates import JOINT
 from tailscope.data.parsing.files import Readable
-from tailscope.data.parsing.missing_codes import find_codes
+from tailscope.data.parsing.missing_codes import NINES, find_codes
 from tailscope.data.parsing.numbers import evident_mark
 from tailscope.data.parsing.table import TABLE_OPTIONS, Table, read_table
+from tailscope.data.parsing.vocabulary import GROUP, suggests
 from tailscope.data.roles import Roles, assign_roles
 from tailscope.data.series import Outline
 from tailscope.errors import AmbiguityError, InputError
@@ -58,7 +60,7 @@ def read_prices(source: Readable, **options: Any) -> PriceTable:
     usable = _usable_rows(table, roles, options.get("uneven_rows"), notes)
     keys = roles.keys[usable]
     index = pd.DatetimeIndex(keys["date"], name="date") if "date" in keys else pd.RangeIndex(len(keys))
-    chosen = {"date_column": False if roles.date_column is None else roles.date_column}
+    chosen: dict[str, Any] = {"date_column": False if roles.date_column is None else roles.date_column}
     numbers = _Numbers(table, options.get("missing"))
     if is_long:
         prices = numbers.read(roles.columns[0])[usable]
@@ -94,7 +96,10 @@ def _roles(table: Table, options: dict[str, Any]) -> tuple[Roles, bool]:
         return roles, False
     column = options.get("column")
     column = column if isinstance(column, str) else None
-    roles = assign_roles(table, column, roles.date_column, options.get("group_column"))
+    labels = [name for name, kind in table.kinds.items() if kind is Kind.TEXT]
+    is_evident = len(labels) == 1 and suggests(labels[0], GROUP)  # which spares a slow guess
+    group_column = options.get("group_column", labels[0] if is_evident else None)
+    roles = assign_roles(table, column, roles.date_column, group_column)
     if roles.group_column is None:
         raise InputError(_REPEATED_DATES)
     return roles, True
@@ -136,7 +141,7 @@ class _Numbers:
             numbers = self._table.numbers(name)
             self.warnings += numbers.warnings
             values = numbers.values
-        codes = find_codes(values) if self._missing is None else np.asarray(self._missing, float)
+        codes = _missing_codes(values) if self._missing is None else np.asarray(self._missing, float)
         return np.where(np.isin(values, codes) | np.isinf(values), np.nan, values)
 
     def _plain(self, name: str) -> np.ndarray | None:
@@ -147,6 +152,12 @@ class _Numbers:
             return np.asarray(cells.cast(pa.float64()))
         except pa.ArrowInvalid:
             return None
+
+
+def _missing_codes(prices: np.ndarray) -> list[float]:
+    """A code among prices is negative or else the largest of them, which spares most columns the search."""
+    lowest, highest = np.fmin.reduce(prices), np.fmax.reduce(prices)
+    return find_codes(prices) if lowest < 0 or highest in NINES or highest > 1e15 else []
 
 
 def _asset_columns(table: Table, roles: Roles, notes: list[str]) -> dict[str, str]:
