@@ -41,11 +41,9 @@ def other_charts(analysis: Analysis) -> list[Chart]:
 def return_level_chart(analysis: Analysis) -> Chart:
     tail = tail_of(analysis)
     title = "Return levels"
-    model: Model | GevInYear = fits.headline_model(analysis)
-    if fits.gev_leads(tail):
-        model = user_gev(analysis)
-        if model.year is not None:
-            title = f"Return levels for {model.year}, with the maxima moved along the trend"
+    model = user_gev(analysis) if fits.gev_leads(tail) else fits.headline_model(analysis)
+    if isinstance(model, GevInYear) and model.year is not None:
+        title = f"Return levels for {model.year}, with the maxima moved along the trend"
     averaged = None if tail.is_automatic else tail.averaged_if_any()
     truth = true_tail(analysis)
     figure = analysis.cached(

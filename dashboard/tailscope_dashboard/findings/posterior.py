@@ -21,7 +21,6 @@ from tailscope_dashboard.charts import posterior as charts
 from tailscope_dashboard.findings import risk, sampler
 from tailscope_dashboard.findings.fit_tables import estimator_table
 from tailscope_dashboard.findings.parts import Chart, Finding, Metric, Section, Table, Topic
-from tailscope_dashboard.findings.risk import plain_metric as plain_metric
 
 INTERVALS = "Figures are posterior medians with 95% highest-density intervals."
 _ASSUMPTION = "The Bayesian fit takes its threshold as certain, and starts from a stated prior belief."
@@ -60,7 +59,7 @@ def posterior_finding(analysis: Analysis, posterior: GpdPosterior) -> Finding:
     figures = _figures(analysis, posterior)
     source = f"the Bayesian fit above {tail.written_threshold}"
     metrics = [
-        replace(plain_metric("Shape", posterior.tail.shape(), risk.SHAPE_HELP), technical=True),
+        replace(risk.plain_metric("Shape", posterior.tail.shape(), risk.SHAPE_HELP), technical=True),
         *risk.risk_metrics(figures).values(),
         infinite_mean_metric(posterior.probability_infinite_mean),
         replace(sampler.verdict_metric(posterior), technical=True),
