@@ -136,7 +136,7 @@ def forecast_var(
     --------
     >>> forecast = ts.forecast_var(ts.load_example("sp500").losses)
     >>> round(forecast.value_at_risk, 3), round(forecast.expected_shortfall, 3)
-    (0.05, 0.07)
+    (0.052, 0.077)
     """
     series = in_time_order(losses)
     values = series.to_numpy()

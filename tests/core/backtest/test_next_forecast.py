@@ -152,7 +152,7 @@ def test_a_suspension_within_the_window_does_not_collapse_the_ensemble():
 
 
 def test_a_window_that_cannot_be_fitted_falls_back_on_an_earlier_one():
-    forecast = ts.forecast_var(np.r_[LOSSES, np.zeros(260)], "ewma_evt", window=400)
+    forecast = ts.forecast_var(np.r_[LOSSES, np.zeros(210)], "ewma_evt", window=200)
     assert {"failed_fit", "stale_values"} <= {warning.code for warning in forecast.warnings}
     assert forecast.intervals()[0].value == pytest.approx(forecast.value_at_risk)
 
