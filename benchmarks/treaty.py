@@ -1,8 +1,7 @@
 """A programme of three layers with paid reinstatements, against gemact at the same accuracy."""
 
-import logging
-
 import numpy as np
+import twiggy
 from gemact import lossmodel
 
 import tailscope as ts
@@ -66,7 +65,7 @@ def gemact(cells: int, widths: int = 16) -> np.ndarray:
 
 
 def main() -> None:
-    logging.disable(logging.CRITICAL)
+    twiggy.emitters.clear()  # gemact reports every step
     truth = gemact(4 * CELLS[-1])
 
     def error(figures: np.ndarray) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -39,14 +39,15 @@ class Body:
     """The claims at or below the threshold, ascending."""
 
     values: Floats = field(repr=False)
+    start_of: Body | None = field(default=None, repr=False)  # a longer body, whose running sums serve too
 
     @cached_property
     def _totals(self) -> Floats:
-        return np.concatenate([[0.0], np.cumsum(self.values)])
+        return self.start_of._totals if self.start_of else np.concatenate([[0.0], np.cumsum(self.values)])
 
     @cached_property
     def _squares(self) -> Floats:
-        return np.r_[0.0, np.cumsum(self.values**2)]
+        return self.start_of._squares if self.start_of else np.concatenate([[0.0], np.cumsum(self.values**2)])
 
     def share_above(self, amount: Any, or_equal: bool = False) -> Any:
         return 1 - np.searchsorted(self.values, amount, "left" if or_equal else "right") / self.values.size
@@ -151,6 +152,15 @@ class ClaimDistribution:
         below = np.minimum(caps, self.threshold)
         in_tail = below + limited_mean(caps - below, shape, scale)
         return (1 - rate) * self.body.limited_mean(below) + rate * in_tail
+
+    def from_threshold(self, threshold: float) -> ClaimDistribution:
+        """The same data, with the tail's place left for a GPD above this lower threshold."""
+        if threshold == self.threshold:
+            return self
+        below = self.body.values[: np.searchsorted(self.body.values, threshold, "right")]
+        rate = 1 - (1 - self.rate) * below.size / self.body.values.size
+        body = Body(below, self.body) if below.size else Body(np.array([threshold]))
+        return replace(self, body=body, threshold=threshold, rate=rate)
 
     def excess_square(self, amount: float) -> float:
         """The mean square of the part of a claim above this amount, for a tail with no end."""

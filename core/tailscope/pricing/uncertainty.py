@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from tailscope.averaging.estimate import TailEstimate
 from tailscope.checks import Floats, as_floats
 from tailscope.errors import InputError
 from tailscope.pricing.claim_parts import LayerPart
-from tailscope.pricing.claims import Body, ClaimDistribution, split_at
+from tailscope.pricing.claims import ClaimDistribution, split_at
 from tailscope.pricing.counts import Counts
 from tailscope.pricing.experience import Experience
 from tailscope.pricing.lattice import compound
@@ -36,10 +37,11 @@ class LayerUncertainty:
 
 @dataclass(frozen=True, eq=False)
 class ParameterDraws:
-    """Each draw is a tail above the threshold of one of `claims`, which also holds the data below that."""
+    """Each draw is a tail above one of the thresholds. `highest` holds the data up to the last of them."""
 
-    claims: tuple[ClaimDistribution, ...]
-    claim_of: np.ndarray = field(repr=False)
+    highest: ClaimDistribution = field(repr=False)
+    thresholds: Floats  # ascending
+    claim_of: np.ndarray = field(repr=False)  # the position of each draw's threshold
     shape: Floats = field(repr=False)
     scale: Floats = field(repr=False)
     rate: Floats = field(repr=False)
@@ -50,6 +52,10 @@ class ParameterDraws:
     @property
     def across_thresholds(self) -> bool:
         return self.body_error is not None
+
+    @cached_property
+    def claims(self) -> list[ClaimDistribution]:
+        return [self.highest.from_threshold(threshold) for threshold in self.thresholds.tolist()]
 
     def claim(self, draw: int) -> ClaimDistribution:
         tail = {"shape": self.shape[draw], "scale": self.scale[draw], "rate": self.rate[draw]}
@@ -139,7 +145,8 @@ def draws_at_threshold(
     size, above = experience.size, claim.rate * experience.size
     rates = rng.beta(above + 0.5, size - above + 0.5, shapes.size) if claim.rate < 1 else np.ones(shapes.size)
     yearly = _claims_per_year(counts, experience, shapes.size, rng)
-    return ParameterDraws((claim,), np.zeros(shapes.size, int), shapes, scales, rates, yearly)
+    thresholds, positions = np.array([claim.threshold]), np.zeros(shapes.size, int)
+    return ParameterDraws(claim, thresholds, positions, shapes, scales, rates, yearly)
 
 
 def pooled_tails(estimate: TailEstimate, complete: np.ndarray, lowest: float) -> TailSet:
@@ -168,16 +175,11 @@ def draws_across_thresholds(
 ) -> ParameterDraws:
     thresholds, positions = np.unique(tails.threshold, return_inverse=True)
     body, rate = split_at(claims, thresholds[-1], censored)
-    distributions = []
-    for threshold in thresholds:
-        below = body.values[: np.searchsorted(body.values, threshold, "right")]
-        above = 1 - (1 - rate) * below.size / body.values.size
-        own = Body(below if below.size else np.array([threshold]))
-        distributions.append(replace(claim, body=own, threshold=float(threshold), rate=above))
+    highest = replace(claim, body=body, threshold=float(thresholds[-1]), rate=rate)
     yearly = _claims_per_year(counts, experience, positions.size, rng)
     errors = rng.standard_normal(positions.size) / math.sqrt(experience.size)
     return ParameterDraws(
-        tuple(distributions), positions, tails.shape, tails.scale, tails.rate, yearly, errors
+        highest, thresholds, positions, tails.shape, tails.scale, tails.rate, yearly, errors
     )
 
 

@@ -248,10 +248,7 @@ def treaty_of(analysis: Analysis, book: Book | None = None) -> Treaty:
     terms = layers_of(analysis)
     layers, book = checked_layers(terms), book or book_of(analysis)
     model = model_of(analysis, book)
-    prices = [
-        analysis.cached(ts.LayerPrice, model, layer, each.loading)
-        for each, layer in zip(terms, layers, strict=True)
-    ]
+    prices = [ts.LayerPrice(model, layer, each.loading) for each, layer in zip(terms, layers, strict=True)]
     return Treaty(book, model, terms, prices)
 
 
