@@ -64,15 +64,13 @@ class Clustering:
     def warnings(self) -> tuple[Caution, ...]:
         if self.n_periods == 0:
             return (CANNOT_MEASURE,)
-        if not self.is_clear:
-            return ()
-        if not self.is_allowed_for:
+        if self.is_clear and not self.is_allowed_for:
             text = (
                 f"Large losses come in clusters, so the ranges should be about {self.widening:.1f} times as "
                 "wide as these. Allow for clustering."
             )
             return (Caution("clustered", text),)
-        if self.n_periods < _FEWEST_YEARS * _IN_A_YEAR.get(self.period, 0):
+        if self.is_allowed_for and self.n_periods < _FEWEST_YEARS * _IN_A_YEAR.get(self.period, 0):
             text = (
                 f"The record is too short to show spells that last longer than a {self.period}, so the "
                 f"ranges may still be too narrow. Use {_FEWEST_YEARS} years or more."

@@ -84,6 +84,8 @@ def test_what_cannot_be_measured_is_said(lone):
     for losses in np.sort(lone), lone.set_axis(DATES[:1].repeat(lone.size)):
         posterior = by_group(losses, halves, clustered=True)
         assert not posterior.clustering.is_allowed_for and clustered_codes(posterior)
+    three_years = by_group(lone[:365], halves[:365], clustered=True)
+    assert three_years.clustering.is_allowed_for and "too short" in clustered_codes(three_years)[0]
     with pytest.raises(ts.InputError, match="clustered must be"):
         by_group(lone, halves, clustered="year")
 
