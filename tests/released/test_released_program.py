@@ -19,10 +19,19 @@ def flattened(value, path=""):
 
 @pytest.mark.parametrize("part", program.PARTS, ids=lambda part: part.__name__)
 def test_a_released_program_gives_its_released_figures(part):
-    expected = flattened(RELEASED[part.__name__])
-    assert flattened(program.as_plain(part())) == pytest.approx(
-        expected, rel=program.PARTS[part], abs=1e-9, nan_ok=True
-    )
+    figures = flattened(program.as_plain(part()))
+    expected = {
+        place: pytest.approx(value, rel=program.PARTS[part], abs=1e-9, nan_ok=True)
+        if isinstance(value, float)
+        else value
+        for place, value in flattened(RELEASED[part.__name__]).items()
+    }
+    assert {
+        place: (value, expected.get(place))
+        for place, value in figures.items()
+        if value != expected.get(place)
+    } == {}
+    assert figures.keys() == expected.keys()
 
 
 def test_the_program_uses_every_name_in_the_released_manual():

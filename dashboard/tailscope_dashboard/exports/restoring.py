@@ -97,6 +97,11 @@ def _pin_threshold(analysis: Analysis, saved: float) -> None:
     with suppress(ts.InputError):
         if math.isclose(tail.threshold, saved, rel_tol=1e-9):
             return
+    if tail.is_automatic:
+        analysis.notices.append(
+            "This Tailscope would choose another threshold, so the headline is the fit at the saved one. "
+            "For the averaged estimate, choose Automatic on the Threshold page."
+        )
     tail.set_threshold(saved)
 
 

@@ -3,29 +3,39 @@
 import numbers
 from typing import Any
 
+import DIGITS
+import digits_to_tell_apart
 import numpy as np
 import pandas as pd
 
 from tailscope.observed_time import day_text
-from tailscope_dashboard.analysis.numerals import number
+from tailscope_dashboard.analysis.numerals import DIGITS, digits_to_tell_apart, number
 
+_MOST_DIGITS = 5  # for a column whose values lie close together
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: Any, digits: int = DIGITS) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, numbers.Integral):
         return f"{int(value):,}"
     if isinstance(value, numbers.Real):
-        return number(float(value))
+        return number(float(value), digits)
     if isinstance(value, pd.Timestamp):
         return day_text(value)
     return "n/a" if value is None or value is pd.NA or value is pd.NaT else str(value)
 
 
 def as_text(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.astype(object).map(cell_text).rename(columns=str)
+    return frame.apply(_column_text).astype(object).rename(columns=str)
+
+
+def _column_text(column: pd.Series) -> pd.Series:
+    digits = DIGITS
+    if column.dtype.kind == "f":
+        digits = min(digits_to_tell_apart(column.min(), column.max()), _MOST_DIGITS)
+    return column.astype(object).map(lambda value: cell_text(value, digits))
 
 
 def as_csv(frame: pd.DataFrame) -> bytes:
