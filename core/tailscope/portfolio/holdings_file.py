@@ -112,7 +112,8 @@ def _measured(sizes: pd.Series, measure: str | None) -> Holdings:
     """Weights are fractions or percentages. Without a heading, sizes that add up like either are weights."""
     gross = sizes.abs().sum()
     if measure is None:
-        measure = "weights" if gross < 5 or abs(sizes.sum() - 100) < 1 else "amounts"
+        are_percentages = abs(sizes.sum() - 100) < 1 and gross < 500
+        measure = "weights" if gross < 5 or are_percentages else "amounts"
     if measure == "weights" and gross >= 20:
         sizes = sizes / 100
     return Holdings(sizes.to_dict(), measure)
