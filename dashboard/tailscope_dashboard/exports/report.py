@@ -17,7 +17,6 @@ from tailscope_dashboard.findings.topics import TOPICS, sections, topics_reporte
 
 _HERE = Path(__file__).parent
 _LIBRARIES = ("tailscope", "numpy", "scipy", "pandas", "numba", "arch", "scikit-learn", "arviz-stats")
-_MOST_ROWS = 15
 _MOST_KEY_CHARTS = 4
 
 
@@ -53,7 +52,6 @@ def report_html(analysis: Analysis, changes: Section | None = None) -> str:
             (part for part in parts if part[0] in chosen), key=lambda part: TOPICS.index(part[0])
         ),
         as_text=as_text,
-        most_rows=_MOST_ROWS,
         versions={"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
         seeds=_seeds(analysis),
         script="\n;".join(script.read_text(encoding="utf-8") for script in scripts),

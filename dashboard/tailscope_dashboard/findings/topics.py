@@ -35,8 +35,9 @@ def topics_reported(analysis: Analysis) -> list[Topic]:
 
     def is_wanted(topic: Topic) -> bool:
         was_worked_on = any(analysis.chosen(kind) != kind() for kind in topic.choices)
+        is_the_point = topic.name == "volatility" and analysis.series.record == "market"  # tomorrow's VaR
         is_asked_for = choices.every_page_seen or topic.name in choices.added
-        return _is_essential(topic, analysis) or was_worked_on or is_asked_for
+        return _is_essential(topic, analysis) or was_worked_on or is_the_point or is_asked_for
 
     return [
         topic for topic in topics_covered(analysis) if is_wanted(topic) and topic.name not in choices.removed
