@@ -48,7 +48,8 @@ class AnnualLosses:
         check_number(stop_loss, "stop-loss point")
         rows = {}
         for basis in BASES:
-            years, expected = getattr(self, basis), self.expected[basis]
+            years = getattr(self, basis)
+            expected = self.expected[basis]
             mean, mean_error = _with_error(np.mean, years) if expected < math.inf else (math.nan, math.nan)
             quantile, quantile_error = _with_error(lambda x: np.quantile(x, level), years)
             chance, chance_error = _with_error(np.mean, years > stop_loss)

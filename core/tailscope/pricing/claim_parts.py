@@ -65,7 +65,8 @@ def outcomes_of(claim: ClaimDistribution, counts: Counts, layers: Sequence[Layer
     edges = np.unique(np.concatenate(parts))
     edges = edges[np.isfinite(edges)]
     above = claim.survivals(edges)
-    chances, widths = np.maximum(-np.diff(above), 0.0), np.diff(edges)
+    chances = np.maximum(-np.diff(above), 0.0)
+    widths = np.diff(edges)
     excess = np.diff(claim.limited_means(edges)) - widths * above[1:]
     inside = edges[:-1] + np.clip(excess / np.where(chances > 0, chances, 1.0), 0.0, widths)
     return Outcomes(np.r_[edges[0], inside, edges[-1]], np.r_[1 - above[0], chances, above[-1]])

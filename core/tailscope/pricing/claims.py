@@ -117,7 +117,8 @@ class ClaimDistribution:
 
     def inverse_survival(self, chances: Floats) -> Floats:
         """The claims that are exceeded with these chances."""
-        amounts, in_tail = np.empty(chances.shape), chances < self.rate
+        amounts = np.empty(chances.shape)
+        in_tail = chances < self.rate
         excesses = gpd.inverse_survival(chances[in_tail] / self.rate, self.shape, self.scale)
         amounts[in_tail] = self.threshold + excesses
         size = self.body.values.size
@@ -133,7 +134,8 @@ class ClaimDistribution:
         self, low: float, high: float, shape: ArrayLike, scale: ArrayLike, rate: ArrayLike
     ) -> Floats:
         """`layer_mean` under other tails, such as posterior draws."""
-        high, u = min(high, self.limit), self.threshold
+        high = min(high, self.limit)
+        u = self.threshold
         if high <= low:
             return np.zeros(np.broadcast(shape, scale, rate).shape)
         in_body = self.body.limited_mean(min(high, u)) - self.body.limited_mean(min(low, u))
@@ -166,7 +168,8 @@ class ClaimDistribution:
         """The mean square of the part of a claim above this amount, for a tail with no end."""
         if self.shape >= 0.5:
             return math.inf
-        start, gap = max(amount - self.threshold, 0.0), max(self.threshold - amount, 0.0)
+        start = max(amount - self.threshold, 0.0)
+        gap = max(self.threshold - amount, 0.0)
         scale = self.scale + self.shape * start
         mean = scale / (1 - self.shape)
         in_tail = gap**2 + 2 * gap * mean + 2 * mean * scale / (1 - 2 * self.shape)
@@ -248,7 +251,8 @@ def fitted_claim(
     censored: np.ndarray | None,
 ) -> tuple[ClaimDistribution, GpdFit | None]:
     """There is a fit only if the shape or the scale was left out."""
-    threshold, fit = check_threshold(threshold), None
+    threshold = check_threshold(threshold)
+    fit = None
     if shape is None or scale is None:
         fit = fit_gpd(claims, threshold, censored=censored)
         shape = fit.shape if shape is None else shape

@@ -21,7 +21,8 @@ _LEVEL = 0.01
 
 
 def record_warnings(experience: Experience, claim: ClaimDistribution, counts: Counts) -> list[Caution]:
-    years, claims = experience.years, experience.claims.values
+    years = experience.years
+    claims = experience.claims.values
     if years is None:
         return []
     warnings = _years_differ(years, claims, claim.threshold, counts)
@@ -58,10 +59,12 @@ def _contradiction(experience: Experience, claim: ClaimDistribution, counts: Cou
     """Each whole year is held against the model for a year with its own exposure."""
     years = experience.years
     assert years is not None
-    totals, shares = years.totals(experience.claims.values)[years.whole], years.shares[years.whole]
+    totals = years.totals(experience.claims.values)[years.whole]
+    shares = years.shares[years.whole]
     if totals.size < 3:
         return []
-    outcomes, worse = outcomes_of(claim, counts), np.empty(totals.size)
+    outcomes = outcomes_of(claim, counts)
+    worse = np.empty(totals.size)
     for share in np.unique(shares):
         year = YearTotal(outcomes, replace(counts, mean=experience.size * share))
         worse[shares == share] = [year.survival(total, or_equal=True) for total in totals[shares == share]]

@@ -61,8 +61,11 @@ class Lattice:
     @cached_property
     def _knots(self) -> tuple[Floats, Floats]:
         """The distribution function, just before each point, just after it and at the end of its cell."""
-        halves, atoms = np.maximum(self.chances, 0.0) / 2, self.atoms
-        before, after, padded = halves.copy(), halves.copy(), np.concatenate([[0.0], halves, [np.inf]])
+        halves = np.maximum(self.chances, 0.0) / 2
+        atoms = self.atoms
+        before = halves.copy()
+        after = halves.copy()
+        padded = np.concatenate([[0.0], halves, [np.inf]])
         before[atoms] = np.minimum(halves[atoms], padded[atoms])
         after[atoms] = np.minimum(halves[atoms], padded[atoms + 2])
         steps = np.column_stack([before, 2 * halves - before - after, after])

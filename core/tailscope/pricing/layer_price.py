@@ -142,7 +142,9 @@ class LayerPrice:
     @cached_property
     def uncertainty(self) -> LayerUncertainty | None:
         """A range over many thresholds is stretched, if need be, to the estimate at this one."""
-        spread, draws, estimate = self._over_draws, self.model.draws, self.expected_loss
+        spread = self._over_draws
+        draws = self.model.draws
+        estimate = self.expected_loss
         if spread is None or draws is None or not draws.across_thresholds:
             return spread
         return replace(spread, low=min(spread.low, estimate), high=max(spread.high, estimate))
@@ -299,7 +301,8 @@ class LayerPrice:
         return None
 
     def _missing_claims(self) -> list[Caution]:
-        experience, lowest = self.model.experience, min(self.retention, self.claim.threshold)
+        experience = self.model.experience
+        lowest = min(self.retention, self.claim.threshold)
         if experience.years is None or self.model.counts.fixed or self.model.reporting_threshold:
             return []
         return year_checks.missing_claims_warnings(experience.years, experience.claims.values, lowest)

@@ -37,7 +37,8 @@ class LayerYear:
 
     @cached_property
     def standard_deviation(self) -> float:
-        layer, deductible = self.layer, self.layer.aggregate_deductible
+        layer = self.layer
+        deductible = self.layer.aggregate_deductible
         if layer.annual_cover < math.inf:
             square = self._limited(deductible + layer.annual_cover)[1]
         else:

@@ -128,7 +128,8 @@ def price_layer(
     )
     loading = check_not_negative(loading, "loading")
     claims = as_claims(losses)
-    flags, years = as_flags(censored, claims.size), years_of_record(losses, exposure, reported)
+    flags = as_flags(censored, claims.size)
+    years = years_of_record(losses, exposure, reported)
     has_figures = exposure is not None or reported is not None
     if next_exposure is not None and (exposure is None or claims_per_year is not None):
         raise InputError("next_exposure needs the exposure by year, and takes the place of claims_per_year.")
@@ -149,7 +150,8 @@ def price_layer(
     experience = Experience.of(
         np.minimum(claims, claim.limit), years, 0 if flags is None else int(flags.sum())
     )
-    rng, drawn = np.random.default_rng(check_count(seed, "seed", minimum=0)), None
+    rng = np.random.default_rng(check_count(seed, "seed", minimum=0))
+    drawn = None
     if isinstance(draws, TailEstimate):
         tails = uncertainty.pooled_tails(draws, complete, lowest)
         drawn = uncertainty.draws_across_thresholds(tails, claims, flags, claim, yearly, experience, rng)

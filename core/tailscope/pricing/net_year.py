@@ -37,7 +37,8 @@ class NetYear:
     layer: Layer
 
     def quantiles(self, levels: Floats) -> Floats:
-        quantiles, waiting = np.zeros(levels.size), np.ones(levels.size, bool)
+        quantiles = np.zeros(levels.size)
+        waiting = np.ones(levels.size, bool)
         top = 1.02 * self._ceiling(levels.max())
         for _ in range(_PASSES):
             if top == 0:
@@ -68,7 +69,8 @@ class NetYear:
 
     def _ceiling(self, level: float) -> float:
         """The net loss is at most the gross one, and at most T + D while the cover lasts."""
-        layer, gross = self.layer, self._quantile_of(self.claim.amounts, level)
+        layer = self.layer
+        gross = self._quantile_of(self.claim.amounts, level)
         rarer = (1 + level) / 2  # half of the chance is left for running out of cover
         if layer.annual_cover < self._quantile_of(self._inside, rarer):
             return gross
@@ -76,8 +78,10 @@ class NetYear:
 
     def _distribution(self, top: float) -> tuple[Floats, Floats]:
         """Net losses up to `top`, and the chance of a year at or below each."""
-        layer, totals = self.layer, np.linspace(0, top, _POINTS)
-        deductible, exhaustion = layer.aggregate_deductible, layer.aggregate_deductible + layer.annual_cover
+        layer = self.layer
+        totals = np.linspace(0, top, _POINTS)
+        deductible = layer.aggregate_deductible
+        exhaustion = layer.aggregate_deductible + layer.annual_cover
         worst = self._worst_in_layer
         changes = self._transform_outside(totals[1], np.ones(self.outside.size, bool))
         outside = self._cumulative(np.exp(self.counts.log_generating(changes)))

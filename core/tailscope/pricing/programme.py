@@ -69,7 +69,8 @@ class Programme:
 
     @cached_property
     def expected(self) -> dict[str, float]:
-        claim, counts = self.model.claim, self.model.counts
+        claim = self.model.claim
+        counts = self.model.counts
         kept = sum(share * claim.layer_mean(low, high) for low, high, share in kept_stretches(self.layers))
         ceded = sum(year.mean for year in self.layer_years)
         net = counts.mean * kept + sum(year.mean_kept for year in self.layer_years)
@@ -90,7 +91,8 @@ class Programme:
             return True
         if of == "ceded":
             return len(self.layers) == 1
-        claim, per_year = self.model.claim, self.model.counts.mean
+        claim = self.model.claim
+        per_year = self.model.counts.mean
         in_layer = per_year * claim.survival(self._with_terms[0].retention)
         resolved = per_year <= net_year.MOST_CLAIMS and in_layer <= net_year.MOST_CLAIMS_IN_LAYER
         return len(self._with_terms) == 1 and resolved

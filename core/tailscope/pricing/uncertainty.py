@@ -82,7 +82,8 @@ class ParameterDraws:
     def _costs_and_premiums(self, layer: Layer, counts: Counts) -> tuple[Floats, Floats]:
         """Equally likely values of the layer's expected loss, and of its upfront pure premium."""
         per_claim, per_year = self._before_terms(layer)
-        costs, deductible = per_claim * per_year, layer.aggregate_deductible
+        costs = per_claim * per_year
+        deductible = layer.aggregate_deductible
         if layer.has_annual_terms:
             strata = ((np.arange(_STRATA) + 0.5) * costs.size / _STRATA).astype(int)
             picked = np.argsort(costs, kind="stable")[strata]
@@ -99,7 +100,8 @@ class ParameterDraws:
 
     def _before_terms(self, layer: Layer) -> tuple[Floats, Floats]:
         """The mean payment per claim, and the claims a year, which take up the error of the body."""
-        means, errors = np.empty(self.shape.size), np.empty(self.shape.size)
+        means = np.empty(self.shape.size)
+        errors = np.empty(self.shape.size)
         for position, claim in enumerate(self.claims):
             own = self.claim_of == position
             tail = self.shape[own], self.scale[own], self.rate[own]
@@ -115,7 +117,8 @@ class ParameterDraws:
         """A row for each cap, largest first: each draw's mean of the lesser of it and the year's total."""
         if caps[0] in (0, math.inf):
             return np.full((len(caps), picked.size), caps[0])
-        step, unit = caps[0] / (_POINTS - 1), LayerPart(self.claims[0], layer).unit
+        step = caps[0] / (_POINTS - 1)
+        unit = LayerPart(self.claims[0], layer).unit
         if step < unit < math.inf:  # whole limits fall on points
             step = unit / math.floor(unit / step)
         changes = np.zeros((picked.size, _POINTS))
@@ -142,10 +145,12 @@ def draws_at_threshold(
     scales = as_floats(np.ravel(draws[1]), "scale draws")
     if shapes.size != scales.size or scales.min() <= 0:
         raise InputError("Give as many shape draws as scale draws, with every scale above zero.")
-    size, above = experience.size, claim.rate * experience.size
+    size = experience.size
+    above = claim.rate * experience.size
     rates = rng.beta(above + 0.5, size - above + 0.5, shapes.size) if claim.rate < 1 else np.ones(shapes.size)
     yearly = _claims_per_year(counts, experience, shapes.size, rng)
-    thresholds, positions = np.array([claim.threshold]), np.zeros(shapes.size, int)
+    thresholds = np.array([claim.threshold])
+    positions = np.zeros(shapes.size, int)
     return ParameterDraws(claim, thresholds, positions, shapes, scales, rates, yearly)
 
 
@@ -187,7 +192,8 @@ def _claims_per_year(counts: Counts, experience: Experience, draws: int, rng: np
     """Jeffreys' posterior for the rate. Where years differ, the record counts as fewer claims."""
     if counts.fixed:
         return np.full(draws, counts.mean)
-    size, years = float(experience.size), experience.years
+    size = float(experience.size)
+    years = experience.years
     if counts.cv:
         concentration = float(years.shares @ years.shares) if years else min(counts.mean / size, 1.0)
         size = 1 / (1 / size + counts.cv**2 * concentration)

@@ -26,11 +26,13 @@ class Variation:
 
 def rate_variation(years: Years, counts: Floats, assumed_cv: float = 0.0) -> Variation:
     """By moments and Pearson's statistic, over the whole years."""
-    seen, weights = counts[years.whole], years.weights[years.whole]
+    seen = counts[years.whole]
+    weights = years.weights[years.whole]
     if seen.size < _FEWEST_YEARS or not seen.any():
         return Variation(0.0, 1.0)
     expected = seen.sum() * weights / weights.sum()
-    squares, freedom = (seen - expected) ** 2, seen.size - 1
+    squares = (seen - expected) ** 2
+    freedom = seen.size - 1
     surplus = (squares / expected).sum() - freedom
     cv = math.sqrt(max(surplus, 0.0) / (expected.sum() - expected @ expected / expected.sum()))
     statistic = (squares / (expected + (assumed_cv * expected) ** 2)).sum()
@@ -43,7 +45,8 @@ def estimated_rate_cv(years: Years, claims: Floats, threshold: float) -> float:
     All the claims tell it best. Those above the threshold overrule them where they vary more still, and
     make up most of the cost.
     """
-    overall, large = rate_variation(years, years.counts()), claims > threshold
+    overall = rate_variation(years, years.counts())
+    large = claims > threshold
     cv = overall.cv if overall.p_value < 0.05 else 0.0
     in_tail = rate_variation(years, years.counts(large), cv)
     return in_tail.cv if in_tail.p_value < 0.025 and claims[large].sum() > claims.sum() / 2 else cv
@@ -64,7 +67,8 @@ class Trend:
 
 def count_trend(years: Years, among: np.ndarray) -> Trend | None:
     """Poisson regression on the year, after exposure, with errors widened for years that differ."""
-    seen, weights = years.counts(among)[years.whole], years.weights[years.whole]
+    seen = years.counts(among)[years.whole]
+    weights = years.weights[years.whole]
     if seen.size < _FEWEST_FOR_TREND or np.count_nonzero(seen) < _FEWEST_YEARS:
         return None
     times = years.labels[years.whole] - seen @ years.labels[years.whole] / seen.sum()
@@ -81,11 +85,13 @@ def count_trend(years: Years, among: np.ndarray) -> Trend | None:
 def size_trend(years: Years, claims: Floats, among: np.ndarray) -> Trend | None:
     """Regression of each year's mean log claim on the year. Years count as the observations."""
     among = among & (claims > 0)
-    logs, counts = np.log(claims[among]), years.counts(among)
+    logs = np.log(claims[among])
+    counts = years.counts(among)
     filled = counts > 0
     if filled.sum() < _FEWEST_FOR_TREND or logs.min() == logs.max():
         return None
-    means, counts = years.totals(logs, among)[filled] / counts[filled], counts[filled]
+    means = years.totals(logs, among)[filled] / counts[filled]
+    counts = counts[filled]
     times = years.labels[filled] - np.average(years.labels[filled], weights=counts)
     slope = (counts * times) @ means / (counts @ times**2)
     residuals = means - np.average(means, weights=counts) - slope * times
@@ -100,8 +106,10 @@ def _trend(slope: float, variance: float, years: int) -> Trend:
 
 def trend_warnings(years: Years, claims: Floats, among: np.ndarray, noun: str = "claims") -> list[Caution]:
     """One warning for whatever trend is left in the claims `among`."""
-    count, size = count_trend(years, among), size_trend(years, claims, among)
-    trends, cure = [], "the claims index"
+    count = count_trend(years, among)
+    size = size_trend(years, claims, among)
+    trends = []
+    cure = "the claims index"
     if size and size.is_clear:
         trends.append(f"the size of {noun} {size}")
     if count and count.is_clear:
@@ -120,7 +128,8 @@ def trend_warnings(years: Years, claims: Floats, among: np.ndarray, noun: str = 
 
 def late_report_warnings(years: Years, among: np.ndarray) -> list[Caution]:
     """A last year far below each of the five before it probably lacks claims that are still to come."""
-    counts, weights = years.counts(among), years.weights
+    counts = years.counts(among)
+    weights = years.weights
     if counts.size < 4 or years.reported[-1] < 1 or not years.whole[-1]:
         return []
     rates = (counts / weights)[-6:-1][years.whole[-6:-1]]
@@ -144,7 +153,8 @@ def late_report_warnings(years: Years, among: np.ndarray) -> list[Caution]:
 
 def missing_claims_warnings(years: Years, claims: Floats, lowest: float) -> list[Caution]:
     """If the first years have many claims and none as small as `lowest`, they were reported above it."""
-    above, counts = claims > lowest, years.counts()
+    above = claims > lowest
+    counts = years.counts()
     lacking = int(np.argmin(years.counts(above) == counts))
     if above.mean() ** counts[:lacking].sum() > 1e-4:
         return []

@@ -38,7 +38,8 @@ class YearTotal:
     counts: Counts
 
     def quantiles(self, levels: Floats) -> Floats:
-        year, quantiles = self._ordinary, np.zeros(levels.size)
+        year = self._ordinary
+        quantiles = np.zeros(levels.size)
         positive = levels > 1 - year.chance_of_any
         quantiles[positive] = np.inf
         rung = 0
@@ -82,10 +83,12 @@ class YearTotal:
     def _ordinary(self) -> _OrdinaryYear:
         counts = self.counts
         claim = self.part.ordinary(counts.mean)
-        mean, variance = counts.mean * claim.mean, counts.variance_of_total(claim.mean, claim.square)
+        mean = counts.mean * claim.mean
+        variance = counts.variance_of_total(claim.mean, claim.square)
         margin = 8 * math.sqrt(variance) + claim.cap
         start = max(mean - margin, 0.0)
-        chance, claims = counts.chance_of_any(claim.chance), counts.mean * claim.chance
+        chance = counts.chance_of_any(claim.chance)
+        claims = counts.mean * claim.chance
         return _OrdinaryYear(chance, claims, mean, variance, start, mean + margin - start)
 
     @property
@@ -110,7 +113,8 @@ class YearTotal:
         return self._lattices[rung]
 
     def _made(self, width: float) -> Lattice:
-        year, unit = self._ordinary, self.part.unit
+        year = self._ordinary
+        unit = self.part.unit
         # Splitting a claim x between points h apart adds a variance of at most x h, and at most h² / 4.
         allowed = _ADDED_VARIANCE * max(year.variance, (width / 20) ** 2)
         fine_enough = max(allowed / year.mean, 2 * math.sqrt(allowed / year.claims))
@@ -118,7 +122,8 @@ class YearTotal:
         per_unit = math.ceil(unit / step) if step < unit < 2 * width else 0  # whole limits fall on points
         if per_unit:
             step = unit / per_unit
-        skipped, size = int(year.start / step), fft.next_fast_len(int(width / step) + 4, real=True)
+        skipped = int(year.start / step)
+        size = fft.next_fast_len(int(width / step) + 4, real=True)
         points = skipped + np.arange(size)
         chances = compound(self.part.on_lattice(step, size), self.counts, skipped)
         if per_unit:

@@ -52,7 +52,8 @@ class Years:
     @property
     def empty_ends(self) -> np.ndarray:
         """The years before the first claim and after the last, if too many claims were due in them."""
-        seen, empty = np.flatnonzero(self.counts()), np.zeros(self.labels.size, bool)
+        seen = np.flatnonzero(self.counts())
+        empty = np.zeros(self.labels.size, bool)
         rate = self.of_claim.size / self.weights[seen[0] : seen[-1] + 1].sum()
         for end in (slice(0, seen[0]), slice(seen[-1] + 1, None)):
             empty[end] = rate * self.weights[end].sum() > _MOST_UNSEEN
@@ -63,7 +64,8 @@ def years_of_record(
     losses: ArrayLike, exposure: ByYear | None = None, reported: ByYear | None = None
 ) -> Years | None:
     """None for losses without dates. Unless the period was typed, it takes in every year of `exposure`."""
-    covered, dates = observed_time.observed_years(losses), observed_time.dates_of(losses)
+    covered = observed_time.observed_years(losses)
+    dates = observed_time.dates_of(losses)
     if exposure is None and reported is None:
         if covered is None or dates is None or dates.hasnans:
             return None
@@ -73,7 +75,8 @@ def years_of_record(
         raise InputError(
             "The claims are a sample with no period, so figures by year cannot be matched to them."
         )
-    typed, exposures = observed_time.period_is_typed(losses), None
+    typed = observed_time.period_is_typed(losses)
+    exposures = None
     if exposure is not None:
         known = {
             *claim_years.tolist(),

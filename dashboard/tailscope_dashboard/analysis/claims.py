@@ -71,7 +71,8 @@ class Claims:
 
 def claims_of(analysis: Analysis) -> Claims:
     """Never raises: while a table is half filled in, the claims stay as read, and the note says so."""
-    choices, losses = analysis.chosen(ClaimChoices), analysis.series.losses
+    choices = analysis.chosen(ClaimChoices)
+    losses = analysis.series.losses
     censored = None
     try:
         censored = censored_claims(analysis)
@@ -86,8 +87,12 @@ def claims_of(analysis: Analysis) -> Claims:
 
 
 def _adjusted(losses: pd.Series, choices: ClaimChoices) -> Claims:
-    indexing, frequency = _indexing(losses, choices), _frequency(losses, choices)
-    adjusted, lowest, per_year, notes = losses, choices.reporting_threshold, None, []
+    indexing = _indexing(losses, choices)
+    frequency = _frequency(losses, choices)
+    adjusted = losses
+    lowest = choices.reporting_threshold
+    per_year = None
+    notes = []
     if indexing:
         adjusted = ts.adjust_claims(losses, **indexing)
         lowest = complete_above(losses, **indexing, reporting_threshold=reporting_threshold(losses, choices))
@@ -128,7 +133,8 @@ def _indexing(losses: pd.Series, choices: ClaimChoices) -> dict[str, Any]:
 
 
 def _frequency(losses: pd.Series, choices: ClaimChoices) -> dict[str, Any]:
-    exposure, reported = choices.by_year("exposure"), choices.by_year("reported")
+    exposure = choices.by_year("exposure")
+    reported = choices.by_year("reported")
     keywords: dict[str, Any] = {"reported": reported} if set(reported.values()) - {1.0} else {}
     if exposure:
         _check_dated(losses)
@@ -149,7 +155,8 @@ def _past_exposure(losses: pd.Series, choices: ClaimChoices) -> dict[int, float]
 
     Later years may be forecasts, so they count only if next year's exposure is given apart from them.
     """
-    exposure, period = choices.by_year("exposure"), period_of(losses)
+    exposure = choices.by_year("exposure")
+    period = period_of(losses)
     last = (period[1] if period else losses.index.max()).year
     if choices.next_exposure is not None and not period_is_typed(losses):
         last = max(last, (choices.to_year or max(exposure) + 1) - 1)
@@ -167,7 +174,8 @@ def _check_dated(losses: pd.Series) -> None:
 
 def capping_in_force(analysis: Analysis) -> str:
     """`capped_by`, with the automatic choice made."""
-    series, capped_by = analysis.series, analysis.chosen(ClaimChoices).capped_by
+    series = analysis.series
+    capped_by = analysis.chosen(ClaimChoices).capped_by
     if capped_by != AUTO:
         is_gone = capped_by.startswith(COLUMN) and capped_by.removeprefix(COLUMN) not in series.covariates
         return NOT_CAPPED if is_gone else capped_by
@@ -181,7 +189,8 @@ def capping_in_force(analysis: Analysis) -> str:
 
 def censored_claims(analysis: Analysis) -> np.ndarray | None:
     """By the amounts as read, since the limits are in the money of each claim's own year."""
-    capping, losses = capping_in_force(analysis), analysis.series.losses.to_numpy()
+    capping = capping_in_force(analysis)
+    losses = analysis.series.losses.to_numpy()
     if capping == ONE_LIMIT:
         flags = capped.at_limit(losses, analysis.chosen(ClaimChoices).cap or 0.0)
     elif capping.startswith(COLUMN):
@@ -193,7 +202,8 @@ def censored_claims(analysis: Analysis) -> np.ndarray | None:
 
 def claims_script(analysis: Analysis) -> list[str]:
     """Lines that set `claims` and `censored`."""
-    claims, capping = claims_of(analysis), capping_in_force(analysis)
+    claims = claims_of(analysis)
+    capping = capping_in_force(analysis)
     adjusted = "series.losses"
     if claims.indexing:
         adjusted = f"ts.adjust_claims(series.losses, {keywords_text(claims.indexing)})"
@@ -203,7 +213,8 @@ def claims_script(analysis: Analysis) -> list[str]:
         censored = _at_limit_text(repr(analysis.chosen(ClaimChoices).cap))
     else:
         name = capping.removeprefix(COLUMN)
-        column, text = analysis.series.covariates[name], f"series.covariates[{name!r}]"
+        column = analysis.series.covariates[name]
+        text = f"series.covariates[{name!r}]"
         if capped.yes_or_no(column) is None:
             censored = _at_limit_text(f"{text}.where(lambda limit: limit > 0).to_numpy()")
         else:

@@ -83,9 +83,12 @@ def group_names(analysis: Analysis) -> list[str]:
 
 
 def group_books(analysis: Analysis, names: list[str]) -> list[Book]:
-    posterior, labels, claims = GROUPS_RUN.result(analysis), group_labels(analysis), claims_of(analysis)
+    posterior = GROUPS_RUN.result(analysis)
+    labels = group_labels(analysis)
+    claims = claims_of(analysis)
     assert posterior is not None
-    rows, sampling = labels.groupby(labels.to_numpy()).indices, groups_script(analysis)
+    rows = labels.groupby(labels.to_numpy()).indices
+    sampling = groups_script(analysis)
     flags = "None" if claims.censored is None else "censored[rows]"
     return [
         _posterior_book(
@@ -108,7 +111,8 @@ def group_books(analysis: Analysis, names: list[str]) -> list[Book]:
 
 def book_of(analysis: Analysis) -> Book:
     """The book asked for, or the fit's with a warning until its run has a result."""
-    choices, claims = analysis.chosen(LayerChoices), claims_of(analysis)
+    choices = analysis.chosen(LayerChoices)
+    claims = claims_of(analysis)
     if choices.estimate == "groups" and (names := group_names(analysis)):
         return group_books(analysis, [choices.group if choices.group in names else names[0]])[0]
     if choices.estimate == "posterior" and (posterior := POSTERIOR_RUN.result(analysis)):
@@ -126,7 +130,8 @@ def book_of(analysis: Analysis) -> Book:
 
 
 def _fitted_book(analysis: Analysis) -> Book:
-    fit, tail = user_fit(analysis).marginal, tail_of(analysis)
+    fit = user_fit(analysis).marginal
+    tail = tail_of(analysis)
     draws, drawing, source = _draws_for(analysis, fit)
     script = [
         _ALL_CLAIMS,
@@ -155,7 +160,8 @@ def _draws_for(
     analysis: Analysis, fit: ts.GpdFit
 ) -> tuple[tuple[Floats, Floats] | ts.TailEstimate, list[str], str]:
     """The draws, the lines that set `draws`, and their source in words."""
-    tail, seed = tail_of(analysis), analysis.chosen(FitChoices).seed
+    tail = tail_of(analysis)
+    seed = analysis.chosen(FitChoices).seed
     if analysis.chosen(LayerChoices).threshold_uncertainty:
         with suppress(ts.InputError):  # too few losses for more than one threshold
             estimate = tail.averaged()
@@ -178,9 +184,11 @@ def _calendar_parts(analysis: Analysis, book: Book) -> set[str]:
 
 def _share_of_claims(analysis: Analysis, book: Book) -> float:
     """A group that is a calendar period is measured against the claims of that period alone."""
-    every, among = analysis.series.losses.index, analysis.series.losses.size
+    every = analysis.series.losses.index
+    among = analysis.series.losses.size
     if periods := _calendar_parts(analysis, book):
-        first, alike = book.losses.index[0], np.ones(among, bool)
+        first = book.losses.index[0]
+        alike = np.ones(among, bool)
         for part in {"year", *periods}:
             alike &= getattr(every, part) == getattr(first, part)
         among = int(alike.sum())
@@ -189,7 +197,9 @@ def _share_of_claims(analysis: Analysis, book: Book) -> float:
 
 def model_keywords(analysis: Analysis, book: Book) -> dict[str, Any]:
     """The keywords of `price_layer` that all the layers share, apart from the claims and their tail."""
-    choices, claims, fixed = analysis.chosen(LayerChoices), claims_of(analysis), has_fixed_counts(analysis)
+    choices = analysis.chosen(LayerChoices)
+    claims = claims_of(analysis)
+    fixed = has_fixed_counts(analysis)
     if claims.problem:
         raise ts.InputError(f"The claims cannot be adjusted yet. {claims.problem} See Adjust claims.")
     keywords = {} if _calendar_parts(analysis, book) else dict(claims.frequency)
@@ -246,7 +256,8 @@ class Treaty:
 
 def treaty_of(analysis: Analysis, book: Book | None = None) -> Treaty:
     terms = layers_of(analysis)
-    layers, book = checked_layers(terms), book or book_of(analysis)
+    layers = checked_layers(terms)
+    book = book or book_of(analysis)
     model = model_of(analysis, book)
     prices = [ts.LayerPrice(model, layer, each.loading) for each, layer in zip(terms, layers, strict=True)]
     return Treaty(book, model, terms, prices)

@@ -98,7 +98,8 @@ def _usual_retention(losses: Floats, per_year: float | None, most_reaching: floa
 
 def layers_of(analysis: Analysis) -> list[LayerTerms]:
     """By default there is one layer, twice as wide as its retention."""
-    choices, stops = analysis.chosen(LayerChoices), round_amounts(analysis)
+    choices = analysis.chosen(LayerChoices)
+    stops = round_amounts(analysis)
 
     def rounded_down(amount: float) -> float:
         return max((stop for stop in stops if stop <= amount * (1 + 1e-9)), default=stops[0])

@@ -46,8 +46,10 @@ def draw(analysis: Analysis) -> None:
 
 
 def prices(analysis: Analysis) -> None:
-    controls, choices = Controls(analysis, ClaimChoices), analysis.chosen(ClaimChoices)
-    losses, has_index = analysis.series.losses, bool(choices.by_year("index"))
+    controls = Controls(analysis, ClaimChoices)
+    choices = analysis.chosen(ClaimChoices)
+    losses = analysis.series.losses
+    has_index = bool(choices.by_year("index"))
     controls.number(
         "inflation",
         "Inflation (% a year)",
@@ -79,7 +81,8 @@ def prices(analysis: Analysis) -> None:
 
 
 def limits(analysis: Analysis) -> None:
-    controls, columns = Controls(analysis, ClaimChoices), analysis.series.covariates
+    controls = Controls(analysis, ClaimChoices)
+    columns = analysis.series.covariates
     options = {NOT_CAPPED: "Nothing", ONE_LIMIT: "One limit for all"} | {
         COLUMN + name: f"Column {name}"
         for name, column in columns.items()

@@ -73,7 +73,8 @@ def settings(analysis: Analysis) -> tuple[dict[str, AmountSlider], str]:
 
 
 def yearly_count(analysis: Analysis) -> None:
-    per_year, complete = layers.claims_per_year(analysis), claims_of(analysis).complete_share or 1.0
+    per_year = layers.claims_per_year(analysis)
+    complete = claims_of(analysis).complete_share or 1.0
     Controls(analysis, TailChoices).number(
         "observations_per_year",
         f"{priced_unit(analysis.units).capitalize()}s a year",
@@ -96,8 +97,10 @@ def offer_to_stack(analysis: Analysis) -> None:
 
 
 def answer(analysis: Analysis, treaty: Treaty, sliders: dict[str, AmountSlider]) -> None:
-    units, position = analysis.units, terms.edited_layer(analysis)
-    what_if, largest = what_if_for(analysis, treaty), findings.largest_claims(analysis, treaty)
+    units = analysis.units
+    position = terms.edited_layer(analysis)
+    what_if = what_if_for(analysis, treaty)
+    largest = findings.largest_claims(analysis, treaty)
     shown = headline(treaty, units, what_if)
 
     def preview(stops: dict[str, float]) -> Preview:
@@ -126,7 +129,9 @@ def answer(analysis: Analysis, treaty: Treaty, sliders: dict[str, AmountSlider])
 
 
 def annual(analysis: Analysis, treaty: Treaty) -> None:
-    controls, choices, units = Controls(analysis, LayerChoices), analysis.chosen(LayerChoices), analysis.units
+    controls = Controls(analysis, LayerChoices)
+    choices = analysis.chosen(LayerChoices)
+    units = analysis.units
     with st.spinner("Working out the year"):
         section = annual_section(analysis, treaty)
     display.show_finding(section.finding)

@@ -102,7 +102,8 @@ def tower_chart(layers: Sequence[Layer], claims: LargestClaims, units: Units) ->
 def retention_chart(costs: pd.DataFrame, retention: float, units: Units) -> go.Figure:
     """On log scales, where a cost of zero or an infinite one leaves a gap."""
     drawn = units.factor * costs[["expected", "low", "high", "burning"]]
-    drawn, x = drawn.where(np.isfinite(drawn) & (drawn > 0)), units.factor * costs.index.to_numpy()
+    drawn = drawn.where(np.isfinite(drawn) & (drawn > 0))
+    x = units.factor * costs.index.to_numpy()
     peak = np.nanmax(drawn.to_numpy(), initial=1e-300)
     drawn = drawn.clip(lower=peak / 1e4).where(
         drawn["expected"].isna() | (drawn["expected"] > peak / 1e4), axis=0

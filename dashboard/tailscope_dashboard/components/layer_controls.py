@@ -45,7 +45,8 @@ class LayerControls:
 
     @classmethod
     def chosen(cls, analysis: Analysis) -> "LayerControls":
-        layers, position = terms.layers_of(analysis), terms.edited_layer(analysis)
+        layers = terms.layers_of(analysis)
+        position = terms.edited_layer(analysis)
         place = st.empty()  # so that the popover below keeps its place, and stays open, when a layer is added
         if len(layers) > 1:
             numbers = {each: str(each + 1) for each in range(len(layers))}
@@ -107,7 +108,8 @@ class LayerControls:
         return f"layer.{self.position}.{name}.{self.analysis.id}"
 
     def _slider(self, name: str, stops: list[float]) -> AmountSlider:
-        units, value = self.analysis.units, getattr(self.layers[self.position], name)
+        units = self.analysis.units
+        value = getattr(self.layers[self.position], name)
         offered = sorted({*stops, value})
         key = f"{self._key(name)}.{hash(tuple(offered))}"
         st.select_slider(
@@ -128,7 +130,8 @@ class LayerControls:
         self, name: str, label: str, factor: float, low: float = 0.0, high: float | None = None, **more: Any
     ) -> None:
         """Whole numbers if `low` is an int."""
-        value, whole = getattr(self.layers[self.position], name), isinstance(low, int)
+        value = getattr(self.layers[self.position], name)
+        whole = isinstance(low, int)
         shown = None if value == math.inf else value
         if shown is not None and not whole:
             shown = float(f"{factor * shown:.12g}")

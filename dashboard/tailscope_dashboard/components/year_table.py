@@ -13,7 +13,9 @@ from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.components import display
 from tailscope_dashboard.components.uploads import uploader
 
-_EDITOR, _REFUSAL, _PASTED = "claims.editor", "claims.refusal", "claims.pasted"
+_EDITOR = "claims.editor"
+_REFUSAL = "claims.refusal"
+_PASTED = "claims.pasted"
 _MOST_YEARS = 300
 _COLUMNS = {
     "index": ("Index", "A claims or price index. It takes the place of the inflation rate."),
@@ -33,7 +35,8 @@ class _Editor:
 
 
 def year_table_editor(analysis: Analysis) -> None:
-    choices, losses = analysis.chosen(ClaimChoices), analysis.series.losses
+    choices = analysis.chosen(ClaimChoices)
+    losses = analysis.series.losses
     first, last = analysis.series.period or (losses.index.min(), losses.index.max())
     years = range(first.year, max(last.year + 1, choices.to_year or 0) + 1)[:_MOST_YEARS]
     editor = st.session_state.get(_EDITOR)

@@ -44,9 +44,12 @@ def _annual_method(analysis: Analysis, programme: Programme) -> str:
 
 
 def annual_section(analysis: Analysis, treaty: Treaty) -> Section:
-    units, choices, programme = analysis.units, analysis.chosen(LayerChoices), treaty.programme
+    units = analysis.units
+    choices = analysis.chosen(LayerChoices)
+    programme = treaty.programme
     year = layers.year_figures(analysis, programme)
-    summary, cover = year.summary, "layer" if len(treaty.prices) == 1 else "programme"
+    summary = year.summary
+    cover = "layer" if len(treaty.prices) == 1 else "programme"
     above = f"of a year above {units.figure(year.stop_loss)}"
 
     def stop_loss_chance(side: str) -> Numeral:
@@ -152,12 +155,16 @@ def capital_section(analysis: Analysis, treaty: Treaty) -> Section:
 
 
 def uncertainty_section(analysis: Analysis, treaty: Treaty) -> Section:
-    units, choices, programme = analysis.units, analysis.chosen(LayerChoices), treaty.programme
+    units = analysis.units
+    choices = analysis.chosen(LayerChoices)
+    programme = treaty.programme
     year = layers.year_figures(analysis, programme)
     check, uncertain = (layers.simulated_years(analysis, programme, drawn) for drawn in (False, True))
-    simulated, unknown = check.summary(year.stop_loss), uncertain.summary(year.stop_loss)
+    simulated = check.summary(year.stop_loss)
+    unknown = uncertain.summary(year.stop_loss)
     spreads = [price.uncertainty for price in treaty.prices if price.uncertainty]
-    expected, over_draws = treaty.total("expected_loss"), sum(spread.mean for spread in spreads)
+    expected = treaty.total("expected_loss")
+    over_draws = sum(spread.mean for spread in spreads)
     columns = {
         "Estimate": [expected, *year.summary["quantile"]],
         "Simulated check": [simulated.loc["ceded", "mean"], *simulated["quantile"]],

@@ -27,7 +27,8 @@ def suggested_cap(analysis: Analysis) -> float | None:
 
 def review_of(analysis: Analysis) -> ClaimsReview | None:
     """None without dates."""
-    claims, losses = claims_of(analysis), analysis.series.losses
+    claims = claims_of(analysis)
+    losses = analysis.series.losses
     years = analysis.cached(adjusting.years_with, losses, claims.frequency)
     if years is None:
         return None
@@ -48,7 +49,8 @@ def claims_assumptions(analysis: Analysis) -> list[str]:
 
 def _period(analysis: Analysis, claims: Claims) -> str:
     """The exposure table may add quiet years to the record's own period."""
-    exposure, period = claims.frequency.get("exposure"), analysis.series.period
+    exposure = claims.frequency.get("exposure")
+    period = analysis.series.period
     sentence = record_sentence(analysis)
     if exposure and period and (min(exposure), max(exposure)) != (period[0].year, period[1].year):
         return f"{sentence} By the exposure table it runs from {min(exposure)} to {max(exposure)}."
@@ -79,7 +81,8 @@ def _exposure(claims: Claims) -> str:
         )
     if not (exposure := claims.frequency.get("exposure")):
         return f"The business is the same size in every year. {late}"
-    following, average = claims.frequency["next_exposure"], float(np.mean(list(exposure.values())))
+    following = claims.frequency["next_exposure"]
+    average = float(np.mean(list(exposure.values())))
     return (
         f"Next year's exposure is {number(following)}, against {number(average)} in an average past year. "
         f"{late}"
@@ -100,7 +103,9 @@ def _censoring(analysis: Analysis, claims: Claims) -> str:
 
 
 def claims_finding(analysis: Analysis) -> Finding:
-    claims, units, as_read = claims_of(analysis), analysis.units, analysis.series.losses
+    claims = claims_of(analysis)
+    units = analysis.units
+    as_read = analysis.series.losses
 
     def compared(label: str, before: float, after: float) -> Metric:
         return Metric(
@@ -174,7 +179,8 @@ def _warnings(analysis: Analysis, claims: Claims) -> list[Caution]:
 
 
 def year_charts(analysis: Analysis, review: ClaimsReview) -> list[Chart]:
-    claims, units = claims_of(analysis), analysis.units
+    claims = claims_of(analysis)
+    units = analysis.units
     table = review.by_year
     counts = table["adjusted_count"].where(table["whole"])
     recounted = claims.frequency or claims.lowest_threshold
@@ -194,7 +200,8 @@ def year_charts(analysis: Analysis, review: ClaimsReview) -> list[Chart]:
 
 
 def year_table(analysis: Analysis, review: ClaimsReview) -> Table:
-    units, table = analysis.units, review.by_year
+    units = analysis.units
+    table = review.by_year
     frame = pd.DataFrame(
         {
             "Year": table.index.astype(str),

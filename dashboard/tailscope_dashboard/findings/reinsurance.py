@@ -52,7 +52,8 @@ def retention_chart(analysis: Analysis, price: ts.LayerPrice) -> Chart:
 
 
 def layer_table(analysis: Analysis, treaty: Treaty) -> Table:
-    units, rows = analysis.units, []
+    units = analysis.units
+    rows = []
     for price in treaty.prices:
         spread = price.uncertainty
         assert spread is not None
@@ -80,11 +81,13 @@ def layer_table(analysis: Analysis, treaty: Treaty) -> Table:
 
 
 def history_section(analysis: Analysis, treaty: Treaty) -> tuple[Chart, Table]:
-    units, histories = analysis.units, [price.by_year() for price in treaty.prices]
+    units = analysis.units
+    histories = [price.by_year() for price in treaty.prices]
     single = len(histories) == 1
     names = ["Would have paid"] if single else [f"Layer {number}" for number in range(1, len(histories) + 1)]
     paid = pd.DataFrame({name: history["recovered"] for name, history in zip(names, histories, strict=True)})
-    first, caption = histories[0], "On the same terms, with each year scaled to next year's exposure."
+    first = histories[0]
+    caption = "On the same terms, with each year scaled to next year's exposure."
     figure = charts.history_chart(
         paid[first["whole"] | ~first["whole"].any()], treaty.total("expected_loss"), units
     )
@@ -103,7 +106,9 @@ def history_section(analysis: Analysis, treaty: Treaty) -> tuple[Chart, Table]:
 
 
 def group_table(analysis: Analysis) -> Table:
-    units, names, rows = analysis.units, layers.group_names(analysis), []
+    units = analysis.units
+    names = layers.group_names(analysis)
+    rows = []
     for book in layers.group_books(analysis, names[:MOST_GROUPS]):
         with suppress(ts.InputError):  # a group with no loss above zero
             treaty = layers.treaty_of(analysis, book)
@@ -158,7 +163,8 @@ def _script(analysis: Analysis, treaty: Treaty) -> list[str]:
 
 def _brief(analysis: Analysis) -> Section:
     treaty = layers.treaty_of(analysis)
-    finding, assumptions = treaty_finding(analysis, treaty), treaty_assumptions(analysis, treaty)
+    finding = treaty_finding(analysis, treaty)
+    assumptions = treaty_assumptions(analysis, treaty)
     return Section(finding, [tower_chart(analysis, treaty)], assumptions=assumptions)
 
 

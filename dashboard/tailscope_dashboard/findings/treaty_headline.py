@@ -46,7 +46,8 @@ def headline(treaty: Treaty, units: Units, what_if: WhatIf = None) -> Finding:
 
 
 def _sentence(treaty: Treaty, units: Units) -> str:
-    layers, premium = [price.layer for price in treaty.prices], treaty.total("premium")
+    layers = [price.layer for price in treaty.prices]
+    premium = treaty.total("premium")
     first = layers[0]
     if len(layers) > 1:
         cover = f"The programme of {len(layers)} layers"
@@ -72,7 +73,8 @@ def _sentence(treaty: Treaty, units: Units) -> str:
 
 def _premium_and_cost(treaty: Treaty, units: Units, label: str) -> list[Metric]:
     """Layers err together, so their ranges are added."""
-    prices, burning = treaty.prices, treaty.total("burning_cost")
+    prices = treaty.prices
+    burning = treaty.total("burning_cost")
     spreads = [price.uncertainty for price in prices if price.uncertainty]
     further = treaty.total("expected_premium") - treaty.total("premium")
     loadings = {price.loading for price in prices}
@@ -98,7 +100,8 @@ def _premium_and_cost(treaty: Treaty, units: Units, label: str) -> list[Metric]:
 
 
 def _of_layer(treaty: Treaty, units: Units) -> list[Metric]:
-    price, one = treaty.prices[0], priced_unit(units)
+    price = treaty.prices[0]
+    one = priced_unit(units)
     burning = price.burning_premium / (price.layer.share * price.limit)
     if price.limit == math.inf:
         on_line = "no limit"
@@ -129,7 +132,8 @@ def _of_programme(treaty: Treaty, units: Units) -> list[Metric]:
 
 
 def treaty_warnings(analysis: Analysis, treaty: Treaty) -> tuple[Caution, ...]:
-    one, first = priced_unit(analysis.units), []
+    one = priced_unit(analysis.units)
+    first = []
     if has_fixed_counts(analysis):
         text = f"These data are no list of claims, so each {one} is priced as a claim of its own."
         if analysis.units.logarithmic:

@@ -55,7 +55,8 @@ def terms_sentences(treaty: Treaty, units: Units) -> list[str]:
     """Layers with the same terms share a sentence."""
     alike: dict[str, list[str]] = {}
     for price in treaty.prices:
-        layer, terms = price.layer, annual_terms(price.layer, units)
+        layer = price.layer
+        terms = annual_terms(price.layer, units)
         if layer.reinstatements is None and layer.limit < math.inf:
             terms.append(
                 "free reinstatements" if layer.annual_cover < math.inf else "unlimited free reinstatements"
@@ -71,7 +72,8 @@ def terms_sentences(treaty: Treaty, units: Units) -> list[str]:
 
 
 def treaty_assumptions(analysis: Analysis, treaty: Treaty) -> list[str]:
-    units, model = analysis.units, treaty.model
+    units = analysis.units
+    model = treaty.model
     sentences = [*claims_assumptions(analysis), _counts(treaty, units)]
     if overrides_exposure(analysis):
         sentences.append("The number a year was typed, in place of the one that the exposure gives.")
@@ -83,7 +85,9 @@ def treaty_assumptions(analysis: Analysis, treaty: Treaty) -> list[str]:
 
 
 def _counts(treaty: Treaty, units: Units) -> str:
-    counts, model, noun = treaty.model.counts, treaty.model, f"{priced_unit(units)}s"
+    counts = treaty.model.counts
+    model = treaty.model
+    noun = f"{priced_unit(units)}s"
     if counts.fixed:
         return f"Every year has {number(counts.mean)} independent {noun}."
     years = "years differ by chance alone"
