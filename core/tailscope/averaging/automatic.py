@@ -28,14 +28,14 @@ def automatic_threshold(pool: Pool, losses: Ranked, lowest_threshold: float | No
     targets = [central(pool.loss_exceeded(chance)) for chance in chances]
     averaged = np.array([target.value for target in targets])
     widths = np.array([target.high - target.low or np.inf for target in targets])
-    enough = max(FEW_EXCEEDANCES, 0.9 * pool.counts[-1])
+    enough = max(FEW_EXCEEDANCES, 0.9 * float(pool.counts[-1]))
     ample = max(_AMPLE, 2 * pool.counts[-1])
 
     def rank(threshold: float) -> tuple[float, float]:
         excesses, flags = losses.excesses(losses.recorded, threshold)
         rate = share_at(pool.body.angle_at(threshold))
         fitted = threshold + gpd.inverse_survival(chances / rate, *fit_censored(excesses, flags))
-        known = excesses.size if flags is None else np.count_nonzero(~flags)
+        known = excesses.size if flags is None else int(np.count_nonzero(~flags))
         distance = np.sum(((fitted - averaged) / widths) ** 2) + _TIE_BREAK * np.log(known / ample) ** 2
         return -min(known, enough), float(distance)
 

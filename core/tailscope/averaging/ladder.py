@@ -24,8 +24,9 @@ def ladder_counts(ascending: Floats, lowest_threshold: float | None, independent
             f"There are only {n} losses known in full, and the estimate needs more than {MIN_EXCEEDANCES}. "
             "Use a longer record."
         )
-    first_zero, first_positive = (np.searchsorted(ascending, 0, side) for side in ("left", "right"))
-    usable = n - first_positive if first_positive - first_zero > 1 and first_positive < n else n - 1
+    positives = n - int(np.searchsorted(ascending, 0, "right"))
+    zeros = n - positives - int(np.searchsorted(ascending, 0, "left"))
+    usable = positives if zeros > 1 and positives else n - 1  # no threshold lies within a mass at zero
     most = max(min(_LARGEST_SHARE * n, usable / 2), min(_WANTED, n / 2), MIN_EXCEEDANCES)
     if usable < MIN_EXCEEDANCES:
         raise InputError(
@@ -33,7 +34,7 @@ def ladder_counts(ascending: Floats, lowest_threshold: float | None, independent
             "Use a longer record, or check which tail holds the risk."
         )
     if lowest_threshold is not None:
-        usable = min(usable, n - np.searchsorted(ascending, lowest_threshold, "right"))
+        usable = min(usable, n - int(np.searchsorted(ascending, lowest_threshold, "right")))
         if usable < MIN_EXCEEDANCES:
             raise InputError(
                 f"Only {usable} losses exceed the lowest allowed threshold, {lowest_threshold:.6g}, and the "

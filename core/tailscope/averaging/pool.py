@@ -102,7 +102,7 @@ def pool_tails(
         shape, scale = posterior_draws(excesses, flags, prior, independent_share, uniforms)
         angle = body.angle_at(threshold)
         # Losses that stopped below the threshold say less about its rate than their number suggests.
-        independent = independent_share * min(excesses.size / share_at(angle), losses.size)
+        independent = independent_share * min(excesses.size / float(share_at(angle)), losses.size)
         shift = _NORMAL_SCORES[(uniforms[2] * _NORMAL_SCORES.size).astype(int)] / (2 * independent**0.5)
         rungs.append((np.full(size, threshold), shape, scale, share_at(angle + shift), shift))
     *columns, shifts = np.hstack(rungs)

@@ -102,8 +102,10 @@ def censored_covariance(
 ) -> tuple[float, float, float]:
     """var(shape), cov(shape, scale) and var(scale), as `mle_covariance` gives them without censoring."""
     top = excesses.max()
-    z, s = excesses / top, scale / top
-    exact, theta = z[~censored], shape / s
+    z = excesses / top
+    s = scale / top
+    exact = z[~censored]
+    theta = shape / s
     _, h_slope, h_curvature = h_and_derivatives(exact, theta)
     _, g_slope, g_curvature = np.multiply(h_and_derivatives(z, theta), z.size / exact.size)
     cross = -g_slope / s**2

@@ -32,7 +32,8 @@ def survival(excess: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Floats:
 
 
 def log_density(excess: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Floats:
-    z, power = np.divide(excess, scale), np.add(shape, 1.0)
+    z = np.divide(excess, scale)
+    power = np.add(shape, 1.0)
     with np.errstate(invalid="ignore"):
         decay = np.where(power == 0, 0.0, power * cumulative_hazard(excess, shape, scale))
     return np.where((z < 0) | (np.multiply(shape, z) < -1), -np.inf, -np.log(scale) - decay)

@@ -139,7 +139,9 @@ def mle_covariance(excesses: Floats, shape: float, scale: float) -> tuple[float,
     s = scale / top
     theta = shape / s
     _, slope, curvature = h_and_derivatives(excesses / top, theta)
-    tt, ts, ss = 2.0 * slope + (theta + 1.0 / s) * curvature, -slope / s**2, 1.0 / s**2
+    tt = 2.0 * slope + (theta + 1.0 / s) * curvature  # the information in theta and s
+    ts = -slope / s**2
+    ss = 1.0 / s**2
     determinant = (tt * ss - ts * ts) * excesses.size
     if determinant <= 0.0:
         return math.nan, math.nan, math.nan

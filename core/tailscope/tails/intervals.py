@@ -103,11 +103,13 @@ class RiskIntervals:
         return self._around(self.fit.scale, t.scale + t.shape * (self.fit.threshold - t.threshold))
 
     def value_at_risk(self, level: float) -> Estimate:
-        value, t = self.fit.value_at_risk(level), self.marginal_tails
+        value = self.fit.value_at_risk(level)
+        t = self.marginal_tails
         return self._around(value, gpd.value_at_risk(level, t.threshold, t.shape, t.scale, t.rate))
 
     def expected_shortfall(self, level: float) -> Estimate:
-        value, t = self.fit.expected_shortfall(level), self.marginal_tails
+        value = self.fit.expected_shortfall(level)
+        t = self.marginal_tails
         return self._around(value, gpd.expected_shortfall(level, t.threshold, t.shape, t.scale, t.rate))
 
     def shortfall_share(self, level: float, *, short: bool = False) -> Estimate:
@@ -121,17 +123,20 @@ class RiskIntervals:
         return self._around(float(value), plausible)
 
     def return_level(self, years: float) -> Estimate:
-        value, t = self.fit.return_level(years), self.tails
+        value = self.fit.return_level(years)
+        t = self.tails
         return self._around(
             value, t.threshold + gpd.inverse_survival(1 / self._yearly / years, t.shape, t.scale)
         )
 
     def exceedance_probability(self, loss: float) -> Estimate:
-        value, t = self.fit.exceedance_probability(loss), self.marginal_tails
+        value = self.fit.exceedance_probability(loss)
+        t = self.marginal_tails
         return self._around(value, t.rate * gpd.survival(loss - t.threshold, t.shape, t.scale))
 
     def return_period(self, loss: float) -> Estimate:
-        value, t = self.fit.return_period(loss), self.tails
+        value = self.fit.return_period(loss)
+        t = self.tails
         with np.errstate(divide="ignore", over="ignore"):
             return self._around(
                 value, 1 / (self._yearly * gpd.survival(loss - t.threshold, t.shape, t.scale))

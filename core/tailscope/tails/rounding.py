@@ -26,7 +26,8 @@ def _spread_runs(ascending: Floats) -> Floats:
     for run in range(last + 1):
         if last == 0 or not _is_rounded(ascending, starts, run):
             continue
-        start, count = starts[run], starts[run + 1] - starts[run]
+        start = starts[run]
+        count = starts[run + 1] - start
         below, above = _half_steps(ascending, starts, run)
         # Across a coarse step the density falls, as the neighbouring counts show.
         lower, upper = max(run - 1, 0), min(run + 1, last)

@@ -91,16 +91,18 @@ def parameter_stability(
     for u, excesses, flags in _excesses_at(losses, thresholds, censored, MIN_EXCEEDANCES):
         shape, scale = fit_censored(excesses, flags)
         rows.append((u, excesses.size, shape, scale, *covariance_at_maximum(excesses, flags, shape, scale)))
-    u, count, shape, scale, var_shape, covariance, var_scale = np.reshape(rows, (-1, 7)).T
+    names = ["threshold", "n_exceedances", "shape", "scale", "var_shape", "covariance", "var_scale"]
+    fits = dict(zip(names, np.reshape(rows, (-1, len(names))).T, strict=True))
+    u = fits["threshold"]
 
     def curve(value: Floats, variance: Floats) -> pd.DataFrame:
         margin = Z_95 * np.sqrt(variance)
         bands = {"value": value, "low": value - margin, "high": value + margin}
-        return pd.DataFrame({"threshold": u, "n_exceedances": count.astype(int), **bands})
+        return pd.DataFrame({"threshold": u, "n_exceedances": fits["n_exceedances"].astype(int), **bands})
 
-    return curve(shape, var_shape), curve(
-        scale - shape * u, var_scale - 2 * u * covariance + u**2 * var_shape
-    )
+    modified_scale = fits["scale"] - fits["shape"] * u
+    variance = fits["var_scale"] - 2 * u * fits["covariance"] + u**2 * fits["var_shape"]
+    return curve(fits["shape"], fits["var_shape"]), curve(modified_scale, variance)
 
 
 def figure_by_threshold(thresholds: ArrayLike, figure_at: Callable[[float], Estimate]) -> pd.DataFrame:
