@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from tailscope.averaging.ladder import counts_from
 from tailscope.averaging.pool import Pool, central
 from tailscope.averaging.ranked import Ranked, share_at
 from tailscope.errors import InputError
@@ -16,20 +15,20 @@ _RARITIES = np.array([10, 1, 0.1])  # how often in the whole record the compared
 # Of fits that agree about equally, one with many more exceedances than this prices layers worse, and one with
 # far fewer hands vague parameters to the models that use it.
 _AMPLE = 120
+_FEWEST_EVENTS = 15
 _TIE_BREAK = 0.01
 
 
 def automatic_threshold(pool: Pool, losses: Ranked, lowest_threshold: float | None) -> tuple[float, bool]:
     """The nearest fit that the test of fit accepts, and whether there was one.
 
-    Fits with few exceedances come last, and so do those above a ladder that clusters cut short.
+    Fits with few exceedances come last.
     """
     chances = _RARITIES / pool.size
     targets = [central(pool.loss_exceeded(chance)) for chance in chances]
     averaged = np.array([target.value for target in targets])
     widths = np.array([target.high - target.low or np.inf for target in targets])
-    enough = max(FEW_EXCEEDANCES, 0.9 * float(pool.counts[-1]))
-    ample = max(_AMPLE, 2 * pool.counts[-1])
+    ample = max(_AMPLE, _FEWEST_EVENTS / pool.independent_share)
 
     def rank(threshold: float) -> tuple[float, float]:
         excesses, flags = losses.excesses(losses.recorded, threshold)
@@ -37,7 +36,7 @@ def automatic_threshold(pool: Pool, losses: Ranked, lowest_threshold: float | No
         fitted = threshold + gpd.inverse_survival(chances / rate, *fit_censored(excesses, flags))
         known = excesses.size if flags is None else int(np.count_nonzero(~flags))
         distance = np.sum(((fitted - averaged) / widths) ** 2) + _TIE_BREAK * np.log(known / ample) ** 2
-        return -min(known, enough), float(distance)
+        return -min(known, FEW_EXCEEDANCES), float(distance)
 
     candidates = sorted(_candidates(pool, losses, lowest_threshold), key=rank)
     for threshold in candidates:
@@ -63,5 +62,5 @@ def _candidates(pool: Pool, losses: Ranked, lowest_threshold: float | None) -> l
             "The largest losses take too few different values to show a tail. If they stopped at a limit, "
             "mark them as censored; otherwise check that the column is a size, and not a code or a class."
         )
-    nearest = np.abs(above[usable] - counts_from(pool.counts[0])[:, None]).argmin(axis=1)
+    nearest = np.abs(above[usable] - pool.counts[:, None]).argmin(axis=1)
     return [float(middle) for middle in middles[usable][np.unique(nearest)]]

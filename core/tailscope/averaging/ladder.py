@@ -8,7 +8,7 @@ from tailscope.tails.gpd_fit import MIN_EXCEEDANCES
 
 _LARGEST_SHARE = 0.25
 _MOST = 750
-_FEWEST = 15
+_FEWEST = 12
 _STEP = 0.7
 _WANTED = 30  # a short record gives up to half of its values to reach this
 
@@ -16,7 +16,7 @@ _WANTED = 30  # a short record gives up to half of its values to reach this
 def ladder_counts(ascending: Floats, lowest_threshold: float | None, independent_share: float) -> np.ndarray:
     """How many of the values lie above each threshold, from the lowest threshold up.
 
-    Clustered values carry less information each, so their counts are larger.
+    Clustered values carry less information each, so the ladder starts from more of them.
     """
     n = ascending.size
     if n <= MIN_EXCEEDANCES:
@@ -41,8 +41,8 @@ def ladder_counts(ascending: Floats, lowest_threshold: float | None, independent
                 f"estimate needs {MIN_EXCEEDANCES}. Check the reporting threshold and the index."
             )
     most = min(most, usable, _MOST / independent_share)
-    fewest = min(_FEWEST / independent_share, max(most / 8, _FEWEST))
-    counts = counts_from(most, fewest)
+    steps = int(np.log(min(_FEWEST / most, 1)) / np.log(_STEP))
+    counts = np.round(most * _STEP ** np.arange(steps + 1)).astype(int)
     counts = counts[ascending[n - counts] < ascending[-1]]
     if counts.size == 0:
         raise InputError(
@@ -50,11 +50,6 @@ def ladder_counts(ascending: Floats, lowest_threshold: float | None, independent
             "as censored."
         )
     return counts
-
-
-def counts_from(most: float, fewest: float = _FEWEST) -> np.ndarray:
-    steps = int(np.log(min(fewest / most, 1)) / np.log(_STEP) + 1e-9)
-    return np.round(most * _STEP ** np.arange(steps + 1)).astype(int)
 
 
 def thresholds_at(ascending: Floats, counts: np.ndarray) -> Floats:

@@ -21,6 +21,7 @@ from tailscope.tails.intervals import Estimate, TailSet
 
 DRAWS = 4001  # odd, so that the median is one draw and a figure's inverse is that of the same draw
 _WEIGHT_POWER = 0.75  # of each threshold's count
+_LEAST_COUNT = 12  # keeps the high thresholds of a clustered series in the average
 _NORMAL_SCORES = np.array([NormalDist().inv_cdf((i + 0.5) / 801) for i in range(801)])
 
 
@@ -93,7 +94,7 @@ def pool_tails(
     body = losses.distribution(counts)
     prior = prior_for(*losses.excesses(losses.exact, thresholds[0]), independent_share)
 
-    weights = np.cumsum(counts**_WEIGHT_POWER)
+    weights = np.cumsum(np.maximum(counts * independent_share, _LEAST_COUNT) ** _WEIGHT_POWER)
     sizes = np.diff(np.round(DRAWS * weights / weights[-1]), prepend=0).astype(int)
     rungs = []
     for threshold, size in zip(thresholds, sizes, strict=True):

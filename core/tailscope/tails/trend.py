@@ -10,7 +10,7 @@ from tailscope.cautions import Caution
 from tailscope.checks import Floats
 
 FEWEST_YEARS = 8
-_SIGNIFICANCE = 0.05
+_SIGNIFICANCE = 0.03  # below the usual 5%, since every dated record is tested unasked
 _MOST_A_YEAR = 10
 _SHORT_RECORD = 6  # found by simulation
 
