@@ -62,7 +62,7 @@ def test_rate_and_plots_are_kaplan_meiers():
 
 
 def test_the_test_of_fit_does_not_blame_the_limits():
-    books = [book(size=300, seed=seed) for seed in range(60)]
+    books = [book(seed=seed) for seed in range(60)]
     assert np.mean([ts.fit_gpd(x, 0, censored=flags).goodness.rejected for x, flags in books]) <= 0.08
     assert np.mean([ts.fit_gpd(x, 0).goodness.rejected for x, _ in books]) > 0.9
     humped = np.minimum(stats.gamma.rvs(3, size=300, random_state=0), 6)
