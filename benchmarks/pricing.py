@@ -69,6 +69,7 @@ def sliders() -> None:
     with tempfile.TemporaryDirectory() as folder, chromium() as browser, running_app() as (address, _):
         for rows, path in (("17,345", data_file("sp500_daily.csv")), ("a million", million_claims(folder))):
             visitor = Visitor(browser, address).open("data").upload(path)
+            visitor.page.context.unroute_all()  # or every preview would pass through this process
             for title in ("Premium", "Summary"):
                 drag(visitor.go(title), f"{title} page, {rows} rows")
 
