@@ -12,12 +12,12 @@ def test_from_a_study_to_its_sample_and_the_forests_threshold(visitor):
 
     # A long study shows its first repeats, and keeps them when it is stopped.
     field = page.get_by_role("spinbutton", name="Repeats")
-    visitor.settle().type("Repeats", 5000)
+    visitor.settle().type("Repeats", 2000)
     page.get_by_role("button", name="Run the study").click()
-    expect(page.get_by_role("heading", name="of 5,000 repeats")).to_be_visible()
+    expect(page.get_by_role("heading", name="of 2,000 repeats")).to_be_visible()
     page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
     expect(page.get_by_text("Stopped. Your settings are kept.")).to_be_visible()
-    expect(page.get_by_role("heading", name="of 5,000 repeats")).to_be_visible()
+    expect(page.get_by_role("heading", name="of 2,000 repeats")).to_be_visible()
 
     # Each study shows its own settings, also when the one before is still running.
     for study in ("Tail regression", "Estimators"):

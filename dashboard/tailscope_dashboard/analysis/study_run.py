@@ -2,9 +2,9 @@
 
 import time
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import suppress
 from functools import partial
 
 from tailscope.errors import InputError
@@ -24,28 +24,38 @@ def refine(call: partial[StudyResult], job: Job) -> StudyResult:
     check_affordable(plan)
     done: list[Batch] = []
     due, pause = 0.0, _FIRST_PAUSE
-    with closing(_finished_batches(plan, job)) as finished:
-        for batch in finished:
+    # With one lane for each kept worker, a study never queues behind itself.
+    with ThreadPoolExecutor(KEPT) as lanes:
+
+        def result_so_far() -> StudyResult:
+            return lanes.submit(WORKERS.call, partial(gathered, plan, done)).result()
+
+        for batch in _finished_batches(plan, job, lanes):
             done.append(batch)
             job.report(batch.repeats.stop / plan.repeats)
             if FEWEST_REPEATS <= batch.repeats.stop < plan.repeats and time.monotonic() > due:
                 with suppress(InputError):  # no sample could be fitted so far
-                    job.interim = WORKERS.call(partial(gathered, plan, done))
+                    job.interim = result_so_far()
                 due, pause = time.monotonic() + pause, min(2 * pause, _LONGEST_PAUSE)
-    return WORKERS.call(partial(gathered, plan, done))
+        return result_so_far()
 
 
-def _finished_batches(plan: StudyPlan, job: Job) -> Generator[Batch, None, None]:
-    """In order. Only a few are asked for at a time, so that other visitors' runs get their turn."""
+def _finished_batches(plan: StudyPlan, job: Job, lanes: ThreadPoolExecutor) -> Iterator[Batch]:
+    """In order. Only a few are asked for at a time, so that a stop and an interim result come soon."""
 
     def run(repeats: range) -> Batch:
         return WORKERS.call(partial(run_batch, plan, repeats), lambda _: job.report(job.progress))
 
-    ahead: deque[Future[Batch]] = deque()
-    with ThreadPoolExecutor(KEPT) as lanes:
-        for repeats in batches(plan):
-            ahead.append(lanes.submit(run, repeats))
-            if len(ahead) > (2 * KEPT if WORKERS.ready.is_set() else 0):  # without workers, one thread
-                yield ahead.popleft().result()
-        while ahead:
-            yield ahead.popleft().result()
+    asked: deque[Future[Batch]] = deque()
+    for repeats in batches(plan):
+        asked.append(lanes.submit(run, repeats))
+        if len(asked) >= _batches_at_once(job):
+            yield asked.popleft().result()
+    while asked:
+        yield asked.popleft().result()
+
+
+def _batches_at_once(job: Job) -> int:
+    if not WORKERS.ready.is_set():
+        return 1  # the work shares the interpreter lock with the pages
+    return KEPT if job.interim is None else 2 * KEPT
