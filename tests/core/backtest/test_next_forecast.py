@@ -139,7 +139,9 @@ def test_the_scaled_point_process_stays_positive_and_follows_a_crash():
 
 
 def test_the_linear_point_process_says_when_it_misbehaves():
-    test = ts.backtest_var(SP500["1995":], "point_process_linear", 0.99, refit_every=250)
+    becalmed = np.r_[SP500["2006":"2009"], 0.1 * SP500["2010":"2010-03"]]
+    assert (ts.backtest_var(becalmed, "point_process", 0.99).var > 0).all(axis=None)
+    test = ts.backtest_var(becalmed, "point_process_linear", 0.99)
     count = (test.var[0.99] <= 0).sum()
     assert f"zero or negative in {count} forecasts" in only(test.warnings, "nonpositive_var")[0]
 
