@@ -3,8 +3,6 @@
 import numbers
 from typing import Any
 
-import DIGITS
-import digits_to_tell_apart
 import numpy as np
 import pandas as pd
 
