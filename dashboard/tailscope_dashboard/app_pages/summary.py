@@ -3,8 +3,10 @@ import streamlit as st
 from tailscope_dashboard.analysis.premium import PremiumChoices
 from tailscope_dashboard.analysis.presenting import ReportChoices
 from tailscope_dashboard.analysis.record import Analysis
+from tailscope_dashboard.catalogue import page_of
 from tailscope_dashboard.components.controls import Controls
 from tailscope_dashboard.components.display import plain, problems_shown, show_chart, show_finding
+from tailscope_dashboard.components.long_run import run_panel
 from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.components.premium_board import premium_board
 from tailscope_dashboard.components.remedies import show_caution
@@ -42,7 +44,7 @@ def topics_shown(analysis: Analysis) -> list[Topic]:
     topics = [
         topic
         for topic in topics_covered(analysis)
-        if topic.always or not (topic.technical or topic.name in removed)
+        if topic.always or not (topic.technical or topic.name in removed or topic.is_empty(analysis))
     ]
     if analysis.chosen(PremiumChoices).on_summary and PREMIUM not in topics:
         topics.append(PREMIUM)
@@ -51,9 +53,17 @@ def topics_shown(analysis: Analysis) -> list[Topic]:
 
 def add_section(analysis: Analysis, topic: Topic, shown: list[tuple[Topic, Section]]) -> None:
     """Draws the topic's answer, and those of its cautions that no card above has given."""
+    for run in topic.runs:
+        if (job := analysis.jobs.get(run.name)) and job.is_running:
+            with problems_shown():
+                run_panel(run, analysis, "Run it again")
     with st.spinner(topic.title):
         section = section_of(topic, analysis, brief=True)
     if section is None:
+        if not topic.technical:
+            page = page_of(topic.name)
+            label = f"No result yet for the present settings. Open {page.title}"
+            st.page_link(f"app_pages/{page.name}.py", label=label, icon=":material/arrow_forward:")
         return
     shown.append((topic, section))
     if not topic.technical and topic is not PREMIUM:
