@@ -18,7 +18,7 @@ def test_the_tail_comes_first_and_a_caution_that_three_answers_share_appears_onc
     text = text_of(app)
     assert text.index("A loss above") < text.index("The premium is") < text.index("Cover of")
     assert sum("Anderson-Darling" in warning.value for warning in app.warning) == 1
-    assert len([button for button in app.button if button.key.startswith("remedy")]) == len(app.warning)
+    assert len([button for button in app.button if "remedy" in str(button.key)]) == len(app.warning)
 
 
 def rejected_threshold():

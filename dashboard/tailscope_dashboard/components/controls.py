@@ -24,6 +24,11 @@ def delivering_widgets(page: str) -> Iterator[None]:
         st.session_state[_PAGE], st.session_state[_DELIVERED] = page, set()
     st.session_state[_DRAWN] = set()
     yield
+    note_delivery()
+
+
+def note_delivery() -> None:
+    """For a page that is wholly drawn, and about to rerun itself."""
     st.session_state[_DELIVERED] = st.session_state[_DRAWN]
 
 

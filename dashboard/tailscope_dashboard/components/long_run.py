@@ -10,6 +10,7 @@ from streamlit.delta_generator import DeltaGenerator
 from tailscope_dashboard.analysis.jobs import Job
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.runs import LongRun
+from tailscope_dashboard.components.controls import note_delivery
 from tailscope_dashboard.components.display import plain
 
 R = TypeVar("R")
@@ -47,6 +48,7 @@ def refining_panel(run: LongRun[R], analysis: Analysis, label: str, *, unasked: 
             shown = job.interim
             yield shown or job.result
             _wait(job, bar, shown)
+            note_delivery()
             st.rerun()
         slot.empty()
     if job is None or job.result is None:
