@@ -4,6 +4,8 @@ from pathlib import Path
 
 import streamlit as st
 
+from tailscope_dashboard.ahead import prepare_tail
+from tailscope_dashboard.analysis.spare_time import SPARE_TIME
 from tailscope_dashboard.catalogue import STEPS
 from tailscope_dashboard.components.arrivals import receive_uploads
 from tailscope_dashboard.components.controls import delivering_widgets
@@ -38,5 +40,7 @@ if here.next_page:
     st.switch_page(f"app_pages/{next_page}.py")
 show_notices(here, name)
 route_bar(name)
-with delivering_widgets(name):
+with SPARE_TIME.page_running(), delivering_widgets(name):
     page.run()
+if name == "data" and here.chosen:
+    prepare_tail(here.chosen)

@@ -12,45 +12,58 @@ class Page:
     name: str  # also its address
     title: str
     icon: str
-    topics: tuple[str, ...] = ()
-    takes_adjusted_claims: bool = False
-    takes_stacked_assets: bool = False
+    topics: tuple[str, ...] = ()  # opening the page adds the first to the analysis
+    example: str | None = None  # stands in until the user has data; None for the one last seen
+    threshold: bool = False  # rests on the shared threshold
+    adjusted: bool = False  # works on the adjusted claims
+    stacked: bool = False  # can serve several assets at once
 
 
 STEPS = {
     "": [Page("start", "Start", "home")],
     "1 · Describe the tail": [
-        Page("data", "Data", "table", ("data",), takes_stacked_assets=True),
-        Page("claims", "Adjust claims", "trending_up", ("claims",)),
-        Page("portfolio", "Portfolio", "pie_chart", ("portfolio",), takes_stacked_assets=True),
-        Page("threshold", "Threshold", "vertical_align_top", ("threshold",), takes_adjusted_claims=True),
-        Page("fit", "Fit", "show_chart", ("fit", "block_maxima", "posterior"), takes_adjusted_claims=True),
+        Page("data", "Data", "table", ("data",), stacked=True),
+        Page("claims", "Adjust claims", "trending_up", ("claims",), "danish"),
+        Page("portfolio", "Portfolio", "pie_chart", ("portfolio",), "portfolio", stacked=True),
+        Page(
+            "threshold",
+            "Threshold",
+            "vertical_align_top",
+            ("threshold",),
+            "danish",
+            threshold=True,
+            adjusted=True,
+        ),
+        Page(
+            "fit",
+            "Fit",
+            "show_chart",
+            ("fit", "block_maxima", "posterior"),
+            "danish",
+            threshold=True,
+            adjusted=True,
+        ),
     ],
     "2 · Explain it": [
-        Page(
-            "groups",
-            "Groups",
-            "workspaces",
-            ("groups",),
-            takes_adjusted_claims=True,
-            takes_stacked_assets=True,
-        ),
-        Page("drivers", "Drivers", "tune", ("drivers",), takes_adjusted_claims=True),
-        Page("lab", "Lab", "science", ("lab",), takes_stacked_assets=True),
+        Page("groups", "Groups", "workspaces", ("groups",), "workers_comp", adjusted=True, stacked=True),
+        Page("drivers", "Drivers", "tune", ("drivers",), "river", adjusted=True),
+        Page("lab", "Lab", "science", ("lab",), "danish", stacked=True),
     ],
     "3 · Follow it in time": [
-        Page("volatility", "Volatility", "ssid_chart", ("volatility",)),
-        Page("point_process", "Point process", "scatter_plot", ("point_process",)),
-        Page("regimes", "Regimes", "contrast", ("regimes",)),
-        Page("backtest", "Backtest", "fact_check", ("backtest",)),
+        Page("volatility", "Volatility", "ssid_chart", ("volatility",), "sp500"),
+        Page("point_process", "Point process", "scatter_plot", ("point_process",), "sp500"),
+        Page("regimes", "Regimes", "contrast", ("regimes",), "sp500_long"),
+        Page("backtest", "Backtest", "fact_check", ("backtest",), "sp500"),
     ],
     "4 · Price it": [
-        Page("premium", "Premium", "payments", ("premium",), takes_adjusted_claims=True),
-        Page("reinsurance", "Reinsurance", "layers", ("reinsurance",), takes_adjusted_claims=True),
+        Page("premium", "Premium", "payments", ("premium",), "sp500", threshold=True, adjusted=True),
+        Page(
+            "reinsurance", "Reinsurance", "layers", ("reinsurance",), "danish", threshold=True, adjusted=True
+        ),
     ],
     "5 · Present it": [
-        Page("summary", "Summary", "co_present", takes_adjusted_claims=True),
-        Page("save", "Save and report", "save", takes_stacked_assets=True),
+        Page("summary", "Summary", "co_present", threshold=True, adjusted=True),
+        Page("save", "Save and report", "save", stacked=True),
     ],
 }
 PAGES = {page.name: page for pages in STEPS.values() for page in pages}

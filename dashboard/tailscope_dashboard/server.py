@@ -12,6 +12,8 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
+from tailscope_dashboard import ahead
+from tailscope_dashboard.analysis.spare_time import SPARE_TIME
 from tailscope_dashboard.analysis.workers import WORKERS
 from tailscope_dashboard.analysis.workspace import VISITORS
 from tailscope_dashboard.storage.autosave import AUTOSAVE
@@ -48,10 +50,19 @@ async def _repeat(work: Callable[[], None], seconds: float) -> None:
         await asyncio.sleep(seconds)
 
 
+async def _prepare_examples() -> None:
+    while not WORKERS.ready.is_set():
+        await asyncio.sleep(0.2)
+    ahead.prepare_examples()
+
+
 @asynccontextmanager
 async def _upkeep(app: st.App) -> AsyncIterator[None]:
     WORKERS.start(compile_kernels, delay=_FIRST_PAGE_SECONDS)
+    SPARE_TIME.start()
+    ahead.load_code()
     chores = [
+        asyncio.create_task(_prepare_examples()),
         asyncio.create_task(_repeat(_sweep, _SWEEP_SECONDS)),
         asyncio.create_task(_repeat(_autosave, _AUTOSAVE_SECONDS)),
     ]

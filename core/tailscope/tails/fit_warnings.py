@@ -17,7 +17,7 @@ INFINITE_MEAN = Caution(
     "Use value at risk, or price with a policy limit.",
 )
 UNBOUNDED_SHORTFALL = Caution(
-    "unbounded_shortfall",
+    "unbounded_range",
     "A shape of 1 or more cannot be ruled out, so expected shortfall has no upper bound.",
 )
 POOR_FIT = Caution(

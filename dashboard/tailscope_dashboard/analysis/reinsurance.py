@@ -142,7 +142,7 @@ def _fitted_book(analysis: Analysis) -> Book:
     waiting: tuple[Caution, ...] = ()
     if analysis.chosen(LayerChoices).estimate != "fit":
         text = "Nothing has been sampled for these settings, so this is the fit to all the data."
-        waiting = (Caution("not_sampled", text),)
+        waiting = (Caution("not_run", text),)
     return Book(
         tail.losses,
         tail.censored,

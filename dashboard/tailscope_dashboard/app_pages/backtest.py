@@ -178,4 +178,4 @@ def own_var(analysis: Analysis) -> None:
     display.show_table(tables.tests_table(runs.own_evaluation(analysis, own), "Tests of your VaR"))
 
 
-show_page("Backtest", draw, example="sp500", topic="backtest", threshold=False)
+show_page("backtest", draw)

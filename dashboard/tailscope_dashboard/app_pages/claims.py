@@ -107,4 +107,4 @@ def offer_cap(analysis: Analysis) -> None:
         )
 
 
-show_page("Adjust claims", draw, example="danish", topic="claims", threshold=False)
+show_page("claims", draw)

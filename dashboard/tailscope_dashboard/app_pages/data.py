@@ -145,4 +145,4 @@ def top_of_file(outline: Outline) -> None:
             st.dataframe(pd.DataFrame(list(outline.top), columns=headings), hide_index=True)
 
 
-show_page("Data", draw, example=workspace().latest_example, topic="data", threshold=False)
+show_page("data", draw)

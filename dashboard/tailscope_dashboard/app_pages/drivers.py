@@ -126,4 +126,4 @@ def sampler(analysis: Analysis, regression: TailRegression) -> None:
     diagnostics_panel(analysis, regression, DriverChoices)
 
 
-show_page("Drivers", draw, example="river", topic="drivers", threshold=False)
+show_page("drivers", draw)

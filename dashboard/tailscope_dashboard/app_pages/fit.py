@@ -241,4 +241,4 @@ def posterior_figures(analysis: Analysis, posterior: GpdPosterior) -> None:
     display.show_chart(bayesian_findings.predictive_chart(analysis, posterior))
 
 
-show_page("Fit", draw, example="danish", topic="fit")
+show_page("fit", draw)

@@ -162,4 +162,4 @@ def sampler(analysis: Analysis, posterior: HierarchicalPosterior) -> None:
     diagnostics_panel(analysis, posterior, GroupChoices)
 
 
-show_page("Groups", draw, example="workers_comp", topic="groups", threshold=False)
+show_page("groups", draw)

@@ -93,4 +93,4 @@ def open_sample(analysis: Analysis) -> None:
         st.switch_page(f"app_pages/{page}.py")
 
 
-show_page("Lab", draw, example="danish", topic="lab", threshold=False)
+show_page("lab", draw)

@@ -137,4 +137,4 @@ def checks(analysis: Analysis) -> None:
     display.show_charts(details.check_charts(analysis))
 
 
-show_page("Point process", draw, example="sp500", topic="point_process", threshold=False)
+show_page("point_process", draw)

@@ -138,4 +138,4 @@ def dropped(portfolio: Portfolio) -> None:
         st.caption(display.plain(note))
 
 
-show_page("Portfolio", draw, example="portfolio", topic="portfolio", threshold=False)
+show_page("portfolio", draw)

@@ -181,4 +181,4 @@ def properties(analysis: Analysis, pricing: Pricing) -> None:
     display.show_section(properties_section(analysis, pricing))
 
 
-show_page("Premium", draw, example="sp500", topic="premium")
+show_page("premium", draw)

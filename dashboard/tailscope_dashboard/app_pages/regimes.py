@@ -76,4 +76,4 @@ def switching(analysis: Analysis) -> None:
         display.show_section(findings.switching_section(analysis))
 
 
-show_page("Regimes", draw, example="sp500_long", topic="regimes", threshold=False)
+show_page("regimes", draw)

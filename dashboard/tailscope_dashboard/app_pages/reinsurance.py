@@ -198,4 +198,4 @@ def chart_beside_table(chart: Chart, table: Table) -> None:
         display.show_table(table)
 
 
-show_page("Reinsurance", draw, example="danish", topic="reinsurance")
+show_page("reinsurance", draw)

@@ -13,7 +13,6 @@ from tailscope_dashboard.components.display import show_sentence
 from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.components.rerun import rerun_panel
 from tailscope_dashboard.components.uploads import saved_file_uploader
-from tailscope_dashboard.components.visitor import workspace
 from tailscope_dashboard.exports.report import report_html
 from tailscope_dashboard.exports.saved_file import runs_too_large, save_analysis
 from tailscope_dashboard.exports.script import script_text, script_with_data
@@ -95,4 +94,4 @@ def choose_sections(analysis: Analysis) -> None:
         )
 
 
-show_page("Save and report", draw, example=workspace().latest_example)
+show_page("save", draw)

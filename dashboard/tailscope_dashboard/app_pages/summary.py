@@ -10,7 +10,6 @@ from tailscope_dashboard.components.long_run import run_panel
 from tailscope_dashboard.components.page import show_page
 from tailscope_dashboard.components.premium_board import premium_board
 from tailscope_dashboard.components.remedies import show_caution
-from tailscope_dashboard.components.visitor import workspace
 from tailscope_dashboard.findings import brief
 from tailscope_dashboard.findings.parts import Finding, Metric, Section, Topic
 from tailscope_dashboard.findings.premium import PREMIUM
@@ -82,4 +81,4 @@ def show_answer(answer: brief.Answer, what_if: list[Metric]) -> None:
             show_chart(answer.chart, key=f"summary.{answer.topic.name}")
 
 
-show_page("Summary", draw, example=workspace().latest_example)
+show_page("summary", draw)

@@ -51,4 +51,4 @@ def reason_box(tail: Tail) -> None:
             st.button("It still holds", on_click=tail.set_reason, args=(tail.choices.reason,))
 
 
-show_page("Threshold", draw, example="danish", topic="threshold")
+show_page("threshold", draw)

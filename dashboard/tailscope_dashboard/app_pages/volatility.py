@@ -117,4 +117,4 @@ def tests(analysis: Analysis) -> None:
     display.show_charts(series_checks.correlogram_charts(analysis, which))
 
 
-show_page("Volatility", draw, example="sp500", topic="volatility", threshold=False)
+show_page("volatility", draw)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import streamlit as st
 
@@ -10,32 +11,25 @@ from tailscope.errors import InputError
 from tailscope_dashboard.analysis.claims import claims_of
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import tail_of
-from tailscope_dashboard.catalogue import PAGES
+from tailscope_dashboard.catalogue import PAGES, Page
 from tailscope_dashboard.components.display import plain
 from tailscope_dashboard.components.visitor import workspace
 
 
-def show_page(
-    title: str,
-    draw: Callable[[Analysis], None],
-    *,
-    example: str,
-    topic: str | None = None,
-    threshold: bool = True,
-) -> None:
-    """Draw a page for the user's analysis, or for `example` until there is one.
+def show_page(name: str, draw: Callable[[Analysis], None]) -> None:
+    """Draw a page of the catalogue for the user's analysis, or for its example until there is one.
 
     An InputError from `draw` says that the data cannot serve the page, and the example is offered.
-    Seeing the page offers its `topic` to the report. `threshold` says whether it rests on the shared one.
     """
-    page = next(page for page in PAGES.values() if page.title == title)
-    analysis = workspace().analysis(example)
+    page, here = PAGES[name], workspace()
+    example = page.example or here.latest_example
+    analysis = here.analysis(example)
     analysis.note_step()
-    if analysis.holds_stacked_assets and not page.takes_stacked_assets:
-        _head(title, analysis, threshold=False, adjusted=False)
+    if analysis.holds_stacked_assets and not page.stacked:
+        _head(replace(page, threshold=False, adjusted=False), analysis)
         _offer_portfolio()
         return
-    _head(title, analysis, threshold, page.takes_adjusted_claims)
+    _head(page, analysis)
     # Not a fragment: a widget inside one cannot interrupt a running script, so Stop would not work.
     try:
         draw(analysis)
@@ -43,20 +37,20 @@ def show_page(
         st.warning(plain(error), icon=":material/error:")
         _offer_example(example, analysis)
     else:
-        analysis.topics_seen.update([topic] if topic else [])
+        analysis.topics_seen.update(page.topics[:1])
 
 
-def _head(title: str, analysis: Analysis, threshold: bool, adjusted: bool) -> None:
+def _head(page: Page, analysis: Analysis) -> None:
     with st.container(key="page_head", horizontal=True, vertical_alignment="bottom", gap="xsmall"):
-        st.title(title, anchor=False, width="content")
+        st.title(page.title, anchor=False, width="content")
         context = st.empty()
         _undo_buttons(analysis)
         with context, st.spinner("Choosing a threshold. The first time after an install also compiles."):
-            text = _context(analysis, threshold, adjusted)
+            text = _context(page, analysis)
         context.caption(plain(text), width="stretch")
 
 
-def _context(analysis: Analysis, threshold: bool, adjusted: bool) -> str:
+def _context(page: Page, analysis: Analysis) -> str:
     series, units = analysis.series, analysis.units
     side = f"{series.tail} tail (signs reversed)" if units.mirrored else f"{series.tail} tail"
     parts = [
@@ -64,10 +58,10 @@ def _context(analysis: Analysis, threshold: bool, adjusted: bool) -> str:
         f"{series.column or 'values'}, {side}",
         f"{series.losses.size:,} {units.observation}s",
     ]
-    if adjusted:
+    if page.adjusted:
         parts.append(claims_of(analysis).note)
     with suppress(InputError):
-        if threshold:
+        if page.threshold:
             parts.append(f"threshold {units.amount(tail_of(analysis).threshold)}")
     return " · ".join(filter(None, parts))
 

@@ -97,7 +97,7 @@ def compare(
     failures = failures + [
         Caution("rerun_failed", f"{change.topic.title} has no result on the new data. {change.warning}")
         for change in came
-        if change.warning.code in ("no_result", "stacked_series")
+        if change.warning.code == "no_result"
     ]
     return Changes(
         before=extent_of(old.source.name, old.series),

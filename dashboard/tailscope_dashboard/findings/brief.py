@@ -8,7 +8,7 @@ from tailscope_dashboard.findings.parts import Chart, Metric, Section, Topic
 
 _MOST_METRICS = 4
 # Doubts about the data or the shared tail, which each topic that rests on them repeats in its own words.
-_SAID_ONCE = {"capped", "clustered", "sorted", "stacked_series", "stale_values", "trend"}
+_SAID_ONCE = {"capped", "clustered", "sorted", "several_series", "stale_values", "trend"}
 
 
 @dataclass(frozen=True)

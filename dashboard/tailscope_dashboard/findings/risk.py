@@ -151,11 +151,11 @@ def headline_warnings(
         fit = tail.fit(model.fit.method)  # one reopened from a saved run has lost its order in time
         warnings += fit.warnings
         warnings += without(fit.marginal.warnings, "clustered")
-        warnings += only(model.warnings, "unbounded_shortfall")
+        warnings += only(model.warnings, "unbounded_range")
         warnings += _doubts_beside_average(tail, figures)
     warnings += choice_warnings(tail)
     if "es" in figures.estimates and math.isfinite(figures.estimates["es"].high):
-        return one_of_each(without(warnings, "unbounded_shortfall"))  # as for a share of value
+        return one_of_each(without(warnings, "unbounded_range"))  # as for a share of value
     return one_of_each(warnings)
 
 
@@ -188,5 +188,5 @@ def choice_warnings(tail: Tail) -> list[Caution]:
             "These figures pool several series, and a return level counts a loss in any of them. "
             "For each series, see the Groups page."
         )
-        warnings.append(Caution("pooled_series", text))
+        warnings.append(Caution("several_series", text))
     return warnings

@@ -57,9 +57,9 @@ def set_reported(analysis: Analysis, name: str, wanted: bool) -> None:
 
 def section_of(topic: Topic, analysis: Analysis, *, brief: bool = False) -> Section | None:
     """A topic that the data or the settings do not allow says so, rather than going missing."""
-    if analysis.holds_stacked_assets and not page_of(topic.name).takes_stacked_assets:
+    if analysis.holds_stacked_assets and not page_of(topic.name).stacked:
         advice = "This file holds several assets. Build a portfolio of them, or pick one on the Data page."
-        return _no_result(Caution("stacked_series", advice))
+        return _no_result(Caution("no_result", advice))
     try:
         return (topic.brief if brief and topic.brief else topic.section)(analysis)
     except InputError as error:
