@@ -30,9 +30,9 @@ def test_from_a_study_to_its_sample_and_the_forests_threshold(visitor):
 
     visitor.click("Open a sample", "tab").click("Open it on the Threshold page")
     expect(page.get_by_text("Simulated: Generalised Pareto")).to_be_visible()
-    expect(page.get_by_text("True value").first).to_be_visible()
+    expect(page.get_by_text("True start").first).to_be_visible()
     page.get_by_test_id("stButtonGroup").get_by_text("Forest").click()
-    expect(page.get_by_text("Threshold: Forest suggestion")).to_be_visible()
+    expect(page.get_by_role("heading", name="by the fit above")).to_be_visible()
 
     visitor.go("Lab")
     expect(visitor.metric("MLE: RMSE")).to_be_visible()
