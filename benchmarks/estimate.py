@@ -203,7 +203,9 @@ def speed() -> None:
         tail.shape()
 
     rng = np.random.default_rng(0)
-    for name, losses in {"claims": rng.lognormal(size=5000), "returns": rng.standard_t(4, 5000)}.items():
+    small = {"claims": rng.lognormal(size=5000), "returns": rng.standard_t(4, 5000)}
+    small["clustered returns"] = garch_returns(rng, 5000)
+    for name, losses in small.items():
         ours = seconds(lambda losses=losses: with_intervals(losses), 20)
         eqd = seconds(lambda losses=losses: ts.select_threshold(losses), 20)
         report(f"5,000 {name}, estimate with intervals", 1000 * ours, "ms")

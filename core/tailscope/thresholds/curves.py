@@ -93,15 +93,17 @@ def parameter_stability(
         rows.append((u, excesses.size, shape, scale, *covariance_at_maximum(excesses, flags, shape, scale)))
     names = ["threshold", "n_exceedances", "shape", "scale", "var_shape", "covariance", "var_scale"]
     fits = dict(zip(names, np.reshape(rows, (-1, len(names))).T, strict=True))
-    u = fits["threshold"]
+    fitted_at = fits["threshold"]
 
     def curve(value: Floats, variance: Floats) -> pd.DataFrame:
         margin = Z_95 * np.sqrt(variance)
         bands = {"value": value, "low": value - margin, "high": value + margin}
-        return pd.DataFrame({"threshold": u, "n_exceedances": fits["n_exceedances"].astype(int), **bands})
+        return pd.DataFrame(
+            {"threshold": fitted_at, "n_exceedances": fits["n_exceedances"].astype(int), **bands}
+        )
 
-    modified_scale = fits["scale"] - fits["shape"] * u
-    variance = fits["var_scale"] - 2 * u * fits["covariance"] + u**2 * fits["var_shape"]
+    modified_scale = fits["scale"] - fits["shape"] * fitted_at
+    variance = fits["var_scale"] - 2 * fitted_at * fits["covariance"] + fitted_at**2 * fits["var_shape"]
     return curve(fits["shape"], fits["var_shape"]), curve(modified_scale, variance)
 
 
