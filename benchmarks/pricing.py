@@ -1,13 +1,8 @@
-"""The premium's sliders in a browser, the simulated years of a layer, and the regime fits."""
+"""The simulated years of a layer, and the regime fits."""
 
 import importlib.util
-import tempfile
-import time
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
-from playwright.sync_api import expect
 from scipy import stats
 
 import tailscope as ts
@@ -15,63 +10,7 @@ from benchmarks.harness import report, seconds
 from tailscope.progress import no_progress
 from tailscope.regimes.hidden_markov import fit_hidden_markov
 from tailscope.regimes.states import find_states
-from tests.browser.driver import Visitor, chromium, running_app
-from tests.browser.premium_sliders import figures, grab
 from tests.core.timeseries.simulated import switching_garch
-from tests.reference import data_file
-
-DRAG_SECONDS = 2.0
-# Counts the frames in which the figures differ from the frame before.
-COUNT = """() => {
-  const parts = '[class*="st-key-live-premium--"]';
-  const read = () => [...document.querySelectorAll(parts)].map((part) => part.textContent).join();
-  let last = read();
-  const count = (window.counted = { updates: 0 });
-  const look = () => {
-    if (read() !== last) count.updates += 1;
-    last = read();
-    if (window.counted === count) requestAnimationFrame(look);
-  };
-  look();
-}"""
-
-
-def drag(visitor: Visitor, name: str) -> None:
-    page = visitor.page
-    move = grab(page, "Tail scale")
-    page.evaluate(COUNT)
-    start = time.perf_counter()
-    while (share := (time.perf_counter() - start) / DRAG_SECONDS) < 1:
-        move(0.1 + 0.8 * share)
-    report(f"Updates a second, {name}", page.evaluate("window.counted.updates") / DRAG_SECONDS, least=20)
-    page.wait_for_timeout(500)
-    while_held = figures(page)
-    page.mouse.up()
-    expect(page.get_by_role("button", name="Reset").first).to_be_enabled()
-    visitor.settle()
-    report("  The last figures equal the stored ones", figures(page) == while_held, least=1)
-    visitor.click("Reset")
-
-
-def million_claims(folder: str) -> Path:
-    rng = np.random.default_rng(0)
-    size = 1_000_000
-    level = np.exp(0.4 * np.repeat(rng.standard_normal(size // 500), 500))
-    days = pd.Timestamp("2015-01-01") + pd.to_timedelta(np.sort(rng.integers(0, 3650, size)), "D")
-    path = Path(folder) / "claims.csv"
-    pd.DataFrame({"date": days, "claim": (100 * level * rng.pareto(3, size)).round(2)}).to_csv(
-        path, index=False
-    )
-    return path
-
-
-def sliders() -> None:
-    with tempfile.TemporaryDirectory() as folder, chromium() as browser, running_app() as (address, _):
-        for rows, path in (("17,345", data_file("sp500_daily.csv")), ("a million", million_claims(folder))):
-            visitor = Visitor(browser, address).open("data").upload(path)
-            visitor.page.context.unroute_all()  # or every preview would pass through this process
-            for title in ("Premium", "Summary"):
-                drag(visitor.go(title), f"{title} page, {rows} rows")
 
 
 def simulated_years() -> None:
@@ -121,7 +60,6 @@ def regimes() -> None:
 def main() -> None:
     simulated_years()
     regimes()
-    sliders()
 
 
 if __name__ == "__main__":

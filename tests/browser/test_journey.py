@@ -5,9 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
 from playwright.sync_api import expect
 
+from tailscope_dashboard.analysis.numerals import decimals, number
 from tests.browser.driver import Visitor, running_app
 
 CLAIMS = Path(__file__).parents[2] / "assets" / "samples" / "simulated_claims.csv"
@@ -39,6 +39,9 @@ def test_the_same_figures_after_a_restart_in_the_report_and_from_the_script(brow
         visitor.go("Premium").page.get_by_role("slider").first.press("ArrowRight")
         figures = read_figures(visitor.settle())
         visitor.go("Save and report")
+        for section in ("Tails by group", "Reinsurance"):  # only looked at, so not in the report yet
+            visitor.page.get_by_test_id("stCheckbox").get_by_text(section, exact=True).click()
+            visitor.settle()
         saved, report, script = (
             download(visitor, label, tmp_path) for label in ("Save the analysis", "Report", "Python script")
         )
@@ -58,12 +61,13 @@ def test_the_same_figures_after_a_restart_in_the_report_and_from_the_script(brow
     for page, label in FIGURES.items():
         metric = reader.page.locator(f"#{page.lower()} .metric").filter(has_text=label).first
         expect(metric.locator("b")).to_have_text(figures[page])
-    expect(reader.page.locator(".js-plotly-plot")).to_have_count(reader.page.locator("figure").count())
+    expect(reader.page.locator(".js-plotly-plot")).to_have_count(
+        reader.page.locator("figure:visible").count()
+    )
     assert reader.outside_requests == []
     reader.page.context.close()
 
     printed = subprocess.check_output([sys.executable, script], cwd=CLAIMS.parent, text=True)
-    numbers = [float(number) for number in re.findall(r"\d+\.?\d*", printed)]
+    numbers = [float(text) for text in re.findall(r"-?\d+\.?\d*", printed)]
     for shown in figures.values():
-        last_digit = 10.0 ** -len(shown.partition(".")[2])
-        assert pytest.approx(float(shown.replace(",", "")), abs=0.5 * last_digit) in numbers
+        assert shown in {write(value) for value in numbers for write in (number, decimals)}
