@@ -2,6 +2,7 @@ from playwright.sync_api import expect
 
 from tailscope.studies.planning import STUDIES
 
+TRUE_GREEN = "rgb(0, 158, 115)"
 PRESET_REPEATS = {study.title: study.repeats for study in STUDIES.values()}
 
 
@@ -30,7 +31,7 @@ def test_from_a_study_to_its_sample_and_the_forests_threshold(visitor):
 
     visitor.click("Open a sample", "tab").click("Open it on the Threshold page")
     expect(page.get_by_text("Simulated: Generalised Pareto")).to_be_visible()
-    expect(page.get_by_text("True start").first).to_be_visible()
+    expect(page.locator(f'[data-panel="shape"] .js-line[style*="{TRUE_GREEN}"]')).to_be_attached()
     page.get_by_test_id("stButtonGroup").get_by_text("Forest").click()
     expect(page.get_by_role("heading", name="by the fit above")).to_be_visible()
 
