@@ -77,7 +77,8 @@ def _cache_folder(source: Path) -> Path | None:
 
 def _with_imports(source: Path) -> set[Path]:
     """The file, and every file of this package that it imports, directly or not."""
-    reached, waiting = set(), [source]
+    reached = set()
+    waiting = [source]
     while waiting:
         path = waiting.pop()
         if path not in reached:

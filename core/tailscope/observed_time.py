@@ -56,7 +56,8 @@ def record_of(losses: object) -> str:
     """One of `RECORDS`. Undated values are a "sample"; `time_order` says whether their order may be used."""
     if (stated := _stated(losses)) is not None:
         return str(stated["record"])
-    inherited, dates = _inherited(losses).get("record"), dates_of(losses)
+    inherited = _inherited(losses).get("record")
+    dates = dates_of(losses)
     if inherited == "sample":
         return "sample"
     if dates is None or dates.isna().all():
@@ -71,7 +72,8 @@ def observations_per_year(values: object) -> float | None:
     """Observations in a year of observed time, or None where nothing says how long the record is."""
     if (stated := _stated(values)) is not None:
         return None if stated["per_year"] is None else float(stated["per_year"])
-    dates, record = dates_of(values), record_of(values)
+    dates = dates_of(values)
+    record = record_of(values)
     if dates is not None:
         return rate_from_dates(sorted_times(dates), record)
     return _inherited(values).get("per_year") if record in ("regular", "market", "maxima") else None
@@ -101,7 +103,9 @@ def observed_years(losses: object) -> pd.Series | None:
     years = pd.RangeIndex(period[0].year, period[1].year + 1, name="year")
     start, end = _in_years(period[0]), _in_years(period[1] + _DAY)
     shares = np.minimum(years + 1, end) - np.maximum(years, start)
-    record, dates, per_year = record_of(losses), dates_of(losses), observations_per_year(losses)
+    record = record_of(losses)
+    dates = dates_of(losses)
+    per_year = observations_per_year(losses)
     if dates is not None and record == "maxima":
         times = sorted_times(dates)
         shares = np.isin(years, spacing.years_from(times, spacing.peak_year_start(times) or 1))
@@ -168,7 +172,8 @@ def with_coverage(losses: pd.Series, coverage: Coverage) -> pd.Series:
 
 def stated_disorder(losses: object) -> str:
     """Rows that are no time order stay so in any part of them, until each has a date of its own."""
-    inherited, dates = _inherited(losses), dates_of(losses)
+    inherited = _inherited(losses)
+    dates = dates_of(losses)
     if not inherited or (dates is not None and inherited["record"] != "sample" and dates.is_unique):
         return ""
     return str(inherited["disorder"])

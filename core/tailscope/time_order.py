@@ -53,7 +53,8 @@ def is_sorted(values: Floats) -> bool:
 
 def sorting_of(losses: ArrayLike) -> str:
     """How the rows are sorted, as the start of a sentence; or nothing."""
-    values, dates = as_floats(losses), dates_of(losses)
+    values = as_floats(losses)
+    dates = dates_of(losses)
     if values.size > _MOST_JUDGED:
         middle = slice((values.size - _MOST_JUDGED) // 2, (values.size + _MOST_JUDGED) // 2)
         values, dates = values[middle], None if dates is None else dates[middle]

@@ -68,7 +68,8 @@ def _write(saved_file: Path, data: Path | None, output: Path) -> bool:
     if not output.resolve().parent.is_dir():  # before the long runs, not after them
         raise InputError(f"cannot write {output} (its folder does not exist). Choose another --output.")
     if data is None:
-        analysis, changes = open_analysis(saved_file.read_bytes()), None
+        analysis = open_analysis(saved_file.read_bytes())
+        changes = None
     else:
         check_bytes(data.stat().st_size)
         rerun = run_saved_again(saved_file.read_bytes(), data.name, data.read_bytes())

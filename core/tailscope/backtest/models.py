@@ -18,7 +18,10 @@ from tailscope.regimes.switching_garch import model_at
 from tailscope.timeseries.optimiser import reached
 from tailscope.timeseries.residual_tail import tail_above, top_threshold
 
-EWMA, GJR, THRESHOLD_GARCH, GARCH = "EWMA", "GJR", "Threshold GARCH", "GARCH"
+EWMA = "EWMA"
+GJR = "GJR"
+THRESHOLD_GARCH = "Threshold GARCH"
+GARCH = "GARCH"
 
 
 def _normal_risk(levels: Floats) -> Risk:
@@ -48,7 +51,8 @@ def _static(risk: Risk) -> Fitted:
 def normal(window: Window, settings: Settings) -> Fitted:
     check_varies(window.losses)
     var, es = _normal_risk(settings.levels)
-    mean, spread = window.losses.mean(), window.losses.std(ddof=1)
+    mean = window.losses.mean()
+    spread = window.losses.std(ddof=1)
     return _static((mean + spread * var, mean + spread * es))
 
 

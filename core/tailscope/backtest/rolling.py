@@ -139,7 +139,9 @@ def backtest_var(
         covariates=as_table(covariates, series.index),
         terms=terms,
     )
-    chosen, settings, window = specification.model, specification.settings, specification.window
+    chosen = specification.model
+    settings = specification.settings
+    window = specification.window
     refit_every = check_count(refit_every, "The refit interval")
     if values.size <= window:
         raise InputError(

@@ -197,7 +197,8 @@ def _criteria(
     name: str, groups: _Groups, medians: list[tuple[float, float]], pointwise: pd.DataFrame
 ) -> dict[str, float]:
     """Posterior `medians`, unlike means, always allow the largest excess."""
-    total, count = pointwise.sum(), len(pointwise)
+    total = pointwise.sum()
+    count = len(pointwise)
     best = at_medians = groups.deviance(medians)
     parameters = 2 * len(medians) + 4
     if name != "partial":

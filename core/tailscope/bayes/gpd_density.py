@@ -103,7 +103,9 @@ def _population(which: int, mean_score: float, spread_score: float, data: ModelD
         pull += own_pull * share
         precision_slope += own_precision * share_slope
         pull_slope += own_pull * share_slope
-    centre, width, log_width_slope = pull / precision, precision**-0.5, -0.5 * precision_slope / precision
+    centre = pull / precision
+    width = precision**-0.5
+    log_width_slope = -0.5 * precision_slope / precision
     mean = centre + width * mean_score
     mean_slope = (pull_slope - centre * precision_slope) / precision + width * mean_score * log_width_slope
     log_prior, prior_slope = spread_log_prior(spread, prior[SPREAD_SCALE], prior[GAMMA_SHAPE])

@@ -55,7 +55,8 @@ def group_clustering(
         return np.bincount(cells[rows], weights, periods.count * size).reshape(-1, size).astype(float)
 
     observed, exceeded = by_cell(slice(None)), by_cell(exceeds)
-    scores, links = _centred_scores(draws, losses), _links(draws)
+    scores = _centred_scores(draws, losses)
+    links = _links(draws)
     score_sums = np.stack([by_cell(exceeds, column) for column in scores.T], axis=-1)
     score_squares = np.zeros((size, 2, 2))
     np.add.at(score_squares, losses.groups[exceeds], scores[:, :, None] * scores[:, None, :])
@@ -90,7 +91,8 @@ def _centred_scores(draws: dict[str, Floats], losses: GroupedLosses) -> Floats:
     shapes = np.where(np.abs(shapes) < 1e-6, 1e-6, shapes)
     sizes = losses.excesses[losses.exceeds] / scales
     sizes = np.where(1 + shapes * sizes < _LEAST_ROOM, (_LEAST_ROOM - 1) / shapes, sizes)
-    hazards, slopes = gpd.cumulative_hazard(sizes, shapes, 1.0), sizes / (1 + shapes * sizes)
+    hazards = gpd.cumulative_hazard(sizes, shapes, 1.0)
+    slopes = sizes / (1 + shapes * sizes)
     power = 1 + is_exact * shapes
     scores = power * (hazards - slopes) / shapes - is_exact * hazards, power * slopes - is_exact
     counts = np.bincount(groups)[groups]

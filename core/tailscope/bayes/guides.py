@@ -29,8 +29,11 @@ def find_guides(
     rough = _expected_information(start[0, :-2], counts).reshape(-1, 4)[:, [0, 1, 3]].copy()
     model = GibbsModel(log_likelihood, data, rough, priors, learns_population)
     pilot = sample_gibbs(model, lambda _: start, _PILOT, progress)[0].reshape(_PILOT.draws, 2, -1)
-    points, means, spreads = pilot[..., :-2].T.copy(), pilot[..., -2], pilot[..., -1]
-    centres, slopes = points.mean(axis=2), _slopes_at(points, data)
+    points = pilot[..., :-2].T.copy()
+    means = pilot[..., -2]
+    spreads = pilot[..., -1]
+    centres = points.mean(axis=2)
+    slopes = _slopes_at(points, data)
 
     # The curvature is how the slopes change from draw to draw, by least squares.
     moves = points - centres[..., None]

@@ -226,7 +226,8 @@ class HierarchicalPosterior(Posterior):
             )
 
     def _strains_prior(self) -> bool:
-        prior, spread = self.prior, np.median(self.draws["shape_spread"])
+        prior = self.prior
+        spread = np.median(self.draws["shape_spread"])
         strain = abs(np.median(self.draws["shape_mean"]) - prior.shape_mean) / prior.shape_sd
         return bool(
             math.hypot(strain, 0 if prior.inverse_gamma else spread / prior.shape_spread) > _MOST_STRAIN

@@ -154,7 +154,8 @@ class TailRegression(Posterior):
         return (*self._covariate_warnings(), *self._fit_warnings())
 
     def _covariate_warnings(self) -> Iterator[Caution]:
-        count, terms = self.n_exceedances, len(self.names)
+        count = self.n_exceedances
+        terms = len(self.names)
         if self.n_left_out:
             yield Caution(
                 "missing_covariates",

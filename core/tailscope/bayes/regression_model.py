@@ -44,7 +44,8 @@ def fit_terms(design: Floats, log_ratios: Floats) -> tuple[Floats, Floats]:
 
     All are NaN unless the data alone can tell every term apart.
     """
-    standardised, size = standardise(design), design.shape[1]
+    standardised = standardise(design)
+    size = design.shape[1]
     if size >= log_ratios.size - 1 or np.linalg.matrix_rank(standardised, rtol=1e-6) < size:
         return np.full(size + 1, math.nan), np.full(size, math.nan)
     best, covariance = maximise(standardised, log_ratios)

@@ -36,7 +36,8 @@ def variance_path(
 @kernel
 def _fill(x: Floats, point: Floats, constant: float, slope: float, density: Floats, scores: Floats) -> None:
     mu, omega, alpha, memory = point[0], point[1], point[2], point[3]
-    beta, student = memory * (1.0 - alpha), point.size == 5
+    beta = memory * (1.0 - alpha)
+    student = point.size == 5
     dof = 1.0 / point[4] if student else 0.0
     variance = square = 1.0
     shock = by_mu = by_omega = by_alpha = by_beta = 0.0  # the variance's derivatives
@@ -50,7 +51,8 @@ def _fill(x: Floats, point: Floats, constant: float, slope: float, density: Floa
         square, precision = shock * shock, 1.0 / variance
         z2, weight = square * precision, 1.0
         if student:
-            weight, log_term = (dof + 1.0) / (dof - 2.0 + z2), math.log(1.0 + z2 / (dof - 2.0))
+            weight = (dof + 1.0) / (dof - 2.0 + z2)
+            log_term = math.log(1.0 + z2 / (dof - 2.0))
             density[t] = constant - 0.5 * (math.log(variance) + (dof + 1.0) * log_term)
             scores[4, t] = -dof * dof * (slope + 0.5 * (weight * z2 / (dof - 2.0) - log_term))
         else:

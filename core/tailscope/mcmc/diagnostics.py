@@ -42,7 +42,8 @@ def summarise(parameters: dict[str, Floats], probability: float = 0.95) -> pd.Da
     """A row for each parameter, whose draws are (chain, draw). R-hat is NaN for a single chain."""
     stats = array_stats()
     draws = np.stack(list(parameters.values()))
-    mean, sd = draws.mean(axis=(1, 2)), draws.std(axis=(1, 2), ddof=1)
+    mean = draws.mean(axis=(1, 2))
+    sd = draws.std(axis=(1, 2), ddof=1)
     # arviz takes a range under 1e-15 for a constant, so it gets numbers without units.
     scores = draws / np.where(sd > 0, sd, 1.0)[:, None, None]
     low, high = stats.hdi(draws.reshape(len(draws), -1), probability).T
@@ -88,7 +89,8 @@ def convergence_warnings(summary: pd.DataFrame, divergent_share: float, chains: 
 
 def chain_densities(draws: Floats) -> tuple[Floats, Floats]:
     """Each chain's kernel density as (chain, point): the values, and the density at them."""
-    centre, width = np.median(draws), draws.std() or 1.0
+    centre = np.median(draws)
+    width = draws.std() or 1.0
     curves = [
         array_stats().kde((chain - centre) / width, grid_len=128)[:2]
         if np.ptp(chain) > 0

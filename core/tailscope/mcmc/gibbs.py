@@ -74,7 +74,9 @@ def _update_groups(
         slope = information[group, 1] / precision_a
         precision_b = information[group, 2] + 1.0 / spread_b**2 - slope * information[group, 1]
         for _ in range(_GROUP_UPDATES_PER_SWEEP):
-            old_a, old_b, walks = state[0, group], state[1, group], rng.random() < 0.5
+            old_a = state[0, group]
+            old_b = state[1, group]
+            walks = rng.random() < 0.5
             noise_a, noise_b = rng.standard_normal(), rng.standard_normal()
             if walks:
                 b = old_b + steps[group] * noise_b / math.sqrt(precision_b)
@@ -82,7 +84,9 @@ def _update_groups(
                 prior_ratio = 0.5 * (old_a - a) * (old_a + a - 2.0 * mean_a) / spread_a**2
                 prior_ratio += 0.5 * (old_b - b) * (old_b + b - 2.0 * mean_b) / spread_b**2
             else:  # the prior cancels against the proposal, which leaves the likelihood ratio alone
-                a, b, prior_ratio = mean_a + spread_a * noise_a, mean_b + spread_b * noise_b, 0.0
+                a = mean_a + spread_a * noise_a
+                b = mean_b + spread_b * noise_b
+                prior_ratio = 0.0
             fit = log_likelihood(group, a, b, data)
             accepted = _accepts(rng, fit - fits[group] + prior_ratio)
             if accepted:
@@ -94,7 +98,9 @@ def _update_groups(
 @kernel
 def _update_population(rng: np.random.Generator, row: Floats, prior: Floats) -> None:
     """The mean is conjugate, and so is an inverse-gamma variance. A half-normal spread takes short walks."""
-    count, total, squares = row.size - 2, 0.0, 0.0
+    count = row.size - 2
+    total = 0.0
+    squares = 0.0
     for group in range(count):
         total += row[group]
     precision = 1.0 / prior[SD] ** 2 + count / row[-1] ** 2
@@ -163,7 +169,9 @@ def _run(
     signals: Signals,
 ) -> None:
     count = information.shape[0]
-    fits, steps, joint_steps = np.empty(count), np.empty(count), np.empty(4)
+    fits = np.empty(count)
+    steps = np.empty(count)
+    joint_steps = np.empty(4)
     for group in range(count):
         fits[group], steps[group] = log_likelihood(group, state[0, group], state[1, group], data), 1.7
     joint_steps[:] = 0.1

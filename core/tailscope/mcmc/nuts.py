@@ -90,7 +90,9 @@ def warmup_windows(warmup: int) -> list[tuple[int, str]]:
     """
     if warmup < 100:
         return [(warmup, "step")]
-    first, settling, trial = min(75, warmup // 6), max(30, warmup // 10), warmup // 8
+    first = min(75, warmup // 6)
+    settling = max(30, warmup // 10)
+    trial = warmup // 8
     middle = []
     length, left = 50, warmup - first - settling - 2 * trial
     while left >= 3 * length:

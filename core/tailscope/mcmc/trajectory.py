@@ -84,14 +84,19 @@ def _transition(
         energy += 0.5 * momentum**2
     for end in range(2):
         _copy_point(points, _CURRENT, end)
-    weight, accepted, steps, heading = 1.0, 0.0, 0, _FRONT
+    weight = 1.0
+    accepted = 0.0
+    steps = 0
+    heading = _FRONT
     for depth in range(MOST_DOUBLINGS):
         end = _FRONT if rng.random() < 0.5 else _BACK
         if end != heading:
             heading = end
             for i in range(scales.size):
                 stack[0, _FIRST, i], stack[0, _LAST, i] = stack[0, _LAST, i], stack[0, _FIRST, i]
-        new_weight, candidate_density, top = 0.0, log_density, 0
+        new_weight = 0.0
+        candidate_density = log_density
+        top = 0
         for count in range(1, (1 << depth) + 1):
             reached, kinetic = _leapfrog(density, data, points[end], scales, step if end == _FRONT else -step)
             error = kinetic - reached - energy
@@ -145,7 +150,9 @@ def advance(
     for i in range(size):
         current[_POSITION, i] = start[i]
     log_density = density(current[_POSITION], current[_GRADIENT], current[_VALUES], data)
-    anchor, averaged, shortfall = math.log(2.0 * step), math.log(step), 0.0
+    anchor = math.log(2.0 * step)
+    averaged = math.log(step)
+    shortfall = 0.0
     for draw in range(positions.shape[0]):
         if signals[STOP]:
             break

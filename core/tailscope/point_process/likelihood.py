@@ -100,7 +100,8 @@ def pose(values: Floats, threshold: float, terms: list[Floats], per_year: float)
     shift = np.zeros(size)
     first = 0
     for rows, factor, offset in zip(terms, (unit, 1, 1), (threshold, math.log(unit), 0), strict=True):
-        centres, spreads = rows.mean(axis=1), rows.std(axis=1)
+        centres = rows.mean(axis=1)
+        spreads = rows.std(axis=1)
         designs.append(np.vstack([np.ones(values.size), (rows - centres[:, None]) / spreads[:, None]]))
         block = slice(first, first + 1 + len(rows))
         back[block, block] = factor * np.diag(np.r_[1, 1 / spreads])

@@ -59,7 +59,8 @@ def _jumps(returns: pd.DataFrame) -> list[Caution]:
 
 def _slips(returns: pd.DataFrame, sizes: np.ndarray) -> list[Caution]:
     """Among the portfolio's largest moves, those made by one asset's wild move that the next day undoes."""
-    values, places = returns.to_numpy(), []
+    values = returns.to_numpy()
+    places = []
     for row in np.sort(np.argsort(-np.abs(values[:-1] @ sizes))[: len(values) // 100]):
         column = np.abs(values[row] * sizes).argmax()
         moves = np.log1p(values[:, column])

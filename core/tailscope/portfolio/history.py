@@ -53,7 +53,8 @@ def drawdowns(losses: pd.Series) -> pd.Series:
 
 def deepest_drawdown(losses: pd.Series) -> Drawdown:
     falls = drawdowns(losses).to_numpy()
-    bottom, peaks = int(falls.argmax()), np.flatnonzero(falls == 0)
+    bottom = int(falls.argmax())
+    peaks = np.flatnonzero(falls == 0)
     first = min(peaks[peaks < bottom].max(initial=-1) + 1, bottom)
     later = peaks[peaks > bottom]
     recovered = losses.index[later[0]] if later.size else None

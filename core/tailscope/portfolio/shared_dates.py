@@ -145,7 +145,8 @@ def _dropped(prices: pd.DataFrame, present: np.ndarray, resumed: np.ndarray) -> 
     }
     reasons = np.select(list(conditions.values()), list(conditions), "")
     edges = np.r_[0, np.flatnonzero(reasons[1:] != reasons[:-1]) + 1, rows.size]
-    assets, dates = prices.columns.to_numpy(), prices.index
+    assets = prices.columns.to_numpy()
+    dates = prices.index
     starts, stops = edges[:-1], edges[1:]
     is_dropped = reasons[starts] != ""
     starts, stops = starts[is_dropped], stops[is_dropped]

@@ -133,7 +133,8 @@ class Programme:
         estimate = [(self.model.claim, self.model.counts)] * (1 + years // 1000)
         books = self._drawn_books(rng) if uncertain else estimate
         *in_layers, rest = simulate_years(books, self.layers, years, rng, progress)
-        ceded, net = np.zeros(years), rest.copy()
+        ceded = np.zeros(years)
+        net = rest.copy()
         for layer, total in zip(self.layers, in_layers, strict=True):
             recovered = layer.share * layer.recovery(total / layer.share)
             ceded += recovered

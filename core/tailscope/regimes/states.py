@@ -109,7 +109,8 @@ def find_states(
     else:
         floor = math.sqrt(long_run) if strict else None
         hmm = fit_hidden_markov(volatility[-fitted.size :], rng, progress, floor)
-        probability, smoothed = hmm.filtered(volatility), hmm.smoothed(volatility)
+        probability = hmm.filtered(volatility)
+        smoothed = hmm.smoothed(volatility)
     relative = variance / long_run
     paths = {"volatility": volatility, "variance": relative, "probability": probability, "smoothed": smoothed}
     doubts = (*_state_warnings(hmm, probability[-1], relative[-1]), *model.warnings)

@@ -69,7 +69,8 @@ def grouped_sample(rng: np.random.Generator, design: str, size: int) -> Sample:
     if design == "three_groups":
         shapes, scales = np.array([0.1, 0.2, 0.3]), np.array([1.0, 1.2, 2.0])
     else:
-        shapes, scales = rng.normal(0.25, 0.08, 20), np.exp(rng.normal(0, 0.4, 20))
+        shapes = rng.normal(0.25, 0.08, 20)
+        scales = np.exp(rng.normal(0, 0.4, 20))
     labels = [f"G{j + 1:02}" for j in range(shapes.size)]
     losses = gpd.simulate(rng, shapes[:, None], scales[:, None], (shapes.size, size))
     truth = {"threshold": 0.0}

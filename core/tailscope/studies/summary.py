@@ -27,7 +27,8 @@ def summarise(estimates: pd.DataFrame, keys: Sequence[str] = KEYS) -> pd.DataFra
         cells = _by_repeat(estimates, keys).groupby(list(keys), sort=False)
         infinite = np.isposinf(cells.max())
         means, errors = cells.mean().mask(infinite, np.inf), cells.sem().mask(infinite)
-    rmse, count = np.sqrt(means["mse"]), cells["coverage"].count()
+    rmse = np.sqrt(means["mse"])
+    count = cells["coverage"].count()
     # When every repeat covers, or none, the plain error is zero: keep it at that of one miss.
     coverage_error = errors["coverage"].where(errors["coverage"] > 0, 1 / count.where(count > 0))
     misses = (estimates["value"] - estimates["truth"]).groupby([estimates[key] for key in keys], sort=False)

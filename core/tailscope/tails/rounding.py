@@ -30,7 +30,8 @@ def _spread_runs(ascending: Floats) -> Floats:
         count = starts[run + 1] - start
         below, above = _half_steps(ascending, starts, run)
         # Across a coarse step the density falls, as the neighbouring counts show.
-        lower, upper = max(run - 1, 0), min(run + 1, last)
+        lower = max(run - 1, 0)
+        upper = min(run + 1, last)
         fall = math.log(_density(ascending, starts, upper) / _density(ascending, starts, lower))
         between = ascending[starts[upper]] - ascending[starts[lower]]
         tilt = min(max(fall * (below + above) / between, -_STEEPEST), _STEEPEST)
@@ -66,7 +67,8 @@ def _is_rounded(ascending: Floats, starts: np.ndarray, run: int) -> bool:
 @kernel
 def _half_steps(ascending: Floats, starts: np.ndarray, run: int) -> tuple[float, float]:
     """How far a run's step reaches down and up: halfway to a tied neighbour, else by the finer gap."""
-    lower, upper = max(run, 1), min(run + 1, starts.size - 2)
+    lower = max(run, 1)
+    upper = min(run + 1, starts.size - 2)
     down = ascending[starts[lower]] - ascending[starts[lower - 1]]
     up = ascending[starts[upper]] - ascending[starts[upper - 1]]
     below = down if _is_rounded(ascending, starts, run - 1) else min(down, up)

@@ -113,7 +113,8 @@ def _weighted_likelihood(excesses: Floats, weights: Floats, point: Floats) -> tu
 def hazard_and_slopes(z: Floats, shape: Floats | float) -> tuple[Floats, Floats, Floats]:
     """log(1 + shape * z) / shape, and its derivatives by z and by the shape. Needs shape * z > -1."""
     product = np.multiply(shape, z)
-    hazard, by_z = gpd.cumulative_hazard(z, shape, 1.0), 1 / (1 + product)
+    hazard = gpd.cumulative_hazard(z, shape, 1.0)
+    by_z = 1 / (1 + product)
     with np.errstate(all="ignore"):
         by_shape = np.where(
             np.abs(product) < 1e-5, z * z * (product / 1.5 - 0.5), (z * by_z - hazard) / shape

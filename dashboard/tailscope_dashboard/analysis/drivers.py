@@ -126,7 +126,8 @@ def survey(analysis: Analysis) -> pd.DataFrame:
 def _survey(series: LossSeries, row_bytes: bytes) -> pd.DataFrame:
     rows = np.frombuffer(row_bytes, np.intp)
     table = as_table(all_covariates(series).iloc[rows], rows.size)
-    distinct, numeric = table.nunique(), table.dtypes.eq(float)
+    distinct = table.nunique()
+    numeric = table.dtypes.eq(float)
     columns = pd.DataFrame(
         {
             "terms": (distinct - 1).where(~numeric, 1),

@@ -102,7 +102,8 @@ def rehearse() -> None:
 
 def sample_choice(analysis: Analysis) -> tuple[int, int]:
     """The size of the sample to send, and its number among the repeats, counted from 1."""
-    choices, plan = analysis.chosen(LabChoices), current_plan(analysis)
+    choices = analysis.chosen(LabChoices)
+    plan = current_plan(analysis)
     size = choices.sent_size if choices.sent_size and choices.sent_size in plan.sizes else plan.sizes[0]
     return size, min(choices.sent_repeat or 1, plan.repeats)
 
@@ -122,7 +123,8 @@ def chosen_sample(analysis: Analysis) -> Sample:
 
 def sample_analysis(analysis: Analysis) -> Analysis:
     """The chosen sample as an analysis of its own, which keeps the study so that others can follow it."""
-    plan, sample = current_plan(analysis), chosen_sample(analysis)
+    plan = current_plan(analysis)
+    sample = chosen_sample(analysis)
     options = {"column": LOSS, "date_column": False, "kind": "values", "tail": "upper"}
     if GROUP in sample.table:
         options["group_column"] = GROUP

@@ -110,7 +110,8 @@ def _plan_state_posterior(analysis: Analysis) -> partial[HierarchicalPosterior]:
     if drivers.conditions.share_stressed in (0, 1):
         raise ts.InputError("There is only one state, so there is only one tail.")
     labels = np.array(STATES)[drivers.conditions.stressed[:-1].astype(int)]
-    losses, threshold = drivers.losses.to_numpy(), tail_of(analysis).threshold
+    losses = drivers.losses.to_numpy()
+    threshold = tail_of(analysis).threshold
     return partial(ts.sample_hierarchical_gpd, losses, labels, threshold, censored=drivers.censored)
 
 

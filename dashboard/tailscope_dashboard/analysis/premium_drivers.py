@@ -60,9 +60,11 @@ def _obstacle(analysis: Analysis, error: ts.InputError) -> Caution:
 def _conditions(states: States, classifier: RegimeClassifier | None) -> Conditions:
     table = states.by_loss
     covered = states.steps_before >= 0
-    flags, latest = table["stressed"].to_numpy(), states.next_stressed
+    flags = table["stressed"].to_numpy()
+    latest = states.next_stressed
     if classifier:
-        flags, latest = classifier.stressed_by_loss(states), classifier.next_probability > 0.5
+        flags = classifier.stressed_by_loss(states)
+        latest = classifier.next_probability > 0.5
     variance = np.append(table["variance"].to_numpy()[covered], states.next_variance)
     return Conditions(table.index[covered], variance, np.append(flags[covered], latest))
 

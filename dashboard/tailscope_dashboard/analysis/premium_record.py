@@ -27,7 +27,8 @@ def _plan_replay(analysis: Analysis) -> partial[Replay]:
             "These data hold several series side by side, and a track record follows one. Pick one on the "
             "Data page."
         )
-    choices, tail = analysis.chosen(PremiumChoices), tail_of(analysis)
+    choices = analysis.chosen(PremiumChoices)
+    tail = tail_of(analysis)
     check_order_is_known(tail.losses)  # at once, and not as a run that fails
     return partial(
         replay,

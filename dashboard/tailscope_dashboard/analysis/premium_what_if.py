@@ -52,7 +52,8 @@ class SliderTail:
 
 
 def slider_tail(analysis: Analysis) -> SliderTail:
-    tails, fit = tails_of(analysis), user_fit(analysis).marginal
+    tails = tails_of(analysis)
+    fit = user_fit(analysis).marginal
     return SliderTail(fit.threshold, tails, (fit.shape, fit.scale) if tails.by_state else tails.estimates[0])
 
 

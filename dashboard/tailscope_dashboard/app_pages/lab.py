@@ -85,7 +85,8 @@ def open_sample(analysis: Analysis) -> None:
         controls.number("sent_repeat", "Sample number", 1, plan.repeats, repeat, width=150)
         asked = st.button(f"Open it on the {page.capitalize()} page", icon=":material/arrow_forward:")
     if asked:
-        here, earlier = workspace(), workspace().previous
+        here = workspace()
+        earlier = workspace().previous
         with st.spinner("Simulating"):
             here.open(lab.sample_analysis(analysis))
         if analysis.source.true_values:  # from one sample to the next, the way back still leads to real data

@@ -74,7 +74,8 @@ def density_chart(bins: pd.DataFrame, units: Units) -> go.Figure:
 
 def tail_chart(table: pd.DataFrame, rate: float, units: Units) -> go.Figure:
     """Log-log where the losses are positive, so that a heavy tail is a straight line."""
-    loss, chance = units.shown(table["observed"]), rate * table["observed_survival"]
+    loss = units.shown(table["observed"])
+    chance = rate * table["observed_survival"]
     traces = [*_observed(loss, chance, table), line(units.shown(table["fitted"]), chance, "Fitted")]
     x_axis = log_axis(loss) if loss.min() > 0 else {}
     return figure(traces, units.label(), "Chance of exceeding", xaxis=x_axis, yaxis=chance_axis(chance))

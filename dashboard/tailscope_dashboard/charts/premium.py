@@ -56,7 +56,8 @@ def _path_line(
 
 def to_draw(conditions: Conditions) -> Conditions:
     """The rows with each state's highest and lowest variance in each stretch, which are every premium's."""
-    variance, stressed = pd.Series(conditions.variance[:-1]), conditions.stressed[:-1]
+    variance = pd.Series(conditions.variance[:-1])
+    stressed = conditions.stressed[:-1]
     rows = [thinned(variance.where(stressed == state), _LIVE_POINTS).index for state in np.unique(stressed)]
     return conditions.at(np.unique(np.concatenate(rows)))
 

@@ -22,7 +22,9 @@ from tailscope_dashboard.charts.style import (
 )
 
 _MOST_POINTS = 2000
-_ROW_HEIGHT, _ROW_GAP, _FRAME = 105, 55, 70
+_ROW_HEIGHT = 105
+_ROW_GAP = 55
+_FRAME = 70
 
 
 def trace_chart(

@@ -19,10 +19,8 @@ def thinned(series: pd.Series, most: int = 3000) -> pd.Series:
         -1, width
     )
     gaps = np.isnan(stretches)
-    lowest, highest = (
-        np.where(gaps, np.inf, stretches).argmin(1),
-        np.where(gaps, -np.inf, stretches).argmax(1),
-    )
+    lowest = np.where(gaps, np.inf, stretches).argmin(1)
+    highest = np.where(gaps, -np.inf, stretches).argmax(1)
     starts = width * np.arange(len(stretches))
     return series.iloc[np.unique(np.r_[0, starts + lowest, starts + highest, series.size - 1])]
 

@@ -121,7 +121,8 @@ class Controls:
     def _one_of(
         self, widget: Any, name: str, label: str, options: Iterable[Any], value: Any, **more: Any
     ) -> Any:
-        offered, shown = list(options), self._value(name, value)
+        offered = list(options)
+        shown = self._value(name, value)
         binding = self._bind(name, shown if shown in offered else offered[0], offered)
         return widget(label, offered, format_func=_labeller(options), **binding, **more)
 

@@ -59,7 +59,8 @@ def price_uploader() -> None:
 
 
 def holdings_editor(analysis: Analysis) -> None:
-    holdings, prices = shown_holdings(analysis), analysis.source.prices.frame
+    holdings = shown_holdings(analysis)
+    prices = analysis.source.prices.frame
 
     def remeasure(measure: str) -> None:
         value = analysis.chosen(PositionChoices).size or _USUAL_VALUE
@@ -139,7 +140,8 @@ def _list_inputs(analysis: Analysis, assets: pd.Index) -> None:
 
 def cure_buttons(analysis: Analysis, error: InputError) -> None:
     """For holdings that cannot be used: a button for each cure that the message names."""
-    holdings, source = shown_holdings(analysis), analysis.source
+    holdings = shown_holdings(analysis)
+    source = analysis.source
     sizes = pd.Series(holdings.positions, dtype=float)
     known = rules.assets_named(sizes.index, source.prices.frame.columns)
     if isinstance(error, AmbiguityError):

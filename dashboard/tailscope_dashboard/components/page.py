@@ -21,7 +21,8 @@ def show_page(name: str, draw: Callable[[Analysis], None]) -> None:
 
     An InputError from `draw` says that the data cannot serve the page, and the example is offered.
     """
-    page, here = PAGES[name], workspace()
+    page = PAGES[name]
+    here = workspace()
     example = page.example or here.latest_example
     analysis = here.analysis(example)
     analysis.note_step()

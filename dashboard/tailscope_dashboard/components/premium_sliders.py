@@ -58,7 +58,8 @@ def show_sliders(analysis: Analysis, pricing: Pricing) -> dict[str, Slider]:
 
 def _reach(pricing: Pricing, name: str) -> float:
     """The top of a slider. It comes from the fit, so that it holds still while the slider moves."""
-    fitted, anchored = pricing.baseline, pricing.choices.start == "margin"
+    fitted = pricing.baseline
+    anchored = pricing.choices.start == "margin"
     if name.endswith("scale"):
         return 3 * fitted.terms.values[name]
     if name == "tail":

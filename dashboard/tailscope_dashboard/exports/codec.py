@@ -48,7 +48,8 @@ def writer(archive: ZipFile) -> Callable[[Any], Any]:
         }
 
     def as_record(value: Any) -> dict[str, Any]:
-        record, types = RECORDS[type(value)], get_type_hints(type(value))
+        record = RECORDS[type(value)]
+        types = get_type_hints(type(value))
         fields = {name: converter.unstructure(getattr(value, name), types[name]) for name in record.fields}
         return {"record_version": record.version, **fields}
 
@@ -73,7 +74,8 @@ def reader(archive: ZipFile) -> Callable[[Any, Any], Any]:
         return frame.set_axis(pd.Index(labels, name=levels[0]), axis=1)
 
     def from_record(form: dict[str, Any], kind: type) -> Any:
-        record, types = RECORDS[kind], get_type_hints(kind)
+        record = RECORDS[kind]
+        types = get_type_hints(kind)
         if form.get("record_version", 1) > record.version:
             raise ValueError(f"a newer form of {kind.__name__}")
         return kind(

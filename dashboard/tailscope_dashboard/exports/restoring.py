@@ -45,7 +45,8 @@ def restore(manifest: dict[str, Any], read: Read, pin_threshold: bool) -> Analys
     analysis, corrections = reread(source) if manifest["version"] == 1 else (Analysis.of(source), [])
     _restore_choices(analysis, manifest["choices"], read, left_out)
 
-    seen, known = set(manifest["topics_seen"]), {topic.name for topic in TOPICS}
+    seen = set(manifest["topics_seen"])
+    known = {topic.name for topic in TOPICS}
     analysis.topics_seen = seen & known
     left_out.unknown += [f"the topic {name}" for name in sorted(seen - known)]
     if pin_threshold and manifest["threshold"] is not None:

@@ -267,7 +267,8 @@ def _brief(analysis: Analysis) -> Section | None:
 
 
 def _section(analysis: Analysis) -> Section | None:
-    regression, brief = drivers.DRIVERS_RUN.result(analysis), _brief(analysis)
+    regression = drivers.DRIVERS_RUN.result(analysis)
+    brief = _brief(analysis)
     if regression is None or brief is None:
         return None
     finding = brief.finding

@@ -42,7 +42,8 @@ def groups_answer(analysis: Analysis, posterior: HierarchicalPosterior) -> Findi
     metrics = [Metric("Groups", count(counts.size), "partly pooled")]
     metrics += [replace(metric, technical=True) for metric in technical]
     if (new := posterior.new_group(own_threshold=True)).covers(level):
-        label, var = f"New group's {percent(level)} VaR", new.value_at_risk(level)
+        label = f"New group's {percent(level)} VaR"
+        var = new.value_at_risk(level)
         metrics.append(loss_metric(label, var, analysis.units.of_value, group_figures.NEW_GROUP_HELP))
     metrics += sampler.clustering_metrics(posterior.clustering)
     return Finding(_sentence(analysis, posterior), metrics, _warnings(analysis, posterior), INTERVALS)
@@ -146,7 +147,8 @@ def _brief(analysis: Analysis) -> Section | None:
 
 
 def _section(analysis: Analysis) -> Section | None:
-    posterior, brief = groups.GROUPS_RUN.result(analysis), _brief(analysis)
+    posterior = groups.GROUPS_RUN.result(analysis)
+    brief = _brief(analysis)
     if posterior is None or brief is None:
         return None
     choices = analysis.chosen(groups.GroupChoices)

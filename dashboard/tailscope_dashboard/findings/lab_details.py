@@ -72,7 +72,8 @@ def _estimators(result: StudyResult) -> Details:
     caption = (
         f"How far the shape moves when {share} of the excesses are {CONTAMINATION_FACTOR} times too large."
     )
-    efficiency, robustness = _efficiency(result), _diagnostic(result, "shift", "Contamination", caption)
+    efficiency = _efficiency(result)
+    robustness = _diagnostic(result, "shift", "Contamination", caption)
     return efficiency[0] + robustness[0], efficiency[1] + robustness[1]
 
 

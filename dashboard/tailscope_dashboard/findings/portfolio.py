@@ -22,7 +22,9 @@ _MOST_PAIRS = 10
 
 
 def portfolio_finding(portfolio: Portfolio) -> Finding:
-    book, risk, position = portfolio.book, portfolio.risk, portfolio.position
+    book = portfolio.book
+    risk = portfolio.risk
+    position = portfolio.position
     loss = SHARES.amount(risk.expected_shortfall)
     spread = f" ({SHARES.span(*risk.shortfall_range)})" if risk.shortfall_range else ""
     money = f", or {position.money(risk.expected_shortfall)}" if position else ""
@@ -47,7 +49,9 @@ def portfolio_finding(portfolio: Portfolio) -> Finding:
 
 
 def _metrics(portfolio: Portfolio) -> list[Metric]:
-    risk, position, level = portfolio.risk, portfolio.position, percent(portfolio.risk.level)
+    risk = portfolio.risk
+    position = portfolio.position
+    level = percent(portfolio.risk.level)
     fall = deepest_drawdown(portfolio.book.losses)
     metrics = [
         Metric(
@@ -103,7 +107,9 @@ def contribution_chart(portfolio: Portfolio) -> Chart:
 
 
 def contribution_table(portfolio: Portfolio) -> Table:
-    risk, weights, position = portfolio.risk, portfolio.book.weights, portfolio.position
+    risk = portfolio.risk
+    weights = portfolio.book.weights
+    position = portfolio.position
     columns = {
         "Weight (%)": 100 * weights,
         "Contribution to ES (%)": 100 * risk.contributions,

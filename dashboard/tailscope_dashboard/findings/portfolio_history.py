@@ -34,7 +34,8 @@ def worst_spells_table(portfolio: Portfolio) -> Table:
 
 
 def _spells(portfolio: Portfolio, length: int) -> pd.DataFrame:
-    spells, position = worst_spells(portfolio.book.asset_losses, length), portfolio.position
+    spells = worst_spells(portfolio.book.asset_losses, length)
+    position = portfolio.position
     columns = {"From": spells["first"], "To": spells["last"], "Loss (%)": 100 * spells["loss"]}
     if position:
         columns[position.units.label("In money")] = position.size * spells["loss"]

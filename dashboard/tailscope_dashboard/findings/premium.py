@@ -188,7 +188,8 @@ def _details(analysis: Analysis, pricing: Pricing) -> list[Section]:
 
 
 def _section(analysis: Analysis) -> Section:
-    pricing, units = prices.pricing_of(analysis), analysis.units
+    pricing = prices.pricing_of(analysis)
+    units = analysis.units
     brief = premium_brief(analysis)
     finding = brief.finding
     details = _details(analysis, pricing)

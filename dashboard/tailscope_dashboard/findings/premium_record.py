@@ -14,7 +14,8 @@ from tailscope_dashboard.findings.premium_headline import tight
 
 
 def record_section(analysis: Analysis) -> Section:
-    record, units = track_record_of(analysis), analysis.units
+    record = track_record_of(analysis)
+    units = analysis.units
     period = "year" if record.by_year else "stretch"
     return Section(
         _finding(record, analysis.chosen(PremiumChoices), units, period),
@@ -37,8 +38,10 @@ def record_section(analysis: Analysis) -> Section:
 
 
 def _finding(record: TrackRecord, choices: PremiumChoices, units: Units, period: str) -> Finding:
-    overall, worst = record.loss_ratio, record.loss_ratios.max()
-    losing, fall = (record.loss_ratios > 1).sum(), record.deepest_fall
+    overall = record.loss_ratio
+    worst = record.loss_ratios.max()
+    losing = (record.loss_ratios > 1).sum()
+    fall = record.deepest_fall
     periods = "years" if record.by_year else "stretches"
     metrics = [
         Metric("Loss ratio", percent(overall["dynamic"], 3), f"flat: {percent(overall['flat'], 3)}"),

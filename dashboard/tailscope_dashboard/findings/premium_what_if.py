@@ -41,7 +41,8 @@ class WhatIfFigures:
     figures: list[Figure]
 
     def metrics(self, moved: dict[str, float]) -> list[Metric]:
-        tail, metrics = self.tail.at(moved), []
+        tail = self.tail.at(moved)
+        metrics = []
         for figure in self.figures:
             if tail.is_fitted:
                 value, detail = figure.fitted, "unchanged"
@@ -64,7 +65,8 @@ def _var(analysis: Analysis, tail: SliderTail) -> list[Figure]:
 
 def _var_at(analysis: Analysis, tail: SliderTail, level: float) -> Figure:
     """It starts from the figure that the other pages give, so that the analysis has one value at risk."""
-    fit, own = user_fit(analysis).marginal, tail_of(analysis)
+    fit = user_fit(analysis).marginal
+    own = tail_of(analysis)
 
     def at_threshold(shape: float, scale: float) -> float:
         return replace(fit, shape=shape, scale=scale).value_at_risk(level)

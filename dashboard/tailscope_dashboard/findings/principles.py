@@ -93,7 +93,8 @@ def _over_time(analysis: Analysis, pricing: Pricing) -> Chart:
 
 
 def properties_section(analysis: Analysis, pricing: Pricing) -> Section:
-    tail, units = tail_of(analysis), analysis.units
+    tail = tail_of(analysis)
+    units = analysis.units
     cases = analysis.cached(check_properties, tail.values, pricing.model)
     holds = cases.groupby("property", sort=False)["holds"].all()
     passed, failed = (", ".join(holds.index[holds == outcome].str.lower()) for outcome in (True, False))

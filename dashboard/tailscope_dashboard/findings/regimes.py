@@ -60,7 +60,8 @@ def regime_finding(analysis: Analysis, regimes: States) -> Finding:
         sentence = "Volatility is steady, so there are no stressed periods to find."
         return Finding(sentence, warnings=regimes.warnings, method=method)
     evidence = regimes.evidence if isinstance(regimes, RegimeFit) else "not yet known"
-    stress, level = chance(regimes.next_probability), number(math.sqrt(regimes.next_variance))
+    stress = chance(regimes.next_probability)
+    level = number(math.sqrt(regimes.next_variance))
     step = states.step_of(analysis)
     is_plain = regimes.recipe.transform == "none" and not regimes.recipe.differenced
     metrics = [
@@ -116,7 +117,8 @@ def _state_charts(regimes: States, units: Units, hindsight: bool) -> list[Chart]
 
 
 def state_tables(analysis: Analysis) -> list[Table]:
-    regimes, step = states.states_of(analysis), states.step_of(analysis)
+    regimes = states.states_of(analysis)
+    step = states.step_of(analysis)
     if regimes.hmm is None:
         return []
     table = regimes.states
@@ -186,7 +188,8 @@ def classifier_section(analysis: Analysis, classifier: RegimeClassifier) -> Sect
 
 
 def switching_section(analysis: Analysis) -> Section:
-    regimes, step = states.regimes_of(analysis), states.step_of(analysis)
+    regimes = states.regimes_of(analysis)
+    step = states.step_of(analysis)
     if (fit := regimes.switching) is None:
         raise InputError(
             "The switching model needs 250 steps, few of them equal. Use a longer record or another source "

@@ -62,7 +62,8 @@ def _choice(analysis: Analysis, label: str, kind: type[Choices], **changes: Any)
 
 
 def _to_the_tail(analysis: Analysis, doubt: Doubt) -> Change | None:
-    code, tail = doubt.caution.code, tail_of(analysis)
+    code = doubt.caution.code
+    tail = tail_of(analysis)
     if code == "capped" and (cap := suggested_cap(analysis)):
         return _choice(analysis, "Mark them as capped", ClaimChoices, capped_by="amount", cap=cap)
     if doubt.topic.name not in _ON_THE_SHARED_TAIL:

@@ -65,7 +65,8 @@ class Shelf:
 
     def tidy(self) -> None:
         """Drop what is too old, then the oldest of the rest until it fits."""
-        now, total = time.time(), 0
+        now = time.time()
+        total = 0
         with suppress(OSError):
             for entry in _entries(self.root, "*/*"):
                 total += entry.size

@@ -36,7 +36,8 @@ async def upload(request: Request) -> Response:
 
 async def _body(request: Request, most_bytes: int) -> bytes | None:
     """None if it is too long."""
-    chunks, size = [], 0
+    chunks = []
+    size = 0
     async with asyncio.timeout(_STALLED_SECONDS) as stall:
         async for chunk in request.stream():
             size += len(chunk)

@@ -69,7 +69,8 @@ def date_form(pattern: str) -> DateForm | None:
     month, names = None, None
     if not words and sizes == (8,) and clock:
         start = spans[0][0]
-        spans, names = [(start, start + 4), (start + 4, start + 6), (start + 6, start + 8)], "ymd"
+        spans = [(start, start + 4), (start + 4, start + 6), (start + 6, start + 8)]
+        names = "ymd"
     elif not words and text[:1] != "-" and not re.search(r"9[,']9", text):
         # Two numbers split by a point or a space are more likely a decimal or a pair of values.
         names = _SPLIT.get(sizes) if len(sizes) == 3 or re.search(r"9[-/]9|月|월", pattern) else None

@@ -21,7 +21,9 @@ class DateParts:
     """Finds and reads the parts. They are given as a mapping from a part, such as "year", to its column."""
 
     def __init__(self, columns: dict[str, pa.Array], kinds: dict[str, Kind], order: str | None) -> None:
-        self.columns, self.kinds, self.order = columns, kinds, order
+        self.columns = columns
+        self.kinds = kinds
+        self.order = order
         self._integers: dict[str, np.ndarray] = {}
 
     def named(self) -> dict[str, str]:

@@ -103,7 +103,8 @@ def _tables_in(document: Any) -> list[tuple[str, list[Any]]]:
 
 def _visit(place: _Place, contents: _Contents) -> list[_Place]:
     """Notes the table at this place, or else gives the places within it."""
-    node, title = place.node, place.title or ".".join(place.path[-4:])
+    node = place.node
+    title = place.title or ".".join(place.path[-4:])
     items = list(node.values()) if isinstance(node, dict) else node
     if not items:
         return []

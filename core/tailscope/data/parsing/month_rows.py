@@ -12,7 +12,9 @@ from tailscope.data.parsing.limits import check_size
 from tailscope.errors import InputError
 
 _LINE = re.compile(r"[\w-]{11}\d{6}[A-Z][A-Z0-9*]{3}(?:[ \d-]{4}\d.{3}){27}.*", re.ASCII)
-_HEAD, _FIELD, _DAYS = 21, 8, 31
+_HEAD = 21
+_FIELD = 8
+_DAYS = 31
 _WIDTH = _HEAD + _FIELD * _DAYS
 _UNITS = {
     "PRCP": "tenths of a mm",

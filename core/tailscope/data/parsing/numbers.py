@@ -177,12 +177,11 @@ def _convert(pattern: Pattern, form: NumberForm, mark: str, power: int) -> Float
     body = body[:, kept]
     body[:, layout[kept] == ord(mark)] = ord(".")
     if any(form.exponent):
-        ending, factor = pattern.characters(form.exponent), 10.0**power
+        ending = pattern.characters(form.exponent)
+        factor = 10.0**power
     else:
-        ending, factor = (
-            np.tile(np.frombuffer(b"e%d" % power if power else b"", np.uint8), (len(body), 1)),
-            1.0,
-        )
+        ending = np.tile(np.frombuffer(b"e%d" % power if power else b"", np.uint8), (len(body), 1))
+        factor = 1.0
     text = np.ascontiguousarray(np.hstack([body, ending]))
     offsets = np.arange(len(text) + 1, dtype=np.int32) * text.shape[1]
     plain = pa.StringArray.from_buffers(len(text), pa.py_buffer(offsets), pa.py_buffer(text))

@@ -55,7 +55,8 @@ def _table_headers(grid: Grid, counts: np.ndarray) -> list[int]:
     after_gaps = np.flatnonzero((counts > 1) & np.r_[True, counts[:-1] <= 1])[:_MOST_HEADERS]
     rows = [row for start in after_gaps if (row := _header_from(grid, int(start))) is not None]
     if rows:
-        names, second_names = _row(grid, rows[-1]), grid.columns[1]
+        names = _row(grid, rows[-1])
+        second_names = grid.columns[1]
         repeats = np.flatnonzero(flags(pc.equal(second_names, second_names[rows[-1]])))[:_MOST_HEADERS]
         rows = sorted({*rows, *(int(row) for row in repeats if _row(grid, row) == names)})
     spans = list(pairwise([*rows, len(counts)]))

@@ -109,7 +109,8 @@ class Table:
         return self.labels(name)
 
     def outline(self) -> Outline:
-        grid, top = self.grid, np.arange(min(len(self.grid.lines), 25))
+        grid = self.grid
+        top = np.arange(min(len(self.grid.lines), 25))
         rows = zip(grid.lines[top], grid.rows(top), strict=True)
         return Outline(
             columns=tuple(self.columns),
@@ -175,7 +176,8 @@ def read_table(
         columns, kinds = {name: combined.cells} | columns, {name: Kind.DATE} | kinds
         notes += combined.notes
     preamble = grid.rows(np.arange(min(layout.first_row, MOST_PREAMBLE + 1)))
-    header_line, below_header = 0, {}
+    header_line = 0
+    below_header = {}
     if layout.header_row is not None:
         header_line = int(grid.lines[layout.header_row])
         for row in preamble[layout.header_row + 1 :][:1]:

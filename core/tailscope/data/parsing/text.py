@@ -85,10 +85,10 @@ def _split_quickly(text: str, delimiter: str, width: int, count: int) -> _Split 
         return None
     if table.num_rows + len(odd) != count:
         return None
-    columns, widths = (
-        [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns],
-        np.full(count, width),
-    )
+    columns = [
+        column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns
+    ]
+    widths = np.full(count, width)
     if odd:
         others, widths[list(odd)] = transposed([fields_of(line, delimiter) for line in odd.values()], width)
         check_size(count, len(others))
