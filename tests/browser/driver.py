@@ -12,6 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 PATIENCE = 120_000  # ms; a first run may have to compile
 expect.set_options(timeout=PATIENCE)
 
@@ -50,22 +51,23 @@ def wait_until_listening(port, process):
 @contextmanager
 def chromium():
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=[*QUIET, LOOPBACK_ONLY])
 
 
 class Visitor:
-    """One browser with cookies of its own. It records, and blocks, any request that would leave the app."""
+    """One browser with cookies of its own. It records any request that would leave the app."""
 
     def __init__(self, browser, address, size=(1366, 768), scheme="light"):
-        self.address, self.outside_requests = address, []
+        self.address = address
+        self.outside_requests = []
         context = browser.new_context(viewport={"width": size[0], "height": size[1]}, color_scheme=scheme)
         context.set_default_timeout(PATIENCE)
-        context.route(lambda url: not url.startswith(address), self._block)
+        context.on("request", self._note)
         self.page = context.new_page()
 
-    def _block(self, route):
-        self.outside_requests.append(route.request.url)
-        route.abort()
+    def _note(self, request):
+        if not request.url.startswith((self.address, "blob:", "data:")):
+            self.outside_requests.append(request.url)
 
     def open(self, path=""):
         self.page.goto(f"{self.address}/{path}")

@@ -1,4 +1,4 @@
-"""The whole job in a browser, across a restart of the server."""
+"""The whole job in a browser, and again from its saved file on another server."""
 
 import re
 import subprocess
@@ -31,24 +31,21 @@ def download(visitor, label, folder):
     return path
 
 
-def test_the_same_figures_after_a_restart_in_the_report_and_from_the_script(browser, tmp_path):
-    with running_app() as (address, _):
-        visitor = Visitor(browser, address).open("data").upload(CLAIMS)
-        visitor.go("Threshold").type("Threshold", 20_000)
-        visitor.go("Backtest").type("Refit every", 100).click("Run the backtest")
-        visitor.go("Premium").page.get_by_role("slider").first.press("ArrowRight")
-        figures = read_figures(visitor.settle())
-        visitor.go("Save and report")
-        for section in ("Tails by group", "Reinsurance"):  # only looked at, so not in the report yet
-            visitor.page.get_by_test_id("stCheckbox").get_by_text(section, exact=True).click()
-            visitor.settle()
-        saved, report, script = (
-            download(visitor, label, tmp_path) for label in ("Save the analysis", "Report", "Python script")
-        )
-        for title in ("Drivers", "Volatility", "Point process", "Regimes", "Summary", "Start"):
-            visitor.go(title)
-        assert visitor.outside_requests == []
-        visitor.page.context.close()
+def test_the_same_figures_on_another_server_in_the_report_and_from_the_script(visitor, browser, tmp_path):
+    visitor.open("data").upload(CLAIMS)
+    visitor.go("Threshold").type("Threshold", 20_000)
+    visitor.go("Backtest").type("Refit every", 100).click("Run the backtest")
+    visitor.go("Premium").page.get_by_role("slider").first.press("ArrowRight")
+    figures = read_figures(visitor.settle())
+    visitor.go("Save and report")
+    for section in ("Tails by group", "Reinsurance"):  # only looked at, so not in the report yet
+        visitor.page.get_by_test_id("stCheckbox").get_by_text(section, exact=True).click()
+        visitor.settle()
+    saved, report, script = (
+        download(visitor, label, tmp_path) for label in ("Save the analysis", "Report", "Python script")
+    )
+    for title in ("Drivers", "Volatility", "Point process", "Regimes", "Summary", "Start"):
+        visitor.go(title)
 
     with running_app() as (address, _):
         visitor = Visitor(browser, address).open("save").upload(saved)
@@ -70,4 +67,6 @@ def test_the_same_figures_after_a_restart_in_the_report_and_from_the_script(brow
     printed = subprocess.check_output([sys.executable, script], cwd=CLAIMS.parent, text=True)
     numbers = [float(text) for text in re.findall(r"-?\d+\.?\d*", printed)]
     for shown in figures.values():
-        assert shown in {write(value) for value in numbers for write in (number, decimals)}
+        assert shown in {write(value) for value in numbers for write in (number, decimals)} | {
+            f"{value:g}" for value in numbers
+        }

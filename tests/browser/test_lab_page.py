@@ -12,7 +12,7 @@ def test_from_a_study_to_its_sample_and_the_forests_threshold(visitor):
     expect(visitor.metric("MLE: RMSE")).to_be_visible()
 
     # A long study shows its first repeats, and keeps them when it is stopped.
-    field = page.get_by_role("spinbutton", name="Repeats")
+    field = page.locator("[data-stale=false]").get_by_role("spinbutton", name="Repeats").first
     visitor.settle().type("Repeats", 2000)
     page.get_by_role("button", name="Run the study").click()
     expect(page.get_by_role("heading", name="of 2,000 repeats")).to_be_visible()

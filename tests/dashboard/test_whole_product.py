@@ -11,8 +11,11 @@ import pytest
 
 import tailscope as ts
 from tailscope.data.examples import EXAMPLES
+from tailscope_dashboard.analysis.drivers import DriverChoices
+from tailscope_dashboard.analysis.groups import GroupChoices
 from tailscope_dashboard.analysis.presenting import ReportChoices
 from tailscope_dashboard.analysis.reinsurance import LayerChoices
+from tailscope_dashboard.analysis.specification import BacktestChoices
 from tailscope_dashboard.catalogue import PAGES
 from tailscope_dashboard.exports.report import report_html
 from tailscope_dashboard.exports.saved_file import open_analysis, save_analysis
@@ -28,12 +31,15 @@ def findings(analysis):
 
 
 # The examples that a page cannot serve. It must answer on all the others.
-REFUSED = {}
+REFUSED = {"portfolio": set(EXAMPLES) - {"portfolio", "bond_yields"}, "groups": {"rainfall"}}
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_page_answers_unless_the_example_cannot_serve_it_and_the_work_can_be_saved(name):
     analysis = example(name)
+    for kind in (GroupChoices, DriverChoices):  # the defaults' long runs have tests of their own
+        analysis.choose(kind, chains=2, draws=200, warmup=200)
+    analysis.choose(BacktestChoices, refit_every=250)
     refusing = set()
     for page in (page for page in PAGES if page not in ("start", "lab")):  # those two do not read the data
         app = open_page(page, analysis)

@@ -41,7 +41,7 @@ def reading():
     text = "\n".join([*lines, "29/03/2020;x;-1;3", ""])
     rates = pd.DataFrame({"on": pd.date_range("2020-02-01", periods=70), "rate": np.arange(70.0)})
     series = ts.read_series(
-        io.BytesIO(text.encode()),
+        source=io.BytesIO(text.encode()),
         column="a",
         date_column="day",
         group_column="site",
@@ -99,7 +99,7 @@ def risk(fit):
         fit.value_at_risk(0.99),
         fit.expected_shortfall(0.99),
         fit.return_level(50),
-        fit.return_period(100),
+        fit.return_period(loss=100),
         fit.exceedance_probability(100),
     ]
 
