@@ -12,6 +12,7 @@ from benchmarks.minimal_page import running_minimal_app
 from tailscope_dashboard.catalogue import PAGES
 from tests.browser.driver import Visitor, chromium, running_app
 
+TARGETS = {"just after launch": 4, "on a first visit": 4, "on a return": 2}
 # Clicks the link, and resolves once the new page has painted a figure and a chart.
 VISIT = """async (title) => {
   const isFresh = (each) => !each.closest("[data-stale=true]");
@@ -45,39 +46,47 @@ def median(visits: list[Visit]) -> Visit:
     return Visit(*(statistics.median(getattr(each, part) for each in visits) for part in ("figure", "chart")))
 
 
-def first_and_return(browser, address: str, title: str) -> tuple[Visit, Visit]:
-    """The first visit comes as soon as the Start page of a new server has settled."""
+def just_after_launch(browser, address: str, title: str) -> Visit:
+    """As soon as the Start page of a new server has settled."""
     visitor = Visitor(browser, address).open()
-    first = visit(visitor, title)
-    again = median([visit(visitor, title) for _ in range(3)])
+    times = Visit(*visitor.page.evaluate(VISIT, title))
     visitor.page.context.close()
-    return first, again
+    return times
+
+
+def at_rest(browser, address: str, titles: list[str], pause: float) -> dict[str, tuple[Visit, Visit]]:
+    """Each page's first visit and its returns, once the server has finished starting."""
+    visitor = Visitor(browser, address).open()
+    visitor.page.wait_for_timeout(1000 * pause)
+    times = {
+        title: (visit(visitor, title), median([visit(visitor, title) for _ in range(3)])) for title in titles
+    }
+    visitor.page.context.close()
+    return times
 
 
 def main() -> None:
     titles = [PAGES[name].title for name in sys.argv[1:] or PAGES if name not in ("start", "save")]
     with chromium() as browser:
-        runs = []
-        for _ in range(3):
-            with running_minimal_app() as address:
-                runs.append(first_and_return(browser, address, "Chart"))
-        minimal_first, minimal_return = (median(list(visits)) for visits in zip(*runs, strict=True))
-        print("Seconds to the first figure / the first chart")
-        print(f"{'':14}{'just after launch':>20}{'a return':>16}")
-        rows = {"Minimal page": (minimal_first, minimal_return)}
+        with running_minimal_app() as address:
+            launched = {"Chart": just_after_launch(browser, address, "Chart")}
+            rested = at_rest(browser, address, ["Chart"], pause=1)
         for title in titles:
             with running_app() as (address, _):
-                rows[title] = first_and_return(browser, address, title)
-    for title, (first, again) in rows.items():
-        print(f"{title:14}{first.figure:13.2f} / {first.chart:.2f}{again.figure:9.2f} / {again.chart:.2f}")
+                launched[title] = just_after_launch(browser, address, title)
+        with running_app() as (address, _):
+            rested |= at_rest(browser, address, titles, pause=30)
 
-    # The minimal page is there once its chart is.
-    firsts, returns = zip(*(rows[title] for title in titles), strict=True)
-    for part in ("figure", "chart"):
-        slowest_first = max(getattr(each, part) for each in firsts) / minimal_first.chart
-        slowest_return = max(getattr(each, part) for each in returns) / minimal_return.chart
-        report(f"Slowest first {part}, just after launch", slowest_first, "times the minimal page", most=4)
-        report(f"Slowest first {part}, on a return", slowest_return, "times the minimal page", most=2)
+    rows = {title: (launched[title], *rested[title]) for title in launched}
+    print("Seconds to the first figure / the first chart: " + "; ".join(TARGETS))
+    for title, visits in rows.items():
+        print(f"{title:14}" + "".join(f"{each.figure:9.2f} / {each.chart:.2f}" for each in visits))
+    minimal = rows.pop("Chart")
+    for position, (when, most) in enumerate(TARGETS.items()):
+        for part in ("figure", "chart"):
+            slowest = max(getattr(visits[position], part) for visits in rows.values())
+            ratio = slowest / minimal[position].chart  # that page is there once its chart is
+            report(f"Slowest first {part}, {when}", ratio, "times the minimal page", most=most)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """What the pages will need next: their code, and their examples' results, which all visitors share."""
 
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 
@@ -12,10 +13,10 @@ _SLOW_LIBRARIES = ("scipy.special", "scipy.optimize", "scipy.stats", "scipy.sign
 _OPEN_ON_A_LONG_RUN = ("groups", "drivers", "backtest")
 
 
-def load_code() -> None:
+def imports() -> list[Callable[[], object]]:
     ours = [f"tailscope_dashboard.findings.{page.topics[0]}" for page in PAGES.values() if page.topics]
     modules = ["tailscope_dashboard.components.page", *ours, *_SLOW_LIBRARIES]
-    SPARE_TIME.add(*(partial(import_module, module) for module in modules))
+    return [partial(import_module, module) for module in modules]
 
 
 def prepare_examples() -> None:

@@ -40,7 +40,8 @@ if here.next_page:
     st.switch_page(f"app_pages/{next_page}.py")
 show_notices(here, name)
 route_bar(name)
-with SPARE_TIME.page_running(), delivering_widgets(name):
+# The Start page is light, and the time that it takes to read is the best for loading the others.
+with SPARE_TIME.page_running(quiet_seconds=0.3 if name == "start" else 1.5), delivering_widgets(name):
     page.run()
 if name == "data" and here.chosen:
     prepare_tail(here.chosen)

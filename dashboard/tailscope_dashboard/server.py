@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
@@ -25,7 +26,6 @@ from tailscope_dashboard.web.uploads import upload
 
 _SWEEP_SECONDS = 600
 _AUTOSAVE_SECONDS = 2
-_FIRST_PAGE_SECONDS = 3  # for which the processor is left to the first page
 
 
 async def _plotly_script(request: Request) -> Response:
@@ -58,9 +58,8 @@ async def _prepare_examples() -> None:
 
 @asynccontextmanager
 async def _upkeep(app: st.App) -> AsyncIterator[None]:
-    WORKERS.start(compile_kernels, delay=_FIRST_PAGE_SECONDS)
     SPARE_TIME.start()
-    ahead.load_code()
+    SPARE_TIME.add(*ahead.imports(), partial(WORKERS.start, compile_kernels))
     chores = [
         asyncio.create_task(_prepare_examples()),
         asyncio.create_task(_repeat(_sweep, _SWEEP_SECONDS)),

@@ -32,7 +32,7 @@ def _as_bytes(leaf: Any) -> bytes:
     if leaf.dtype == object:
         return repr(leaf.tolist()).encode()
     # A page digests a million rows a dozen times, which SHA-256 would make felt.
-    return f"{leaf.dtype}{leaf.shape}".encode() + xxh3_128_digest(leaf.ravel().view(np.uint8))
+    return f"{leaf.dtype}{leaf.shape}".encode() + xxh3_128_digest(leaf.ravel().view(np.uint8).data)
 
 
 def size_in_bytes(value: Any) -> int:

@@ -9,8 +9,6 @@ from contextlib import contextmanager, suppress
 
 from tailscope.errors import InputError
 
-_QUIET_SECONDS = 0.3  # after a page, for its figures to reach the browser
-
 
 class SpareTime:
     """One thread takes short steps, the latest first. Until it is started, steps are dropped."""
@@ -31,13 +29,14 @@ class SpareTime:
             self._steps.put(step)
 
     @contextmanager
-    def page_running(self) -> Iterator[None]:
+    def page_running(self, quiet_seconds: float) -> Iterator[None]:
+        """No step starts in the block, nor while the browser then draws the page."""
         page = object()
         self._pages.add(page)
         try:
             yield
         finally:
-            self._quiet_from = time.monotonic() + _QUIET_SECONDS
+            self._quiet_from = time.monotonic() + quiet_seconds
             self._pages.discard(page)
 
     def _work(self) -> None:

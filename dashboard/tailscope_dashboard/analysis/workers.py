@@ -87,16 +87,15 @@ class Workers:
         self._rehearsal: Callable[[], object] | None = None  # None while closed
         self.ready = threading.Event()
 
-    def start(self, rehearsal: Callable[[], object], delay: float = 0.0) -> threading.Thread:
+    def start(self, rehearsal: Callable[[], object]) -> threading.Thread:
         """Each kept worker first runs `rehearsal`, a module-level function that loads what calls need.
 
         The thread that is returned ends once they all have.
         """
         self._rehearsal = rehearsal
-        timer = threading.Timer(delay, self._hire_kept)
-        timer.daemon = True
-        timer.start()
-        return timer
+        hiring = threading.Thread(target=self._hire_kept, daemon=True)
+        hiring.start()
+        return hiring
 
     def close(self) -> None:
         with self._lock:

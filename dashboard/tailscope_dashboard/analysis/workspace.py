@@ -114,9 +114,9 @@ class Workspace:
         analysis.note_step()
         return self._go_to(analysis, analysis.history.back())
 
-    def redo(self, analysis: Analysis) -> bool:
+    def redo(self, analysis: Analysis) -> None:
         analysis.note_step()
-        return self._go_to(analysis, analysis.history.forward())
+        self._go_to(analysis, analysis.history.forward())
 
     def _go_to(self, analysis: Analysis, step: Step | None) -> bool:
         if step is None:

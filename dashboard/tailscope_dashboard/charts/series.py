@@ -39,12 +39,18 @@ def series_chart(series: pd.Series, title: str) -> go.Figure:
 
 
 def exceedance_chart(losses: pd.Series, threshold: float, units: Units, joined: bool = True) -> go.Figure:
-    """Readings are `joined` by a line. Separate events are points."""
+    """Readings are `joined` by a line. Separate events are stems, which draw as one path."""
     above = units.shown(thinned(losses[losses > threshold], 1200))
-    drawn = units.shown(thinned(losses))
-    every = series_line(drawn) if joined else points(drawn.index, drawn.to_numpy(), size=4)
+    drawn = units.shown(thinned(losses, 3000 if joined else 1400))
+    every = series_line(drawn) if joined else _stems(drawn)
     marked = points(above.index, above.to_numpy(), colour=EXTREME, size=4 if joined else 6)
     return figure([every, marked], time_title(losses), units.label())
+
+
+def _stems(series: pd.Series) -> go.Scatter:
+    ground = np.full(series.size, min(series.min(), 0.0))
+    heights = np.column_stack([ground, series, ground]).ravel().astype(np.float32)
+    return line(series.index.repeat(3), heights, colour=DATA, width=1, simplify=False)
 
 
 def side_by_side_chart(losses: pd.Series, groups: pd.Series, units: Units) -> go.Figure:

@@ -2,6 +2,7 @@
 // and is torn down and rebuilt whenever its figure changes.
 
 const GREY = "#8a93a0";
+const MOST_KEPT = 40;
 
 function draw(plot, Plotly, { figure, subject }) {
   if (plot.drawn === figure) return;
@@ -36,19 +37,46 @@ function drawWaiting(Plotly) {
   if (!plot) return;
   const chart = waiting.get(plot);
   waiting.delete(plot);
-  if (waiting.size) afterPaint(() => drawWaiting(Plotly));
+  if (waiting.size) afterFigures(() => drawWaiting(Plotly));
   if (plot.isConnected) draw(plot, Plotly, chart);
 }
 
+// A return to a page takes its charts as they were left, if their figures are the same.
+function plotFor(parentElement, { key, figure }) {
+  const recent = (window.tailscopeRecentCharts ??= new Map());
+  let plot = parentElement.querySelector(".live-chart");
+  const kept = recent.get(key);
+  if (kept && kept !== plot) {
+    if (kept.drawn === figure && !plot.drawn && !kept.isConnected) {
+      plot.replaceWith(kept);
+      plot = kept;
+    } else discard(kept);
+  }
+  recent.delete(key);
+  recent.set(key, plot);
+  if (recent.size > MOST_KEPT) {
+    const [[oldestKey, oldest]] = recent;
+    recent.delete(oldestKey);
+    discard(oldest);
+  }
+  return plot;
+}
+
+function discard(plot) {
+  if (plot.isConnected) return;
+  plot.watcher?.disconnect();
+  window.Plotly?.purge(plot);
+}
+
 export default function ({ parentElement, data }) {
-  const plot = parentElement.querySelector(".live-chart");
+  const plot = plotFor(parentElement, data);
   plot.style.height = `${data.height}px`;
   plot.dataset.chart = data.key;
   plot.setAttribute("aria-label", data.description);
   loadPlotly().then(
     (Plotly) => {
       const waiting = (window.tailscopeCharts ??= new Map());
-      if (!waiting.size) afterPaint(() => drawWaiting(Plotly));
+      if (!waiting.size) afterFigures(() => drawWaiting(Plotly));
       waiting.set(plot, data);
     },
     () => (plot.textContent = "The chart could not load. Start the app with the tailscope command."),

@@ -181,7 +181,7 @@ class Board {
 
   // One plot to a frame, so that the first is seen while the rest are drawn.
   drawNext() {
-    afterPaint(async () => {
+    afterFigures(async () => {
       const panel = [...this.panels.values()].find((each) => each.outdated);
       if (!panel || !this.root.isConnected) return;
       await panel.draw();
@@ -216,8 +216,19 @@ class Board {
   }
 }
 
-export default function ({ parentElement, data, setTriggerValue }) {
+// A return to the page takes the plots as they were left, if their figures are the same.
+function rootFor(parentElement, { area, panels }) {
+  const recent = (window.tailscopeRecentBoards ??= {});
   const root = parentElement.querySelector(".threshold-board");
+  const kept = recent[area];
+  const isSame = (spec) => !spec.figure || kept.board?.panels.get(spec.name)?.drawn === spec.figure;
+  if (root.board || !kept || kept.isConnected || !panels.every(isSame)) return (recent[area] = root);
+  root.replaceWith(kept);
+  return kept;
+}
+
+export default function ({ parentElement, data, setTriggerValue }) {
+  const root = rootFor(parentElement, data);
   loadPlotly().then(
     (Plotly) => (root.board ??= new Board(root, Plotly)).update(data, (pick) => setTriggerValue("pick", pick)),
     () => (root.textContent = "The plots could not load. Start the app with the tailscope command."),

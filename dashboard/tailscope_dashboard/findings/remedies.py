@@ -38,7 +38,7 @@ _CODES_BY_PAGE = {
 @dataclass(frozen=True)
 class Change:
     label: str
-    apply: Callable[[], object]
+    apply: Callable[[], None]
 
 
 def remedy(analysis: Analysis, doubt: Doubt) -> Change | Page:
