@@ -10,8 +10,10 @@ import threading
 import time
 import webbrowser
 from contextlib import closing, suppress
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from platformdirs import user_data_path
 
@@ -124,9 +126,23 @@ def _answers(host: str, port: int) -> bool:
     return False
 
 
+def send_without_delay() -> None:
+    """Streamlit's socket holds back small packets, which adds 40 ms to every answer."""
+    server: Any = import_module("streamlit.web.server.starlette.starlette_server")
+    bind: Any = getattr(server, "_bind_socket", None)
+
+    def bind_without_delay(*arguments: Any, **keywords: Any) -> socket.socket:
+        listener = bind(*arguments, **keywords)
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # each connection inherits it
+        return listener
+
+    server._bind_socket = bind_without_delay
+
+
 def _run_streamlit(host: str, port: int) -> None:
     from streamlit.web.cli import main as streamlit
 
+    send_without_delay()
     settings = {
         "server.address": host,
         "server.port": port,

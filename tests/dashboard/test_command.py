@@ -7,8 +7,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 import pytest
+from streamlit.web.server.starlette import starlette_server
 
-from tailscope_dashboard.cli import autosave_folder, main
+from tailscope_dashboard.cli import autosave_folder, main, send_without_delay
 
 # Stands in for a browser: it fetches the page that it is given, and keeps it.
 OPENER = """import sys, pathlib, urllib.request
@@ -50,6 +51,15 @@ def wait_until(condition, seconds):
 
 def test_the_browser_opens_once_the_server_answers(tmp_path):
     assert "<html" in opened_page(tmp_path)
+
+
+def test_the_servers_connections_send_small_answers_at_once(monkeypatch):
+    monkeypatch.setattr(starlette_server, "_bind_socket", starlette_server._bind_socket)
+    send_without_delay()
+    with starlette_server._bind_socket("127.0.0.1", 0, 1) as listener:
+        listener.setblocking(True)
+        with socket.create_connection(listener.getsockname()), listener.accept()[0] as connection:
+            assert connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
 
 
 def test_no_browser_opens_none(tmp_path):

@@ -12,6 +12,7 @@ from tailscope.data.series import LossSeries
 from tailscope.observed_time import stated_disorder
 from tailscope.time_order import assumed_order, no_time_order
 from tailscope.timeseries.volatility import VOLATILITY_WINDOW, rolling_volatility
+from tailscope_dashboard.analysis.labels import once_per_series
 from tailscope_dashboard.analysis.record import Analysis
 
 MOST_IN_TIME = 100_000  # the latest observations, which keeps each fit to a few seconds
@@ -68,10 +69,18 @@ def timeline_script(analysis: Analysis) -> str:
 
 
 def numeric_columns(analysis: Analysis) -> list[str]:
-    table = analysis.series.covariates
-    return [
-        name for name in table if table[name].dtype.kind == "f" and table[name].iloc[-MOST_IN_TIME:].count()
-    ]
+    return list(_varies_by_column(analysis.series))
+
+
+@once_per_series
+def _varies_by_column(series: ts.LossSeries) -> dict[str, bool]:
+    """For each numeric column with a value on the timeline. A page asks dozens of times."""
+    latest = series.covariates.iloc[-MOST_IN_TIME:]
+    return {
+        name: bool(column.min() < column.max())
+        for name, column in latest.items()
+        if column.dtype.kind == "f" and column.count()
+    }
 
 
 def column_of(analysis: Analysis, name: str) -> pd.Series:
@@ -102,8 +111,8 @@ def covariate_titles(analysis: Analysis) -> dict[str, str]:
         f"{LOG}garch": "Log GARCH volatility",
         "garch": "GARCH volatility",
     }
-    for name in numeric_columns(analysis):
-        if column_of(analysis, name).min() < column_of(analysis, name).max():
+    for name, varies in _varies_by_column(analysis.series).items():
+        if varies:
             title = name if name in analysis.series.joined_columns else f"Previous {name}"
             titles[COLUMN + name] = f"{title} (column)" if title in ("intercept", *titles.values()) else title
     return titles

@@ -16,6 +16,7 @@ from tailscope_dashboard.analysis.tail import tail_of
 
 MOST_LAYERS = 6
 _ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5)
+FINE = tuple(sorted({*_ROUND, 1.1, 1.3, 1.4, 1.6, 1.8, 2.2, 2.8, 3.5, 4.5, 5.5, 7, 8, 9}))  # for the sliders
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,8 @@ class LayerChoices(Choices):
     seed: int = 0
 
 
-def round_amounts(analysis: Analysis) -> list[float]:
-    """Stops for the sliders, about evenly spaced on a log scale, since claims span many powers of ten."""
+def round_amounts(analysis: Analysis, steps: tuple[float, ...] = _ROUND) -> list[float]:
+    """Amounts about evenly spaced on a log scale, since claims span many powers of ten."""
     return analysis.cached(_round_amounts, tail_of(analysis).values)
 
 
@@ -82,12 +83,12 @@ def _round_amounts(losses: Floats) -> list[float]:
     claims = as_claims(losses)
     low, high = np.median(claims[claims > 0]) / 2, 10 * claims.max()
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
-    return [x for power in powers for step in _ROUND if low <= (x := float(f"{step}e{power}")) <= high]
+    return [x for power in powers for step in steps if low <= (x := float(f"{step}e{power}")) <= high]
 
 
-def retention_stops(analysis: Analysis) -> list[float]:
+def retention_stops(analysis: Analysis, steps: tuple[float, ...] = _ROUND) -> list[float]:
     lowest = tail_of(analysis).lowest_threshold or 0.0
-    return [stop for stop in (0.0, *round_amounts(analysis)) if stop >= lowest] or [lowest]
+    return [stop for stop in (0.0, *round_amounts(analysis, steps)) if stop >= lowest] or [lowest]
 
 
 def _usual_retention(losses: Floats, per_year: float | None, most_reaching: float | None) -> float:

@@ -56,8 +56,8 @@ class LayerControls:
 
     def sliders(self) -> dict[str, AmountSlider]:
         stops = {
-            "retention": terms.retention_stops(self.analysis),
-            "limit": [*terms.round_amounts(self.analysis), math.inf],
+            "retention": terms.retention_stops(self.analysis, terms.FINE),
+            "limit": [*terms.round_amounts(self.analysis, terms.FINE), math.inf],
         }
         with st.container(gap="xxsmall"):
             return {name: self._slider(name, amounts) for name, amounts in stops.items()}
@@ -123,7 +123,7 @@ class LayerControls:
 
     def _amount(self, name: str, label: str, **more: Any) -> None:
         factor = self.analysis.units.factor
-        step = round_step(factor * terms.round_amounts(self.analysis)[0], 1)
+        step = round_step(factor * terms.round_amounts(self.analysis, terms.FINE)[0], 1)
         self._number(name, label, factor, step=step, format="%.12g", **more)
 
     def _number(

@@ -2,7 +2,7 @@
 // A control that is not a slider reports itself:
 //   document.dispatchEvent(new CustomEvent("tailscope-move", { detail: { area, values, held } }))
 
-const CHART_PAUSE = 3; // times the last drawing took: the figures matter more than the chart's every frame
+const CHART_PAUSE = 5; // times the last drawing took: the figures matter more than the chart's every frame
 
 // React keeps hold of its text nodes, so change their contents and never replace them.
 function write(element, text) {

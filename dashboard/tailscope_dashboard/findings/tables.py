@@ -26,14 +26,15 @@ def cell_text(value: Any, digits: int = DIGITS) -> str:
 
 
 def as_text(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.apply(_column_text).astype(object).rename(columns=str)
+    columns = [_column_text(column) for _, column in frame.items()]
+    return pd.DataFrame(zip(*columns, strict=True), frame.index, [str(name) for name in frame], dtype=object)
 
 
-def _column_text(column: pd.Series) -> pd.Series:
+def _column_text(column: pd.Series) -> list[str]:
     digits = DIGITS
     if column.dtype.kind == "f":
         digits = min(digits_to_tell_apart(column.min(), column.max()), _MOST_DIGITS)
-    return column.astype(object).map(lambda value: cell_text(value, digits))
+    return [cell_text(value, digits) for value in column.tolist()]
 
 
 def as_csv(frame: pd.DataFrame) -> bytes:
