@@ -76,10 +76,10 @@ class LayerChoices(Choices):
 
 def round_amounts(analysis: Analysis, steps: tuple[float, ...] = _ROUND) -> list[float]:
     """Amounts about evenly spaced on a log scale, since claims span many powers of ten."""
-    return analysis.cached(_round_amounts, tail_of(analysis).values)
+    return analysis.cached(_round_amounts, tail_of(analysis).values, steps)
 
 
-def _round_amounts(losses: Floats) -> list[float]:
+def _round_amounts(losses: Floats, steps: tuple[float, ...]) -> list[float]:
     claims = as_claims(losses)
     low, high = np.median(claims[claims > 0]) / 2, 10 * claims.max()
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
