@@ -1,6 +1,7 @@
 """The web server around the pages: the visitor's cookie, a few light routes, and background upkeep."""
 
 import asyncio
+import os
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from functools import partial
@@ -17,6 +18,7 @@ from tailscope_dashboard import ahead
 from tailscope_dashboard.analysis.spare_time import SPARE_TIME
 from tailscope_dashboard.analysis.workers import WORKERS
 from tailscope_dashboard.analysis.workspace import VISITORS
+from tailscope_dashboard.launch import WARM_UP_VARIABLE
 from tailscope_dashboard.storage.autosave import AUTOSAVE
 from tailscope_dashboard.storage.shelf import KEPT_DAYS
 from tailscope_dashboard.warm_up import compile_kernels
@@ -58,7 +60,8 @@ async def _prepare_examples() -> None:
 
 @asynccontextmanager
 async def _upkeep(app: st.App) -> AsyncIterator[None]:
-    SPARE_TIME.start()
+    if os.environ.get(WARM_UP_VARIABLE) != "0":
+        SPARE_TIME.start()
     SPARE_TIME.add(*ahead.imports(), partial(WORKERS.start, compile_kernels))
     chores = [
         asyncio.create_task(_prepare_examples()),

@@ -18,7 +18,7 @@ expect.set_options(timeout=PATIENCE)
 
 
 @contextmanager
-def running_app(*arguments, python=sys.executable, cwd=None):
+def running_app(*arguments, python=sys.executable, cwd=None, warm_up=True):
     """Yields the address and the process of a server that ends with the block."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -26,7 +26,9 @@ def running_app(*arguments, python=sys.executable, cwd=None):
     command = [python, "-m", "tailscope_dashboard", *map(str, arguments), "--port", str(port), "--no-browser"]
     if "--data-dir" not in arguments:
         command.append("--no-autosave")
-    process = subprocess.Popen(command, cwd=cwd, stdout=subprocess.DEVNULL, env=os.environ)
+    process = subprocess.Popen(
+        command, cwd=cwd, stdout=subprocess.DEVNULL, env=os.environ | {"TAILSCOPE_WARM_UP": str(int(warm_up))}
+    )
     try:
         wait_until_listening(port, process)
         yield f"http://127.0.0.1:{port}", process

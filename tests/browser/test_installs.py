@@ -36,7 +36,7 @@ def test_an_install_runs_the_main_job_outside_the_checkout(origin, browser, tmp_
     where = "import tailscope as a, tailscope_dashboard as b; print(a.__file__, b.__file__)"
     assert subprocess.check_output([sys.executable, "-c", where], text=True).count(str(tmp_path)) == 2
 
-    with running_app(data_file("danish_fire.csv"), cwd=tmp_path) as (address, _):
+    with running_app(data_file("danish_fire.csv"), cwd=tmp_path, warm_up=False) as (address, _):
         visitor = Visitor(browser, address).open().go("Threshold").type("Threshold", 10)
         assert "danish_fire.csv" in visitor.text()
         expect_figures(visitor, AT_TEN)

@@ -47,7 +47,7 @@ def test_the_same_figures_on_another_server_in_the_report_and_from_the_script(vi
     for title in ("Drivers", "Volatility", "Point process", "Regimes", "Summary", "Start"):
         visitor.go(title)
 
-    with running_app() as (address, _):
+    with running_app(warm_up=False) as (address, _):
         visitor = Visitor(browser, address).open("save").upload(saved)
         expect(visitor.page.locator("h1")).to_have_text("Summary")
         assert read_figures(visitor) == figures

@@ -29,7 +29,7 @@ def wait_for_a_copy(folder, threshold):
 
 
 def test_a_killed_server_gives_the_same_browser_its_figures_and_another_nothing(browser, tmp_path):
-    with running_app("--data-dir", tmp_path) as (address, process):
+    with running_app("--data-dir", tmp_path, warm_up=False) as (address, process):
         owner = Visitor(browser, address).open("data").upload(claims_file(tmp_path, 2000))
         before = owner.go("Threshold").type("Threshold", 1234).metric("99% VaR").inner_text()
         wait_for_a_copy(tmp_path, 1234)
@@ -37,7 +37,7 @@ def test_a_killed_server_gives_the_same_browser_its_figures_and_another_nothing(
     cookies = [cookie for cookie in owner.page.context.cookies() if cookie["expires"] > 0]
     owner.page.context.close()
 
-    with running_app("--data-dir", tmp_path) as (address, _):
+    with running_app("--data-dir", tmp_path, warm_up=False) as (address, _):
         stranger = Visitor(browser, address)
         assert "my_claims" not in stranger.open().text()
         assert "my_claims" not in stranger.go("Threshold").text()

@@ -6,10 +6,12 @@ import re
 import runpy
 import secrets
 from contextlib import chdir, redirect_stdout
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from zipfile import ZipFile
 
+from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
 import tailscope_dashboard
@@ -24,6 +26,8 @@ from tailscope_dashboard.findings.topics import TOPICS, set_reported
 from tailscope_dashboard.web.cookie import COOKIE
 
 APP = Path(tailscope_dashboard.__file__).with_name("app.py")
+# Each new AppTest would read the metadata of every installed package again, which takes longer than a page.
+manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)
 
 
 def example(name):
