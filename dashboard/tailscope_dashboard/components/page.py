@@ -9,6 +9,7 @@ import streamlit as st
 from tailscope.data.examples import EXAMPLES
 from tailscope.errors import InputError
 from tailscope_dashboard.analysis.claims import claims_of
+from tailscope_dashboard.analysis.fit import gev_leads
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.catalogue import PAGES, Page
@@ -62,7 +63,7 @@ def _context(page: Page, analysis: Analysis) -> str:
     if page.adjusted:
         parts.append(claims_of(analysis).note)
     with suppress(InputError):
-        if page.threshold:
+        if page.threshold and not (page.name == "fit" and gev_leads(tail_of(analysis))):
             parts.append(f"threshold {units.amount(tail_of(analysis).threshold)}")
     return " · ".join(filter(None, parts))
 

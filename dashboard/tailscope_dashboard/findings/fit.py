@@ -133,6 +133,11 @@ def _assumptions(tail: Tail) -> list[str]:
     sentences = [start, *reason_in_words(tail), "The future is like the record."]
     if typed := tail.choices.observations_per_year:
         sentences.append(f"Return levels take a year to have {number(typed)} {noun}s.")
+    if (per_year := tail.observations_per_year) and (tail.question.years or 0) > tail.values.size / per_year:
+        record = number(tail.values.size / per_year, 2)
+        sentences.append(
+            f"The {tail.question.names['return_level']} is extrapolated from {record} years of data."
+        )
     if counts_peaks and tail.observations_per_year:
         sentences.append("In return levels, a run of extremes counts as one event.")
     if position := risk.position_in(tail):
