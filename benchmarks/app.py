@@ -87,7 +87,7 @@ def crowd(browser, address: str, server: psutil.Process, folder: Path) -> None:
 
 def start_long_study(visitor: Visitor):
     """Returns its Stop button."""
-    visitor.go("Lab").type("Repeats", 20_000)
+    visitor.go("Lab").type("Repeats", 3000)
     visitor.page.get_by_role("button", name="Run the study").click()
     stop = visitor.page.get_by_test_id("stMain").get_by_role("button", name="Stop")
     stop.wait_for()

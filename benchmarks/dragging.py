@@ -88,6 +88,7 @@ def main() -> None:
             report("The minimal page", rate, "updates a second")
             visitor.page.context.close()
         with running_app() as (address, _):
+            Visitor(browser, address).open().page.wait_for_timeout(20_000)  # the server is starting
             for rows in (17_000, 1_000_000):
                 visitor = Visitor(browser, address).open("data").upload(write_claims(folder, rows))
                 drag_everything(visitor, rows)
