@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import report
-from tests.core.pricing.books import FITTING_ALL, SIZES, default_price, simulated_book, true_cost
+from tests.core.claims.books import FITTING_ALL, SIZES, default_price, simulated_book, true_cost
 
 REPEATS = 500
 REPEATS_IGNORING = 50

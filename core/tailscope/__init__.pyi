@@ -15,6 +15,7 @@ from .bayes.regression import sample_tail_regression as sample_tail_regression
 from .bayes.single import GpdPosterior as GpdPosterior
 from .bayes.single import sample_gpd as sample_gpd
 from .cautions import Caution as Caution
+from .claims.adjustments import adjust_claims as adjust_claims
 from .data.examples import load_example as load_example
 from .data.reader import read_series as read_series
 from .data.series import LossSeries as LossSeries
@@ -27,12 +28,9 @@ from .point_process.fit import PointProcessFit as PointProcessFit
 from .point_process.fit import fit_point_process as fit_point_process
 from .portfolio.contributions import risk_contributions as risk_contributions
 from .portfolio.losses import portfolio_losses as portfolio_losses
-from .pricing.adjustments import adjust_claims as adjust_claims
-from .pricing.layers import LayerPrice as LayerPrice
-from .pricing.layers import price_layer as price_layer
-from .pricing.premium import dynamic_premium as dynamic_premium
-from .pricing.principles import PrincipleComparison as PrincipleComparison
-from .pricing.principles import compare_principles as compare_principles
+from .premium.formula import dynamic_premium as dynamic_premium
+from .premium.principles import PrincipleComparison as PrincipleComparison
+from .premium.principles import compare_principles as compare_principles
 from .regimes.fit import RegimeFit as RegimeFit
 from .regimes.fit import fit_regimes as fit_regimes
 from .regimes.switching_garch import SwitchingGarchFit as SwitchingGarchFit
@@ -48,3 +46,5 @@ from .tails.intervals import RiskIntervals as RiskIntervals
 from .tails.intervals import risk_intervals as risk_intervals
 from .thresholds.selection import ThresholdSelection as ThresholdSelection
 from .thresholds.selection import select_threshold as select_threshold
+from .treaty.pricing import LayerPrice as LayerPrice
+from .treaty.pricing import price_layer as price_layer

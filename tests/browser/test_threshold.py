@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 import tailscope as ts
-from tailscope.thresholds.stable_stretch import k_from_stretch
+from tailscope.thresholds.selection import k_from_stretch
 from tests.browser.driver import Visitor
 from tests.browser.plots import drag, drag_line, handle_of, line_of, open_plots, point_in
 from tests.reference import data_file, load_series

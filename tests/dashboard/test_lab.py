@@ -6,8 +6,7 @@ from scipy import stats
 import tailscope as ts
 from tailscope.data.examples import EXAMPLES
 from tailscope.studies.planning import plan_study
-from tailscope.studies.results import StudyResult
-from tailscope.studies.summary import summarise
+from tailscope.studies.results import StudyResult, summarise
 from tailscope_dashboard.analysis import lab
 from tailscope_dashboard.analysis.contents import digest
 from tailscope_dashboard.analysis.jobs import Job

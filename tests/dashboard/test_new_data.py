@@ -11,7 +11,7 @@ import pytest
 import tailscope as ts
 from tailscope.cautions import Caution
 from tailscope.portfolio.holdings import Holdings
-from tailscope.record_changes import update_warnings
+from tailscope.record.changes import update_warnings
 from tailscope_dashboard.analysis.claims import ClaimChoices, YearRow
 from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN, PosteriorChoices
 from tailscope_dashboard.analysis.record import Analysis

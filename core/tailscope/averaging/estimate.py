@@ -7,22 +7,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailscope import observed_time
 from tailscope.averaging.automatic import automatic_threshold
-from tailscope.averaging.estimate_warnings import pool_warnings
 from tailscope.averaging.pool import Pool, central, pool_tails
 from tailscope.averaging.ranked import ranked
 from tailscope.cautions import Caution
 from tailscope.checks import Floats, as_floats, check_level, check_number, check_positive, check_varies
 from tailscope.errors import InputError
+from tailscope.record import observed_time
 from tailscope.shares import shortfall_share
 from tailscope.tails.censoring import as_flags
 from tailscope.tails.chronology import Chronology
 from tailscope.tails.clusters import Clustering, find_clustering, peaks_of
-from tailscope.tails.fit_warnings import UNBOUNDED_SHORTFALL
+from tailscope.tails.fit_warnings import CAPPED, FEW_EXCEEDANCES, INFINITE_MEAN, UNBOUNDED_SHORTFALL
 from tailscope.tails.gev import GevFit, fit_gev
 from tailscope.tails.gpd_fit import known_year, year_length
 from tailscope.tails.intervals import Estimate, TailSet
+
+_SURPRISING = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -288,3 +289,43 @@ def _pool_of_peaks(
     spells = find_clustering(peaks)
     share = 1.0 if spells is None else spells.independent_share**0.5
     return pool_tails(ranked(peaks, flags), lowest_threshold, share), separation
+
+
+def pool_warnings(every_loss: Pool, events: Pool, accepted: bool) -> list[Caution]:
+    """`accepted` says whether the test of fit passed at any threshold."""
+    warnings = []
+    count = events.counts[0]
+    if every_loss.counts[0] * every_loss.independent_share < FEW_EXCEEDANCES / 2:
+        count = min(count, max(round(every_loss.counts[0] * every_loss.independent_share), 2))
+    if count < FEW_EXCEEDANCES:
+        evidence = "losses" if every_loss.independent_share == 1 else "separate events"
+        text = (
+            f"Only {count} {evidence} are large enough to show the tail, so the estimate is rough and leans "
+            "on what is usual for such data. Use a longer record if you can."
+        )
+        warnings.append(Caution("few_exceedances", text))
+    shape = central(every_loss.tails.shape)
+    if shape.value >= 1:
+        warnings.append(INFINITE_MEAN)
+    elif shape.high >= 1:
+        warnings.append(UNBOUNDED_SHORTFALL)
+    if every_loss.capped:
+        warnings.append(CAPPED)
+    if not every_loss.capped and _chance_of_largest(events) < _SURPRISING:
+        text = (
+            "The largest loss lies far beyond what the others lead one to expect. If it is no error, the "
+            "estimate may understate the rarest losses: consider it as a scenario of its own."
+        )
+        warnings.append(Caution("outlying_loss", text))
+    if not accepted:
+        text = (
+            "The Anderson-Darling test rejects the fit at every threshold, so even the range may mislead. "
+            "Look in the plots for a cap, heaps at round amounts, or a mix of different risks."
+        )
+        warnings.append(Caution("poor_fit", text))
+    return warnings
+
+
+def _chance_of_largest(pool: Pool) -> float:
+    """That a record of this length holds a loss as large as its largest."""
+    return 1 - (1 - central(pool.chance_above(pool.body.loss[0])).value) ** pool.size

@@ -10,19 +10,27 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from tailscope.averaging.ladder import ladder_counts, thresholds_at
-from tailscope.averaging.posterior import even_uniforms, posterior_draws
-from tailscope.averaging.prior import prior_for
+from tailscope.averaging.posterior import ShapePrior, even_uniforms, posterior_draws
 from tailscope.averaging.ranked import Body, Ranked, angle_of, share_at
 from tailscope.checks import Floats
+from tailscope.errors import InputError
 from tailscope.tails import gpd
 from tailscope.tails.fit_warnings import ends_in_ties
+from tailscope.tails.gpd_fit import MIN_EXCEEDANCES
 from tailscope.tails.intervals import Estimate, TailSet
 
 DRAWS = 4001  # odd, so that the median is one draw and a figure's inverse is that of the same draw
 _WEIGHT_POWER = 0.75  # of each threshold's count
 _LEAST_COUNT = 12  # keeps the high thresholds of a clustered series in the average
 _NORMAL_SCORES = np.array([NormalDist().inv_cdf((i + 0.5) / 801) for i in range(801)])
+_LARGEST_SHARE = 0.25
+_MOST = 750
+_FEWEST = 12
+_STEP = 0.7
+_WANTED = 30  # a short record gives up to half of its values to reach this
+_VAGUE = ShapePrior(0.15, 0.45, 0.45)
+_USUAL = ShapePrior()
+_USUAL_SHAPES = (-0.25, 0.2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,3 +117,60 @@ def pool_tails(
     *columns, shifts = np.hstack(rungs)
     capped = ends_in_ties(losses.recorded[-counts[0] :]) and not (losses.limits >= losses.recorded[-1]).any()
     return Pool(losses.size, thresholds, counts, independent_share, capped, TailSet(*columns), body, shifts)
+
+
+def ladder_counts(ascending: Floats, lowest_threshold: float | None, independent_share: float) -> np.ndarray:
+    """How many of the values lie above each threshold, from the lowest threshold up.
+
+    Clustered values carry less information each, so the ladder starts from more of them.
+    """
+    n = ascending.size
+    if n <= MIN_EXCEEDANCES:
+        raise InputError(
+            f"There are only {n} losses known in full, and the estimate needs more than {MIN_EXCEEDANCES}. "
+            "Use a longer record."
+        )
+    positives = n - int(np.searchsorted(ascending, 0, "right"))
+    zeros = n - positives - int(np.searchsorted(ascending, 0, "left"))
+    usable = positives if zeros > 1 and positives else n - 1  # no threshold lies within a mass at zero
+    most = max(min(_LARGEST_SHARE * n, usable / 2), min(_WANTED, n / 2), MIN_EXCEEDANCES)
+    if usable < MIN_EXCEEDANCES:
+        raise InputError(
+            f"Only {usable} of the losses are above zero, and the estimate needs {MIN_EXCEEDANCES}. "
+            "Use a longer record, or check which tail holds the risk."
+        )
+    if lowest_threshold is not None:
+        usable = min(usable, n - int(np.searchsorted(ascending, lowest_threshold, "right")))
+        if usable < MIN_EXCEEDANCES:
+            raise InputError(
+                f"Only {usable} losses exceed the lowest allowed threshold, {lowest_threshold:.6g}, and the "
+                f"estimate needs {MIN_EXCEEDANCES}. Check the reporting threshold and the index."
+            )
+    most = min(most, usable, _MOST / independent_share)
+    steps = int(np.log(min(_FEWEST / most, 1)) / np.log(_STEP))
+    counts = np.round(most * _STEP ** np.arange(steps + 1)).astype(int)
+    counts = counts[ascending[n - counts] < ascending[-1]]
+    if counts.size == 0:
+        raise InputError(
+            "The largest losses are all equal, so they show no tail. If they stopped at a limit, mark them "
+            "as censored."
+        )
+    return counts
+
+
+def thresholds_at(ascending: Floats, counts: np.ndarray) -> Floats:
+    """Midway between two order statistics."""
+    return (ascending[-counts] + ascending[-counts - 1]) / 2
+
+
+def prior_for(excesses: Floats, censored: np.ndarray | None, weight: float) -> ShapePrior:
+    """From the excesses over the lowest threshold.
+
+    A fixed prior would pull a very heavy or a bounded tail towards the usual ones at every high threshold.
+    This one moves only part of the way, since most tails grow more usual further out.
+    """
+    pilot = float(posterior_draws(excesses, censored, _VAGUE, weight, even_uniforms(128))[0].mean())
+    lighter = max(_USUAL_SHAPES[0] - pilot, 0)
+    heavier = max(pilot - _USUAL_SHAPES[1], 0)
+    centre = _USUAL.centre + 0.55 * heavier - 0.7 * lighter
+    return ShapePrior(centre, _USUAL.below + 0.15 * heavier, _USUAL.above + 0.15 * heavier)

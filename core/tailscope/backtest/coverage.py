@@ -1,8 +1,12 @@
-"""Kupiec's test of the number of breaches, and Christoffersen's tests of their timing.
+"""Tests of the number of breaches (Kupiec) and of their timing (Christoffersen; Engle and Manganelli).
 
-Pairs of breaches are so few that the chi-squared p-values of the last two are off: at 5% they reject a
+Pairs of breaches are so few that the chi-squared p-values of Christoffersen are off: at 5% they reject a
 correct model from 1 to 9 times in 100, depending on level and length. So they get simulated ones as well.
 Kupiec's gets an exact one: chi-squared rejects no breach in 250 days at 99%, which is 8% of correct models.
+
+Engle and Manganelli's test: can a breach be foreseen from the last four, or from the VaR itself? Its chi-
+squared p-value rejects a correct model far too often when breaches are rare. So another comes from
+sequences of independent breaches, simulated against the same VaR.
 """
 
 from typing import Any
@@ -10,9 +14,14 @@ from typing import Any
 import numpy as np
 
 from tailscope.checks import Floats
-from tailscope.timeseries.series_checks import Outcome
+from tailscope.kernels import kernel
+from tailscope.timeseries.series_checks import UNTESTED, Outcome
 
 REPEATS = 9999
+LAGS = 4
+_SEQUENCES = 999
+_LEAST_DAYS = 30
+_ASYMPTOTIC_FROM = 200  # expected pairs of breaches in a row
 
 
 def kupiec(breaches: np.ndarray, chance: float) -> Outcome:
@@ -80,3 +89,52 @@ def _timing_ratios(counts: Any, runs: Any, days: int) -> Floats:
     """As if the last day were followed by the first, so that counts and runs are all that matters."""
     calm = days - counts
     return 2 * (_fit(runs, np.maximum(calm - runs, 0)) + _fit(counts - runs, runs) - _fit(counts, calm))
+
+
+@kernel
+def _add_cross_products(sequences: np.ndarray, var: Floats, products: Floats) -> None:
+    """Sums of products among today's breach and its lags, then of those with 1 and with the VaR.
+
+    Nearly all are products of zeros, so only the days of the breaches are visited.
+    """
+    for row in range(len(sequences)):
+        days = sequences[row]
+        for i in range(days.size):
+            for t in range(max(days[i], LAGS), min(days[i] + LAGS + 1, var.size)):
+                lag = t - days[i]
+                j = i
+                products[row, lag, LAGS + 1] += 1.0
+                products[row, lag, LAGS + 2] += var[t]
+                while j >= 0 and t - days[j] <= LAGS:
+                    products[row, lag, t - days[j]] += 1.0
+                    j -= 1
+
+
+def _statistics(sequences: np.ndarray, var: Floats, chance: float) -> Floats:
+    """The explained sum of squares over the variance of a breach, for each row of breach days."""
+    products = np.zeros((len(sequences), LAGS + 3, LAGS + 3))
+    _add_cross_products(sequences, var, products)
+    products[:, -2, -2] = var.size - LAGS
+    products[:, -1, -1] = var[LAGS:] @ var[LAGS:]
+    products += np.triu(products, 1).transpose(0, 2, 1)
+    moments = products[:, 1:, 0] - chance * products[:, 1:, -2]
+    # The ridge sets aside regressors that are all zero: lags without a breach, or a constant VaR.
+    ridge = 1e-12 * var.size * np.eye(LAGS + 2)
+    slopes = np.linalg.solve(products[:, 1:, 1:] + ridge, moments[:, :, None])[:, :, 0]
+    return (moments * slopes).sum(axis=1) / (chance * (1 - chance))
+
+
+def dynamic_quantile(breaches: np.ndarray, var: Floats, chance: float, rng: np.random.Generator) -> Outcome:
+    from scipy.special import chdtrc
+
+    if var.size < _LEAST_DAYS:
+        return UNTESTED
+    moves = np.ptp(var[LAGS:]) > 1e-9 * np.abs(var).max()
+    regressor = (var - var[LAGS:].mean()) / var[LAGS:].std() if moves else np.zeros(var.size)
+    observed = float(_statistics(np.flatnonzero(breaches)[None], regressor, chance)[0])
+    textbook = float(chdtrc(LAGS + 1 + moves, observed))
+    if var.size * chance**2 >= _ASYMPTOTIC_FROM:
+        return Outcome(observed, textbook)
+    enough = int(var.size * chance + 6 * (var.size * chance) ** 0.5 + 10)  # to run past the last day
+    sequences = rng.geometric(chance, (_SEQUENCES, enough)).cumsum(axis=1) - 1
+    return Outcome(observed, textbook, share_as_large(_statistics(sequences, regressor, chance), observed))

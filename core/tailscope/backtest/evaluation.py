@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tailscope.backtest import coverage, shortfall, validation
-from tailscope.backtest.dynamic_quantile import dynamic_quantile
+from tailscope.backtest.coverage import dynamic_quantile
 from tailscope.cautions import Caution
 from tailscope.checks import Floats, as_floats, check_count, check_level
 from tailscope.errors import InputError
-from tailscope.time_order import order_caution
+from tailscope.record.time_order import order_caution
 from tailscope.timeseries.series_checks import UNTESTED, Outcome
 
 FEW_EXPECTED = 5

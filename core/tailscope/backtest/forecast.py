@@ -19,8 +19,8 @@ from tailscope.garch.horizon import HorizonRisk
 from tailscope.point_process.covariates import as_table
 from tailscope.point_process.result import PointProcessFit
 from tailscope.progress import Progress, no_progress
+from tailscope.record.time_order import check_time_order
 from tailscope.tails.intervals import Estimate
-from tailscope.time_order import check_time_order
 from tailscope.timeseries.suitability import record_warnings, residual_warnings, steadiness_warnings
 from tailscope.timeseries.volatility import check_length, in_time_order, stale_warnings
 

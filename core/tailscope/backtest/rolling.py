@@ -18,7 +18,7 @@ from tailscope.checks import Floats, check_count, check_varies
 from tailscope.errors import InputError
 from tailscope.point_process.covariates import as_table
 from tailscope.progress import Progress, no_progress
-from tailscope.time_order import check_time_order
+from tailscope.record.time_order import check_time_order
 from tailscope.timeseries.suitability import record_warnings
 from tailscope.timeseries.volatility import in_time_order, stale_warnings
 

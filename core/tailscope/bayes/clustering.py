@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from tailscope.cautions import Caution
 from tailscope.checks import Floats
 from tailscope.errors import InputError
-from tailscope.observed_time import dates_of
-from tailscope.time_order import order_caution
+from tailscope.record.observed_time import dates_of
+from tailscope.record.time_order import order_caution
 
 Codes = NDArray[np.intp]
 

@@ -1,23 +1,38 @@
 """The compiled posterior of GPD groups, in coordinates that make it nearly standard normal.
 
-Each group's likelihood has a normal approximation, its *guide*. Given the population, guide and prior
-imply a normal for the group's log scale, and one for its shape given that. The coordinates are the
-standard scores of those normals: non-centred for a small group, centred for a large one, and in between
-as the spread demands. The population's means are treated likewise, given the spreads. The guide only
-chooses coordinates. The density is exact, with the Jacobian of each step.
+Each group's likelihood has a normal approximation, its *guide*. Given the population, guide and prior imply
+a normal for the group's log scale, and one for its shape given that. The coordinates are the standard
+scores of those normals: non-centred for a small group, centred for a large one, and in between as the
+spread demands. The population's means are treated likewise, given the spreads. The guide only chooses
+coordinates. The density is exact, with the Jacobian of each step.
 
 The model's data are (excesses over their group's largest, priors, groups, guides). Values come as the
 shapes, their mean and spread, then the log scales, their mean and spread.
+
+The coordinates come from a guide: a normal approximation to each group's likelihood where the posterior
+lies. A short Gibbs run finds that place. A search for the mode would not: groups of one or two excesses
+drag the joint mode towards a shape of -1, far from the posterior's mass.
 """
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from tailscope.checks import Floats
 from tailscope.kernels import kernel
-from tailscope.mcmc.chains import ModelData
-from tailscope.mcmc.gibbs import GAMMA_SHAPE, MEAN, SD, SPREAD_SCALE, spread_log_prior
-from tailscope.tails.gpd_likelihood import h_and_derivatives
+from tailscope.mcmc.chains import ModelData, Schedule
+from tailscope.mcmc.gibbs import (
+    GAMMA_SHAPE,
+    MEAN,
+    SD,
+    SPREAD_SCALE,
+    GibbsModel,
+    sample_gibbs,
+    spread_log_prior,
+)
+from tailscope.progress import Progress
+from tailscope.tails.gpd_likelihood import fit_mle, h_and_derivatives
 
 START, CENSORED, END, LARGEST = range(4)  # the columns of the groups; censored excesses come last
 # The columns of the guides: a precision matrix and its product with the centre; then the same two
@@ -28,6 +43,10 @@ SHAPE_SHAPE, CROSS, SCALE_SCALE, SHAPE_PULL, SCALE_PULL, MARGINAL = range(6)
 TYPICAL_SPREAD, PRIOR_ROW = 4, 5
 
 _LEAST_SPREAD = 1e-6  # of the typical one; far below, rounding would swamp the groups' differences
+_PILOT = Schedule(chains=1, draws=60, warmup=40, seed=0)
+_CLEAR_OF_WALL = -0.35  # near a shape of -1/2, the likelihood's slopes have infinite variance
+_LEAST_CURVATURE = 0.01
+_FEWEST_FOR_MLE = 20
 
 
 class Population(NamedTuple):
@@ -186,3 +205,79 @@ def density(position: Floats, gradient: Floats, values: Floats, data: ModelData)
             total -= 0.5 * (position[at] ** 2 + position[at + 1] ** 2)
             gradient[at], gradient[at + 1] = -position[at], -position[at + 1]
     return total
+
+
+def find_guides(
+    data: ModelData, priors: Floats, learns_population: bool, progress: Progress
+) -> tuple[Floats, Floats]:
+    """The table of guides that `gpd_density` describes, and a generous value of each spread."""
+    counts = data[2][:, END] - data[2][:, START]
+    start = _first_state(data, priors, learns_population)
+    rough = _expected_information(start[0, :-2], counts).reshape(-1, 4)[:, [0, 1, 3]].copy()
+    model = GibbsModel(log_likelihood, data, rough, priors, learns_population)
+    pilot = sample_gibbs(model, lambda _: start, _PILOT, progress)[0].reshape(_PILOT.draws, 2, -1)
+    points = pilot[..., :-2].T.copy()
+    means = pilot[..., -2]
+    spreads = pilot[..., -1]
+    centres = points.mean(axis=2)
+    slopes = _slopes_at(points, data)
+
+    # The curvature is how the slopes change from draw to draw, by least squares.
+    moves = points - centres[..., None]
+    fitted = -slopes @ np.linalg.pinv(moves)
+    curvatures, axes = np.linalg.eigh((fitted + fitted.mT) / 2)
+    information = axes * np.maximum(curvatures, _LEAST_CURVATURE)[:, None] @ axes.mT
+    slope = slopes.mean(axis=2)
+    # Near the wall, theory gives the curvature, and the likelihood's slope is what balances the prior's.
+    near = (centres[:, 0] < _CLEAR_OF_WALL) & (counts > 0)
+    information[near] = _expected_information(centres[near, 0], counts[near])
+    slope[near] = (centres[near] - means.mean(axis=0)) / (spreads**2).mean(axis=0)
+
+    pull = np.einsum("gij,gj->gi", information, centres) + slope
+    cross = information[:, 0, 1]
+    columns = [information[:, 0, 0], cross, information[:, 1, 1], *pull.T]
+    for own, other in (0, 1), (1, 0):
+        weight = 1 / np.mean(spreads[:, other] ** 2)  # the other is integrated out over its population
+        tilt = cross / (information[:, other, other] + weight)
+        other_pull = pull[:, other] + weight * means[:, other].mean()
+        columns += [information[:, own, own] - tilt * cross, pull[:, own] - tilt * other_pull]
+    return np.column_stack(columns) * (counts > 0)[:, None], spreads.mean(axis=0) + spreads.std(axis=0)
+
+
+def _first_state(data: ModelData, priors: Floats, learns_population: bool) -> Floats:
+    """Each group's MLE, moved off the wall, or an exponential tail for a small group."""
+    excesses, _, groups, _ = data
+    state = np.zeros((2, len(groups) + 2))
+    for at, (start, end, largest) in enumerate(groups[:, [START, END, LARGEST]]):
+        own = excesses[int(start) : int(end)] * largest
+        if own.size:
+            shape, scale = fit_mle(own) if own.size >= _FEWEST_FOR_MLE else (0.0, own.mean())
+            state[:, at] = max(shape, 1 / own.size - 1), np.log(scale)
+    state[:, -2] = state[:, :-2].mean(axis=1) if learns_population else priors[:, MEAN]
+    state[:, -1] = (0.3, 1.0) if learns_population else priors[:, SD]
+    return state
+
+
+def _expected_information(shapes: Floats, counts: Floats) -> Floats:
+    """Fisher information of (shape, log scale) in each group.
+
+    It is infinite from a shape of -1/2 down, where the likelihood becomes a ridge along the wall. So the
+    shape's precision is capped there, and the shape follows the log scale as the wall does.
+    """
+    regular = np.maximum(shapes, -0.5 + 0.5 / np.sqrt(counts + 1.0))
+    shape_shape = 2 / ((1 + regular) * (1 + 2 * regular))
+    tilt = np.maximum(0.5, -shapes)
+    scale_scale = 0.5 / (1 + np.maximum(shapes, -0.9)) + tilt**2 * shape_shape
+    return (counts * np.array([[shape_shape, tilt * shape_shape], [tilt * shape_shape, scale_scale]])).T
+
+
+@kernel
+def _slopes_at(points: Floats, data: ModelData) -> Floats:
+    """Both are (group, shape or log scale, draw)."""
+    slopes = np.empty(points.shape)
+    for group in range(points.shape[0]):
+        for draw in range(points.shape[2]):
+            shape, log_scale = points[group, 0, draw], points[group, 1, draw]
+            _, by_shape, by_log_scale = likelihood_and_slopes(group, shape, log_scale, data)
+            slopes[group, 0, draw], slopes[group, 1, draw] = by_shape, by_log_scale
+    return slopes

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tailscope.bayes.gpd_density import CENSORED, END, LARGEST, START, density, log_likelihood
-from tailscope.bayes.guides import find_guides
+from tailscope.bayes.gpd_density import CENSORED, END, LARGEST, START, density, find_guides, log_likelihood
 from tailscope.bayes.priors import Prior
 from tailscope.bayes.rounding import without_rounding_noise
 from tailscope.checks import Floats, check_choice

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tailscope import date_spacing as spacing
-from tailscope import observed_time
 from tailscope.cautions import Caution
 from tailscope.data.parsing import vocabulary as words
 from tailscope.data.parsing.vocabulary import date_part, suggests
@@ -16,8 +14,9 @@ from tailscope.data.roles import Roles
 from tailscope.data.series import LossSeries
 from tailscope.data.value_column import counts_rows
 from tailscope.errors import InputError
-from tailscope.observed_time import Coverage, Period
-from tailscope.time_order import is_sorted, no_time_order, sorting_of
+from tailscope.record import observed_time, spacing
+from tailscope.record.observed_time import Coverage, Period
+from tailscope.record.time_order import is_sorted, no_time_order, sorting_of
 
 _STEPS = {"hour": 8766.0, "day": 365.25, "week": 52.18, "month": 12.0, "quarter": 4.0, "year": 1.0}
 _MEANINGS = {

@@ -6,7 +6,7 @@ import pandas as pd
 from tailscope.cautions import Caution
 from tailscope.data.parsing.missing_codes import NINES
 from tailscope.data.prices import place_of
-from tailscope.observed_time import day_text, gaps_in_days, longest_natural_gap
+from tailscope.record.observed_time import day_text, gaps_in_days, longest_natural_gap
 
 _FEWEST = 20
 

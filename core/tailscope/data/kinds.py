@@ -10,7 +10,7 @@ from tailscope.cautions import Caution
 from tailscope.checks import Floats
 from tailscope.data.parsing import vocabulary as words
 from tailscope.data.parsing.vocabulary import suggests
-from tailscope.date_spacing import lag_correlation, memory_of, rests_each_week
+from tailscope.record.spacing import lag_correlation, memory_of, rests_each_week
 
 _GAINS_IN_BRACKETS = re.compile(r"loss\w*\W*\((?:gain|profit)", re.IGNORECASE)  # so losses are positive
 _NOT_MARKETS = (words.FLOW, words.PEAK, words.MEASUREMENT, words.BURNED)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from tailscope.errors import InputError
-from tailscope.observed_time import day_text
+from tailscope.record.observed_time import day_text
 
 Ends = tuple[pd.Timestamp | None, pd.Timestamp | None]  # the first day and the last; None where not given
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from tailscope.data.rows import lines_text
 from tailscope.errors import AmbiguityError
-from tailscope.observed_time import day_text
+from tailscope.record.observed_time import day_text
 
 
 def place_of(rows: pd.DataFrame, position: int) -> str:

@@ -7,19 +7,18 @@ import numpy as np
 
 from tailscope.checks import as_floats, check_choice, check_count, check_positive
 from tailscope.data.assembly import assemble
-from tailscope.data.covariates import with_covariates
 from tailscope.data.coverage import Stated, covered
-from tailscope.data.group_map import with_mapped_groups
 from tailscope.data.parsing.day_month import ORDERS
 from tailscope.data.parsing.files import Readable
 from tailscope.data.parsing.table import read_table
 from tailscope.data.periods import typed_period
 from tailscope.data.roles import Choice, assign_roles
 from tailscope.data.rows import RowRules
+from tailscope.data.second_file import with_covariates, with_mapped_groups
 from tailscope.data.series import KINDS, TAILS, LossSeries
 from tailscope.data.usable_rows import usable_rows
 from tailscope.errors import InputError
-from tailscope.observed_time import RECORDS
+from tailscope.record.observed_time import RECORDS
 
 _LONGEST_UNIT = 40
 _CHOICES = {

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from tailscope import observed_time
 from tailscope.cautions import Caution
+from tailscope.record import observed_time
 
 KINDS = ("prices", "returns", "values")
 TAILS = ("lower", "upper")

@@ -20,9 +20,9 @@ from tailscope.data.roles import Roles
 from tailscope.data.rows import RowRules, Sieve, left_out_notes, lines_text, sift
 from tailscope.data.series import Note
 from tailscope.data.unit_names import guess_unit, is_physical
-from tailscope.date_spacing import months_stamped
 from tailscope.errors import InputError
-from tailscope.observed_time import day_text
+from tailscope.record.observed_time import day_text
+from tailscope.record.spacing import months_stamped
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from tailscope.checks import Floats
 from tailscope.data.parsing import vocabulary as words
 from tailscope.data.parsing.table import Table
 from tailscope.data.parsing.vocabulary import date_part, suggests, without_unit
-from tailscope.date_spacing import memory_of
 from tailscope.errors import InputError
+from tailscope.record.spacing import memory_of
 
 _CLOSE_POINTS = 12.0
 _VALUE_POINTS = 3.0

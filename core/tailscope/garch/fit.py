@@ -12,7 +12,7 @@ from tailscope.checks import Floats, check_choice
 from tailscope.garch.arch_search import NO_RESPONSE, fit_with_arch
 from tailscope.garch.filters import INTEGRATED, Dynamics, Filtered, half_life
 from tailscope.garch.likelihood import variance_path
-from tailscope.time_order import check_time_order
+from tailscope.record.time_order import check_time_order
 from tailscope.timeseries.optimiser import believable
 from tailscope.timeseries.volatility import check_length, in_time_order, stale_warnings, standardised
 

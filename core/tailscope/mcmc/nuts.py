@@ -1,10 +1,16 @@
-"""The No-U-Turn sampler for any model: warm-up windows around the compiled transitions.
+"""The No-U-Turn sampler for any model: warm-up windows around compiled transitions.
 
-A model is a compiled function ``density(position, gradient, values, data)``. It returns the log density
-at an unconstrained position, and writes the gradient and the parameters that the position stands for.
-It should choose coordinates of about unit scale, since chains start within `_START_RADIUS` of zero.
+A model is a compiled function ``density(position, gradient, values, data)``. It returns the log density at
+an unconstrained position, and writes the gradient and the parameters that the position stands for. It
+should choose coordinates of about unit scale, since chains start within `_START_RADIUS` of zero.
+
+A transition follows Hoffman and Gelman (2014), with Betancourt's (2017) multinomial sampling and U-turn
+rule. The tree is built without recursion: each new point goes on a stack, and subtrees of equal depth join
+like the carries of a binary counter. Momenta are kept in units of the mass matrix, so they are standard
+normal.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,10 +18,13 @@ from numba import types
 
 from tailscope.checks import Floats
 from tailscope.errors import InputError
+from tailscope.kernels import vectorised_kernel
 from tailscope.mcmc.chains import (
+    DONE,
     GENERATOR,
     MODEL_DATA,
     SIGNALS,
+    STOP,
     TABLE,
     VECTOR,
     Chain,
@@ -25,7 +34,6 @@ from tailscope.mcmc.chains import (
     compiled_for,
     run_chains,
 )
-from tailscope.mcmc.trajectory import advance
 from tailscope.progress import Progress, no_progress
 
 TARGET_ACCEPTANCE = 0.9
@@ -40,6 +48,12 @@ _STATE = VECTOR, VECTOR, _NUMBER, _NUMBER
 _ADVANCE = _NUMBER(
     types.FunctionType(_DENSITY), MODEL_DATA, GENERATOR, *_STATE, TABLE, TABLE, VECTOR, SIGNALS
 )
+MOST_DOUBLINGS = 10
+_DIVERGENT_ENERGY = 1000.0
+
+_POSITION, _GRADIENT, _VALUES, _MOMENTUM = range(4)  # the rows of a point
+_FIRST, _LAST, _SUM = range(3)  # the momenta that describe a subtree
+_BACK, _FRONT, _CANDIDATE, _CURRENT = range(4)  # the points in play
 
 
 def sample_nuts(
@@ -106,3 +120,153 @@ def warmup_windows(warmup: int) -> list[tuple[int, str]]:
         (trial, "trial"),
         (trial, "trial"),
     ]
+
+
+@vectorised_kernel
+def _copy_point(points: Floats, source: int, target: int) -> None:
+    for row in range(4):
+        for i in range(points.shape[2]):
+            points[target, row, i] = points[source, row, i]
+
+
+@vectorised_kernel
+def _join_turns(stack: Floats, older: int) -> bool:
+    """Join the subtree above `older` on to it. True if the whole, or a span across the seam, turns back."""
+    newer = older + 1
+    whole_start = whole_end = early_start = early_end = late_start = late_end = 0.0
+    for i in range(stack.shape[2]):
+        start, end = stack[older, _FIRST, i], stack[newer, _LAST, i]
+        before_seam, after_seam = stack[older, _LAST, i], stack[newer, _FIRST, i]
+        whole = stack[older, _SUM, i] + stack[newer, _SUM, i]
+        early, late = stack[older, _SUM, i] + after_seam, stack[newer, _SUM, i] + before_seam
+        whole_start += whole * start
+        whole_end += whole * end
+        early_start += early * start
+        early_end += early * after_seam
+        late_start += late * before_seam
+        late_end += late * end
+        stack[older, _SUM, i], stack[older, _LAST, i] = whole, end
+    return min(whole_start, whole_end, early_start, early_end, late_start, late_end) <= 0.0
+
+
+@vectorised_kernel
+def _leapfrog(
+    density: Any, data: ModelData, point: Floats, scales: Floats, step: float
+) -> tuple[float, float]:
+    """Move the point one step. Returns its log density and its kinetic energy."""
+    for i in range(scales.size):
+        point[_MOMENTUM, i] += 0.5 * step * scales[i] * point[_GRADIENT, i]
+        point[_POSITION, i] += step * scales[i] * point[_MOMENTUM, i]
+    log_density = density(point[_POSITION], point[_GRADIENT], point[_VALUES], data)
+    kinetic = 0.0
+    for i in range(scales.size):
+        point[_MOMENTUM, i] += 0.5 * step * scales[i] * point[_GRADIENT, i]
+        kinetic += 0.5 * point[_MOMENTUM, i] ** 2
+    return log_density, kinetic
+
+
+@vectorised_kernel
+def _transition(
+    density: Any,
+    data: ModelData,
+    rng: np.random.Generator,
+    points: Floats,
+    stack: Floats,
+    scales: Floats,
+    step: float,
+    log_density: float,
+) -> tuple[float, float, bool]:
+    """Replace the current point. Returns its log density, the mean acceptance and whether it diverged."""
+    energy = -log_density
+    for i in range(scales.size):
+        momentum = points[_CURRENT, _MOMENTUM, i] = rng.standard_normal()
+        stack[0, _FIRST, i] = stack[0, _LAST, i] = stack[0, _SUM, i] = momentum
+        energy += 0.5 * momentum**2
+    for end in range(2):
+        _copy_point(points, _CURRENT, end)
+    weight = 1.0
+    accepted = 0.0
+    steps = 0
+    heading = _FRONT
+    for depth in range(MOST_DOUBLINGS):
+        end = _FRONT if rng.random() < 0.5 else _BACK
+        if end != heading:
+            heading = end
+            for i in range(scales.size):
+                stack[0, _FIRST, i], stack[0, _LAST, i] = stack[0, _LAST, i], stack[0, _FIRST, i]
+        new_weight = 0.0
+        candidate_density = log_density
+        top = 0
+        for count in range(1, (1 << depth) + 1):
+            reached, kinetic = _leapfrog(density, data, points[end], scales, step if end == _FRONT else -step)
+            error = kinetic - reached - energy
+            steps += 1
+            if not -math.inf < error < _DIVERGENT_ENERGY:
+                return log_density, accepted / steps, True
+            own_weight = math.exp(min(-error, 600.0))  # the cap matters only far out, early in warm-up
+            accepted += min(own_weight, 1.0)
+            new_weight += own_weight
+            if rng.random() * new_weight < own_weight:
+                _copy_point(points, end, _CANDIDATE)
+                candidate_density = reached
+            top += 1
+            for i in range(scales.size):
+                stack[top, _FIRST, i] = stack[top, _LAST, i] = stack[top, _SUM, i] = points[end, _MOMENTUM, i]
+            carries = count
+            while carries % 2 == 0:
+                carries, top = carries // 2, top - 1
+                if _join_turns(stack, top):
+                    return log_density, accepted / steps, False
+        if rng.random() * weight < new_weight:  # favours the newer half, which lies further away
+            _copy_point(points, _CANDIDATE, _CURRENT)
+            log_density = candidate_density
+        weight += new_weight
+        if _join_turns(stack, top - 1):
+            break
+    return log_density, accepted / steps, False
+
+
+@vectorised_kernel
+def advance(
+    density: Any,
+    data: ModelData,
+    rng: np.random.Generator,
+    start: Floats,
+    scales: Floats,
+    step: float,
+    target: float,
+    positions: Floats,
+    values: Floats,
+    diverging: Floats,
+    signals: Signals,
+) -> float:
+    """Fill `positions`, `values` and `diverging` with draws, and return the step size to go on with.
+
+    If `target` is above zero, dual averaging steers the step size towards that mean acceptance.
+    """
+    size = start.size
+    points, stack = np.zeros((4, 4, size)), np.zeros((MOST_DOUBLINGS + 2, 3, size))
+    current = points[_CURRENT]
+    for i in range(size):
+        current[_POSITION, i] = start[i]
+    log_density = density(current[_POSITION], current[_GRADIENT], current[_VALUES], data)
+    anchor = math.log(2.0 * step)
+    averaged = math.log(step)
+    shortfall = 0.0
+    for draw in range(positions.shape[0]):
+        if signals[STOP]:
+            break
+        log_density, acceptance, diverged = _transition(
+            density, data, rng, points, stack, scales, step, log_density
+        )
+        for i in range(size):
+            positions[draw, i], values[draw, i] = current[_POSITION, i], current[_VALUES, i]
+        diverging[draw] = diverged
+        signals[DONE] += 1
+        if target > 0.0:
+            count = draw + 1.0
+            shortfall += (target - acceptance - shortfall) / (count + 10.0)
+            log_step = anchor - 10.0 * math.sqrt(count) * shortfall
+            averaged += (log_step - averaged) * count**-0.75
+            step = math.exp(log_step)
+    return math.exp(averaged)

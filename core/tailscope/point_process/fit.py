@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailscope import observed_time
 from tailscope.checks import check_number, check_positive
 from tailscope.errors import InputError
 from tailscope.point_process.covariates import PARAMETERS, as_table, check_informative, named, used_columns
 from tailscope.point_process.doubts import estimation_warnings
 from tailscope.point_process.likelihood import TRADING_DAYS, pose_table
 from tailscope.point_process.result import VOLATILITY, PointProcessFit
-from tailscope.time_order import order_caution
+from tailscope.record import observed_time
+from tailscope.record.time_order import order_caution
 from tailscope.timeseries.optimiser import covariance_at
 from tailscope.timeseries.volatility import in_time_order
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from tailscope.cautions import Caution, one_of_each
 from tailscope.data.parsing.cell_kinds import Kind
-from tailscope.data.parsing.combined_dates import JOINT
+from tailscope.data.parsing.date_parts import JOINT
 from tailscope.data.parsing.files import Readable
 from tailscope.data.parsing.missing_codes import NINES, find_codes
 from tailscope.data.parsing.numbers import evident_mark
@@ -21,8 +21,8 @@ from tailscope.data.parsing.vocabulary import GROUP, suggests
 from tailscope.data.roles import Roles, assign_roles
 from tailscope.data.series import Outline
 from tailscope.errors import AmbiguityError, InputError
-from tailscope.observed_time import day_text
 from tailscope.portfolio.holdings import some_of
+from tailscope.record.observed_time import day_text
 
 _OWN_OPTIONS = ("column", "date_column", "group_column", "start", "end", "newest_first", "missing")
 PRICE_OPTIONS = (*TABLE_OPTIONS, *_OWN_OPTIONS, "duplicates", "nonpositive", "uneven_rows")

@@ -7,8 +7,8 @@ import pandas as pd
 
 from tailscope.cautions import Caution
 from tailscope.errors import AmbiguityError, InputError
-from tailscope.observed_time import day_text
 from tailscope.portfolio.holdings import some_of
+from tailscope.record.observed_time import day_text
 
 _LONGEST_STEP = 10  # times the usual one; a return over more is no one-day loss
 _NOTABLE_CUT = 0.1  # of the history

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_choice, check_count, check_varies
 from tailscope.errors import InputError
-from tailscope.observed_time import dates_of, gaps_in_days, longest_natural_gap
-from tailscope.time_order import order_caution
+from tailscope.record.observed_time import dates_of, gaps_in_days, longest_natural_gap
+from tailscope.record.time_order import order_caution
 from tailscope.timeseries.volatility import in_time_order
 
 PERIODS = {"day": "D", "week": "W", "month": "M", "quarter": "Q"}

@@ -13,10 +13,10 @@ from tailscope.errors import InputError
 from tailscope.garch.fit import MIN_OBSERVATIONS
 from tailscope.garch.level import MOST_FITTED
 from tailscope.progress import Progress, no_progress
+from tailscope.record.time_order import assumed_order
 from tailscope.regimes.hidden_markov import STATES, HiddenMarkov, fit_hidden_markov
 from tailscope.regimes.signal import Recipe, Signal, order_warnings, recipe_for
 from tailscope.regimes.volatility import Volatility, fit_volatility, steady_volatility
-from tailscope.time_order import assumed_order
 from tailscope.timeseries.volatility import in_time_order
 
 

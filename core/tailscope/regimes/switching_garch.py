@@ -11,10 +11,10 @@ from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_level
 from tailscope.garch import likelihood as garch
 from tailscope.progress import Progress, no_progress
+from tailscope.record.time_order import check_time_order
 from tailscope.regimes import switching_likelihood as switching
 from tailscope.regimes.hidden_markov import STATES
 from tailscope.tails.gpd_fit import FEW_EXCEEDANCES
-from tailscope.time_order import check_time_order
 from tailscope.timeseries.optimiser import covariance_at
 from tailscope.timeseries.residual_tail import ResidualTail, check_tail_share, weighted_tail
 from tailscope.timeseries.volatility import check_length, in_time_order, stale_warnings

@@ -19,8 +19,7 @@ from tailscope.progress import Progress, no_progress
 from tailscope.studies.designs import Sample
 from tailscope.studies.parts import Record, StudyPlan
 from tailscope.studies.planning import STUDIES, seconds_a_repeat
-from tailscope.studies.results import StudyResult
-from tailscope.studies.summary import summarise
+from tailscope.studies.results import StudyResult, summarise
 
 FEWEST_REPEATS = 2
 _BATCH_SECONDS = 0.1

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailscope import date_spacing, observed_time
 from tailscope.checks import Floats, as_floats, check_choice, check_count, check_positive
 from tailscope.errors import InputError
-from tailscope.observed_time import dates_of, gaps_in_days, longest_natural_gap
+from tailscope.record import observed_time, spacing
+from tailscope.record.observed_time import dates_of, gaps_in_days, longest_natural_gap
 
 BLOCKS_PER_YEAR = {"year": 1, "water_year": 1, "quarter": 4, "month": 12}
 _PERIODS = {"year": "Y", "water_year": "Y-SEP", "quarter": "Q", "month": "M"}
@@ -63,8 +63,8 @@ def _years_of(losses: ArrayLike) -> Floats | None:
     if dates.hasnans:
         return None
     if observed_time.record_of(losses) == "maxima":
-        first_month = date_spacing.peak_year_start(observed_time.sorted_times(dates)) or 1
-        return date_spacing.years_from(dates.to_numpy(), first_month).astype(float)
+        first_month = spacing.peak_year_start(observed_time.sorted_times(dates)) or 1
+        return spacing.years_from(dates.to_numpy(), first_month).astype(float)
     return np.asarray(dates.year + (dates.day_of_year - 183) / 366)
 
 

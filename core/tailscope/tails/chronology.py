@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailscope import observed_time
 from tailscope.cautions import Caution
 from tailscope.checks import Floats, as_floats
+from tailscope.record import observed_time
+from tailscope.record.time_order import order_caution
 from tailscope.tails.clusters import Clustering, find_clustering
 from tailscope.tails.trend import Trend, yearly_trend
-from tailscope.time_order import order_caution
 
 _WHOLE_YEAR = 0.8
 _MONTH = 28

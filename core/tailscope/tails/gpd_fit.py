@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailscope import observed_time
 from tailscope.cautions import Caution
 from tailscope.checks import (
     Floats,
@@ -21,6 +20,8 @@ from tailscope.checks import (
     check_varies,
 )
 from tailscope.errors import InputError
+from tailscope.record import observed_time
+from tailscope.record.time_order import check_time_order
 from tailscope.tails import censoring, gpd
 from tailscope.tails.anderson_darling import AndersonDarling, goodness_of_fit
 from tailscope.tails.chronology import Chronology
@@ -28,7 +29,6 @@ from tailscope.tails.declustering import cluster_peaks
 from tailscope.tails.fit_warnings import FEW_EXCEEDANCES as FEW_EXCEEDANCES
 from tailscope.tails.fit_warnings import POOR_FIT, fit_warnings
 from tailscope.tails.gpd_estimators import ESTIMATORS, standard_errors
-from tailscope.time_order import check_time_order
 
 MIN_EXCEEDANCES = 10
 

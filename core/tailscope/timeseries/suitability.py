@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from tailscope.cautions import Caution
 from tailscope.checks import Floats
-from tailscope.observed_time import record_of
+from tailscope.record.observed_time import record_of
 from tailscope.timeseries.series_checks import MOST_TESTED, ljung_box
 
 _STRONG_CORRELATION = 0.2

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 import tailscope as ts
+from tailscope.record.time_order import check_time_order
 from tailscope.tails.gev import GevFit, maxima_by_return_period
 from tailscope.tails.intervals import Estimate
-from tailscope.time_order import check_time_order
 from tailscope_dashboard.analysis.fit import FitChoices, gev_leads
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import tail_of

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 import tailscope as ts
-from tailscope.observed_time import period_is_typed, period_of
-from tailscope.pricing import capped
-from tailscope.pricing.adjustments import complete_above
-from tailscope.pricing.year_table import COLUMNS, read_year_table
-from tailscope.pricing.years import Years, years_of_record
+from tailscope.claims import capped
+from tailscope.claims.adjustments import complete_above
+from tailscope.claims.exposure import Years, years_of_record
+from tailscope.claims.year_table import COLUMNS, read_year_table
+from tailscope.record.observed_time import period_is_typed, period_of
 from tailscope_dashboard.analysis.numerals import count, listed, percent
 from tailscope_dashboard.analysis.record import Analysis, Choices
 

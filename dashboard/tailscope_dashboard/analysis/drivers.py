@@ -12,7 +12,7 @@ from tailscope.bayes.design import MOST_LEVELS, as_table
 from tailscope.bayes.regression import EXCEEDANCES_PER_TERM, TailRegression, exceeding
 from tailscope.data.series import LossSeries
 from tailscope.errors import InputError
-from tailscope.observed_time import gaps_in_days
+from tailscope.record.observed_time import gaps_in_days
 from tailscope_dashboard.analysis.bookkeeping import bookkeeping_columns, date_part_columns
 from tailscope_dashboard.analysis.claims import claims_of
 from tailscope_dashboard.analysis.labels import as_labels, as_labels_script, once_per_series

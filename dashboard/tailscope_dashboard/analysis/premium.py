@@ -10,10 +10,10 @@ import tailscope as ts
 from tailscope.bayes.hierarchical import HierarchicalPosterior
 from tailscope.cautions import Caution
 from tailscope.checks import Floats
-from tailscope.pricing import paper_example
-from tailscope.pricing.anchor import Bulk, Response, bulk_of, cost_range, priced_at_cost, with_margin
-from tailscope.pricing.premium import Loadings, papers_proportions
-from tailscope.pricing.premium_model import PremiumModel, Terms
+from tailscope.premium import paper_example
+from tailscope.premium.anchor import Bulk, Response, bulk_of, cost_range, priced_at_cost, with_margin
+from tailscope.premium.formula import Loadings, papers_proportions
+from tailscope.premium.model import PremiumModel, Terms
 from tailscope.regimes.hidden_markov import STATES
 from tailscope_dashboard.analysis.posterior import POSTERIOR_RUN
 from tailscope_dashboard.analysis.premium_drivers import Drivers, drivers_of, response_of

@@ -7,8 +7,8 @@ import pandas as pd
 
 import tailscope as ts
 from tailscope.cautions import Caution, only
-from tailscope.pricing.anchor import Response, cost_response
-from tailscope.pricing.premium_model import Conditions
+from tailscope.premium.anchor import Response, cost_response
+from tailscope.premium.model import Conditions
 from tailscope.regimes.classifier import RegimeClassifier
 from tailscope.regimes.states import States
 from tailscope_dashboard.analysis.claims import claims_of

@@ -3,9 +3,9 @@
 from functools import partial
 
 from tailscope.errors import InputError
-from tailscope.pricing.premium import LOADINGS
-from tailscope.pricing.premium_model import PremiumModel
-from tailscope.pricing.track_record import (
+from tailscope.premium.formula import LOADINGS
+from tailscope.premium.model import PremiumModel
+from tailscope.premium.track_record import (
     Refit,
     Replay,
     TrackRecord,

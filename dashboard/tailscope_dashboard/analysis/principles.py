@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import tailscope as ts
-from tailscope.pricing.premium import suggested_limit
-from tailscope.pricing.principles import PrincipleComparison, default_parameters
+from tailscope.premium.formula import suggested_limit
+from tailscope.premium.principles import PrincipleComparison, default_parameters
 from tailscope_dashboard.analysis.premium import Pricing
 from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.tail import tail_of

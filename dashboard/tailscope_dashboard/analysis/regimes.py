@@ -10,7 +10,7 @@ import pandas as pd
 import tailscope as ts
 from tailscope.data.examples import EXAMPLES
 from tailscope.garch.fit import MIN_OBSERVATIONS
-from tailscope.observed_time import dates_of
+from tailscope.record.observed_time import dates_of
 from tailscope.regimes.classifier import RegimeClassifier, classify_regimes
 from tailscope.regimes.fit import RegimeFit, Trial, try_two_states, with_evidence
 from tailscope.regimes.signal import LEAST_OVERLAP, PERIODS

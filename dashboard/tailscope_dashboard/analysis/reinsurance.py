@@ -12,9 +12,9 @@ import tailscope as ts
 from tailscope.bayes.tail_draws import TailDraws
 from tailscope.cautions import Caution, one_of_each
 from tailscope.checks import Floats
-from tailscope.pricing.annual import AnnualLosses
-from tailscope.pricing.model import ClaimsModel, tail_warnings
-from tailscope.pricing.programme import Programme
+from tailscope.treaty.model import ClaimsModel, tail_warnings
+from tailscope.treaty.programme import Programme
+from tailscope.treaty.simulation import AnnualLosses
 from tailscope_dashboard.analysis.claims import claims_of
 from tailscope_dashboard.analysis.fit import METHODS, FitChoices, user_fit
 from tailscope_dashboard.analysis.groups import GROUPS_RUN, group_labels, groupings, groups_script

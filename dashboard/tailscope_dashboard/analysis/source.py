@@ -9,14 +9,14 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import tailscope as ts
-from tailscope.data.covariates import with_covariates
 from tailscope.data.examples import EXAMPLES
 from tailscope.data.parsing.table import TABLE_OPTIONS, read_table
+from tailscope.data.second_file import with_covariates
 from tailscope.data.series import LossSeries, Outline
 from tailscope.portfolio.book import Book, build_book
 from tailscope.portfolio.holdings import Holdings
+from tailscope.portfolio.losses import AS_RETURNS, book_series
 from tailscope.portfolio.price_file import PRICE_OPTIONS, PriceTable, read_prices
-from tailscope.portfolio.series import AS_RETURNS, book_series
 from tailscope_dashboard.analysis.guesses import guessed_options
 
 _EXAMPLE_HOLDINGS = {"portfolio": Holdings({"S&P 500": 0.5, "NASDAQ": 0.3, "Oil": 0.2})}

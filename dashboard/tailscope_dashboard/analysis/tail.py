@@ -14,8 +14,7 @@ from tailscope.averaging.estimate import TailEstimate
 from tailscope.checks import Floats
 from tailscope.tails.gpd_fit import GpdFit
 from tailscope.tails.intervals import RiskIntervals
-from tailscope.thresholds.selection import ThresholdSelection, threshold_for_count
-from tailscope.thresholds.stable_stretch import k_from_stretch
+from tailscope.thresholds.selection import ThresholdSelection, k_from_stretch, threshold_for_count
 from tailscope_dashboard.analysis.claims import claims_of
 from tailscope_dashboard.analysis.numerals import Numeral, digits_to_tell_apart, percent
 from tailscope_dashboard.analysis.record import Analysis, Choices

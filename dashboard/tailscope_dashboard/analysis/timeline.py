@@ -9,8 +9,8 @@ import pandas as pd
 import tailscope as ts
 from tailscope.cautions import Caution
 from tailscope.data.series import LossSeries
-from tailscope.observed_time import stated_disorder
-from tailscope.time_order import assumed_order, no_time_order
+from tailscope.record.observed_time import stated_disorder
+from tailscope.record.time_order import assumed_order, no_time_order
 from tailscope.timeseries.volatility import VOLATILITY_WINDOW, rolling_volatility
 from tailscope_dashboard.analysis.labels import once_per_series
 from tailscope_dashboard.analysis.record import Analysis

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from tailscope.checks import Floats
+from tailscope.claims.distribution import as_claims
 from tailscope.errors import InputError
-from tailscope.pricing.claims import as_claims
-from tailscope.pricing.terms import Layer, check_tower, checked_layer
+from tailscope.treaty.terms import Layer, check_tower, checked_layer
 from tailscope_dashboard.analysis.record import Analysis, Choices
 from tailscope_dashboard.analysis.tail import tail_of
 

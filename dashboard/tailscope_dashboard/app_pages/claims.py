@@ -2,7 +2,7 @@ from typing import Any
 
 import streamlit as st
 
-from tailscope.pricing.capped import yes_or_no
+from tailscope.claims.capped import yes_or_no
 from tailscope_dashboard.analysis import claims as adjusting
 from tailscope_dashboard.analysis.claims import COLUMN, NOT_CAPPED, ONE_LIMIT, ClaimChoices
 from tailscope_dashboard.analysis.record import Analysis

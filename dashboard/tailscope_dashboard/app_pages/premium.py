@@ -3,8 +3,8 @@ from typing import Any, NamedTuple
 
 import streamlit as st
 
-from tailscope.pricing.anchor import suitability_warnings
-from tailscope.pricing.principles import PRINCIPLES
+from tailscope.premium.anchor import suitability_warnings
+from tailscope.premium.principles import PRINCIPLES
 from tailscope_dashboard.analysis import premium as prices
 from tailscope_dashboard.analysis.premium import PremiumChoices, Pricing
 from tailscope_dashboard.analysis.premium_record import REPLAY_RUN

@@ -4,7 +4,7 @@ from functools import partial
 import streamlit as st
 
 from tailscope.errors import InputError
-from tailscope.pricing.layers import MOST_RATE_CV
+from tailscope.treaty.pricing import MOST_RATE_CV
 from tailscope_dashboard.analysis import reinsurance as layers
 from tailscope_dashboard.analysis import treaty_terms as terms
 from tailscope_dashboard.analysis.claims import claims_of

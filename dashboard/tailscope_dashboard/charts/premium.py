@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
-from tailscope.pricing.premium_model import Conditions, PremiumModel
+from tailscope.premium.model import Conditions, PremiumModel
 from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts.regimes import shaded
 from tailscope_dashboard.charts.series import thinned, time_title

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tailscope.pricing.terms import Layer
+from tailscope.treaty.terms import Layer
 from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts.claims import year_axis
 from tailscope_dashboard.charts.style import (

@@ -7,8 +7,8 @@ from typing import Any
 import streamlit as st
 
 from tailscope.data.parsing.day_month import ORDERS
-from tailscope.data.parsing.delimiters import DELIMITERS, ONE_COLUMN
 from tailscope.data.parsing.encodings import CODE_PAGES
+from tailscope.data.parsing.text import DELIMITERS, ONE_COLUMN
 from tailscope.data.series import KINDS, TAILS, LossSeries, Outline
 from tailscope_dashboard.analysis.contents import digest
 from tailscope_dashboard.analysis.source import Source

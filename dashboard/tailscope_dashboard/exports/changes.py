@@ -11,7 +11,7 @@ from tailscope.cautions import Caution, one_of_each, only
 from tailscope.data.series import LossSeries
 from tailscope.errors import InputError
 from tailscope.portfolio.book import build_book
-from tailscope.record_changes import update_warnings
+from tailscope.record.changes import update_warnings
 from tailscope_dashboard.analysis.numerals import Numeral, count, number
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.tail import tail_of

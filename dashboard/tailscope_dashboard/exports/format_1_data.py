@@ -11,7 +11,7 @@ import numpy as np
 from tailscope.data.examples import EXAMPLES
 from tailscope.data.series import LossSeries
 from tailscope.errors import AmbiguityError
-from tailscope.observed_time import rate_from_dates
+from tailscope.record.observed_time import rate_from_dates
 from tailscope_dashboard.analysis.numerals import count, digits_to_tell_apart, listed, number
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.source import Source

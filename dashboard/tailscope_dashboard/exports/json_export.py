@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tailscope.cautions import Caution
-from tailscope.observed_time import day_text
+from tailscope.record.observed_time import day_text
 from tailscope_dashboard.analysis.numerals import Numeral, Span
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.exports.changes import Changes, WarningChange, changes_section, extent_of

@@ -5,8 +5,8 @@ import math
 import pandas as pd
 
 from tailscope.cautions import Caution
-from tailscope.pricing.annual import BASES
-from tailscope.pricing.programme import STAND_IN_YEARS, Programme
+from tailscope.treaty.programme import STAND_IN_YEARS, Programme
+from tailscope.treaty.simulation import BASES
 from tailscope_dashboard.analysis import reinsurance as layers
 from tailscope_dashboard.analysis.numerals import Numeral, count, listed
 from tailscope_dashboard.analysis.record import Analysis

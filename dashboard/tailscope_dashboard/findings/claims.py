@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from tailscope.cautions import Caution
-from tailscope.pricing.capped import common_cap
-from tailscope.pricing.claims_review import ClaimsReview, review_claims
+from tailscope.claims.capped import common_cap
+from tailscope.claims.review import ClaimsReview, review_claims
 from tailscope_dashboard.analysis import claims as adjusting
 from tailscope_dashboard.analysis.claims import ClaimChoices, Claims, claims_of
 from tailscope_dashboard.analysis.numerals import count, number, percent

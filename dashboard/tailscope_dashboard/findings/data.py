@@ -5,8 +5,8 @@ import plotly.graph_objects as go
 
 from tailscope.data import summary
 from tailscope.data.series import LossSeries
-from tailscope.date_spacing import months_stamped
-from tailscope.observed_time import period_is_typed, stated_disorder
+from tailscope.record.observed_time import period_is_typed, stated_disorder
+from tailscope.record.spacing import months_stamped
 from tailscope_dashboard.analysis.numerals import capitalised, count, number
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.units import Units

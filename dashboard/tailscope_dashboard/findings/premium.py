@@ -9,9 +9,9 @@ import pandas as pd
 
 from tailscope.cautions import only
 from tailscope.errors import InputError
-from tailscope.pricing import sensitivity
-from tailscope.pricing.anchor import suitability_warnings
-from tailscope.pricing.premium_model import PremiumModel
+from tailscope.premium import behaviour
+from tailscope.premium.anchor import suitability_warnings
+from tailscope.premium.model import PremiumModel
 from tailscope_dashboard.analysis import premium as prices
 from tailscope_dashboard.analysis import principles
 from tailscope_dashboard.analysis.premium import Pricing
@@ -62,7 +62,7 @@ def history_table(pricing: Pricing, units: Units) -> Table:
 
 def tornado_chart(pricing: Pricing, units: Units) -> Chart:
     model = _finite(pricing)
-    swings = sensitivity.tornado(model).set_index("parameter").rename(lambda name: PARAMETERS[name].label)
+    swings = behaviour.tornado(model).set_index("parameter").rename(lambda name: PARAMETERS[name].label)
     figure = charts.tornado_chart(swings, model.average, units)
     return Chart(
         "What moves the premium most", figure, "A shape moves by 0.1 each way, and the others by 20%."
@@ -71,7 +71,7 @@ def tornado_chart(pricing: Pricing, units: Units) -> Chart:
 
 def family_chart(pricing: Pricing, name: str, units: Units) -> Chart:
     parameter = PARAMETERS[name]
-    paths = {parameter.text(x, units): m.path for x, m in sensitivity.family(pricing.model, name, 5).items()}
+    paths = {parameter.text(x, units): m.path for x, m in behaviour.family(pricing.model, name, 5).items()}
     caption = "The other parameters stay where the sliders are."
     return Chart(
         f"Premium by {parameter.label.lower()}", charts.family_chart(paths, units), caption, compact=True
@@ -79,7 +79,7 @@ def family_chart(pricing: Pricing, name: str, units: Units) -> Chart:
 
 
 def sensitivity_table(pricing: Pricing, units: Units) -> Table:
-    varied = sensitivity.sensitivity_table(pricing.model)
+    varied = behaviour.sensitivity_table(pricing.model)
     parameters = varied["parameter"].map(PARAMETERS)
     columns = {
         "Parameter": [each.title(units) for each in parameters],

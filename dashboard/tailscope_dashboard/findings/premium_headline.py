@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from tailscope.cautions import Caution
-from tailscope.pricing.premium_model import Conditions, PremiumModel
-from tailscope.pricing.track_record import average_by_year, paid_on
+from tailscope.premium.model import Conditions, PremiumModel
+from tailscope.premium.track_record import average_by_year, paid_on
 from tailscope.regimes.hidden_markov import STATES
 from tailscope_dashboard.analysis.numerals import Numeral, Span, decimals, number, percent
 from tailscope_dashboard.analysis.premium import Pricing

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from tailscope.pricing.track_record import TrackRecord
+from tailscope.premium.track_record import TrackRecord
 from tailscope_dashboard.analysis.numerals import count, percent
 from tailscope_dashboard.analysis.premium import PremiumChoices
 from tailscope_dashboard.analysis.premium_record import moved_loadings, track_record_of

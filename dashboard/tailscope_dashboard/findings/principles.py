@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from tailscope.cautions import without
-from tailscope.pricing.principles import PRINCIPLES
-from tailscope.pricing.properties import PROPERTIES, check_properties
+from tailscope.premium.behaviour import PROPERTIES, check_properties
+from tailscope.premium.principles import PRINCIPLES
 from tailscope.regimes.hidden_markov import STATES
 from tailscope.tails.censoring import ignored_by
 from tailscope_dashboard.analysis import principles

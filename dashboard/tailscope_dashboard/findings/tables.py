@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailscope.observed_time import day_text
+from tailscope.record.observed_time import day_text
 from tailscope_dashboard.analysis.numerals import DIGITS, digits_to_tell_apart, number
 
 _MOST_DIGITS = 5  # for a column whose values lie close together

@@ -2,7 +2,7 @@
 
 import math
 
-from tailscope.pricing.terms import Layer
+from tailscope.treaty.terms import Layer
 from tailscope_dashboard.analysis.numerals import Numeral, count, listed, number, percent
 from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.analysis.reinsurance import Treaty, overrides_exposure

@@ -6,8 +6,8 @@ import pytest
 from scipy.signal import lfilter
 
 import tailscope as ts
-from tailscope.observed_time import observations_per_year, observed_years, period_of, record_of
-from tailscope.time_order import check_time_order, order_caution
+from tailscope.record.observed_time import observations_per_year, observed_years, period_of, record_of
+from tailscope.record.time_order import check_time_order, order_caution
 
 
 def read(dates, name="x", values=None, **options):

@@ -8,7 +8,7 @@ from scipy import stats
 import tailscope as ts
 from tailscope.studies.estimators import posterior_tail
 from tailscope.studies.repeats import study_sample
-from tailscope.studies.summary import relative_mse, summarise
+from tailscope.studies.results import relative_mse, summarise
 
 
 def rows_for(result, quantity):

@@ -4,7 +4,7 @@ import pytest
 from scipy import optimize, stats
 
 import tailscope as ts
-from tailscope.observed_time import observations_per_year
+from tailscope.record.observed_time import observations_per_year
 from tailscope.tails.blocks import block_maxima
 from tests.reference import assert_agrees, each_entry, series_of
 

@@ -6,8 +6,7 @@ import tailscope as ts
 from tailscope.tails import gpd
 from tailscope.tails.hill import SHAPE_ESTIMATORS, fit_hill, shape_by_count
 from tailscope.thresholds.curves import mean_residual_life, parameter_stability, threshold_grid
-from tailscope.thresholds.selection import threshold_for_count
-from tailscope.thresholds.stable_stretch import k_from_stretch
+from tailscope.thresholds.selection import k_from_stretch, threshold_for_count
 from tests.reference import assert_agrees, each_entry, load_series, series_of
 
 

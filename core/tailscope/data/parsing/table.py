@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from tailscope.data.parsing.alignment import aligned
 from tailscope.data.parsing.cell_kinds import Kind, kind_of
-from tailscope.data.parsing.combined_dates import JOINT, combined_dates
+from tailscope.data.parsing.date_parts import JOINT, combined_dates
 from tailscope.data.parsing.dates import Dates, read_dates
 from tailscope.data.parsing.files import Readable, read_grid
 from tailscope.data.parsing.grid import Grid, flags

@@ -1,0 +1,1 @@
+"""The premium that moves with risk, and the classical principles beside it."""

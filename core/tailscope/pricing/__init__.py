@@ -1,1 +1,0 @@
-"""Premiums and reinsurance layers."""

@@ -1,0 +1,229 @@
+"""What kind of record a series is, and how much time it covers.
+
+The reader writes its decision into the losses' `attrs`, with the count and the ends of the rows that it
+holds for. A rescaled copy keeps it. A slice or a filtered subset is judged afresh from its own dates.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailscope.record import spacing
+from tailscope.record.spacing import DAYS_PER_YEAR as DAYS_PER_YEAR
+from tailscope.record.spacing import longest_natural_gap as longest_natural_gap
+
+RECORDS = ("events", "regular", "maxima", "market", "sample")
+Period = tuple[pd.Timestamp, pd.Timestamp]  # the first day and the last, both included
+_KEY = "tailscope"
+_DAY = pd.Timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Coverage:
+    record: str
+    per_year: float | None
+    period: Period | None
+    disorder: str = ""  # why the rows are no time order, where the values alone cannot show it
+    typed: bool = False  # whether the user gave the period
+
+
+def dates_of(values: object) -> pd.DatetimeIndex | None:
+    """The local dates that label a pandas object, if it has any."""
+    index = getattr(values, "index", None)
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if not isinstance(index, pd.DatetimeIndex):
+        return None
+    return index if index.tz is None else index.tz_localize(None)
+
+
+def day_text(time: object) -> str:
+    """A date, with its time unless that is midnight."""
+    return str(time).removesuffix(" 00:00:00")
+
+
+def gaps_in_days(dates: pd.DatetimeIndex) -> np.ndarray:
+    return spacing.gaps_of(sorted_times(dates))
+
+
+def sorted_times(dates: pd.DatetimeIndex) -> np.ndarray:
+    return dates.to_numpy() if dates.is_monotonic_increasing else np.sort(dates.dropna().to_numpy())
+
+
+def record_of(losses: object) -> str:
+    """One of `RECORDS`. Undated values are a "sample"; `time_order` says whether their order may be used."""
+    if (stated := _stated(losses)) is not None:
+        return str(stated["record"])
+    inherited = _inherited(losses).get("record")
+    dates = dates_of(losses)
+    if inherited == "sample":
+        return "sample"
+    if dates is None or dates.isna().all():
+        return str(inherited) if inherited and _is_unbroken(losses) else "sample"
+    values = np.asarray(losses) if dates.is_monotonic_increasing else None
+    is_numeric = values is not None and values.ndim == 1 and values.dtype.kind in "fiu"
+    record = spacing.record_from_dates(sorted_times(dates), values if is_numeric else None)
+    return "market" if inherited == "market" and record in ("regular", "maxima") else record
+
+
+def observations_per_year(values: object) -> float | None:
+    """Observations in a year of observed time, or None where nothing says how long the record is."""
+    if (stated := _stated(values)) is not None:
+        return None if stated["per_year"] is None else float(stated["per_year"])
+    dates = dates_of(values)
+    record = record_of(values)
+    if dates is not None:
+        return rate_from_dates(sorted_times(dates), record)
+    return _inherited(values).get("per_year") if record in ("regular", "market", "maxima") else None
+
+
+def period_of(losses: object) -> Period | None:
+    """The first and the last day that the record covers, as typed or as the dates imply."""
+    if (stated := _stated(losses)) is not None:
+        days = stated["period"]
+        return None if days is None else (pd.Timestamp(days[0]), pd.Timestamp(days[1]))
+    dates = dates_of(losses)
+    return None if dates is None else period_from_dates(sorted_times(dates), record_of(losses))
+
+
+def period_is_typed(losses: object) -> bool:
+    return bool((_stated(losses) or {}).get("typed"))
+
+
+def observed_years(losses: object) -> pd.Series | None:
+    """The share of each calendar year of the period that was observed, by year. None without a period.
+
+    A year without events is observed. A gauge's gaps are not, nor is a year without its peak; peaks go by
+    their own years, so a water year counts under the year in which it ends.
+    """
+    if (period := period_of(losses)) is None:
+        return None
+    years = pd.RangeIndex(period[0].year, period[1].year + 1, name="year")
+    start, end = _in_years(period[0]), _in_years(period[1] + _DAY)
+    shares = np.minimum(years + 1, end) - np.maximum(years, start)
+    record = record_of(losses)
+    dates = dates_of(losses)
+    per_year = observations_per_year(losses)
+    if dates is not None and record == "maxima":
+        times = sorted_times(dates)
+        shares = np.isin(years, spacing.years_from(times, spacing.peak_year_start(times) or 1))
+    elif dates is not None and record == "regular" and per_year:
+        filled = dates.year.value_counts().reindex(years, fill_value=0).to_numpy() / per_year
+        shares = np.where(filled < 0.99 * shares, filled, shares)
+    return pd.Series(np.asarray(shares, float), years, name="observed")
+
+
+def years_in(period: Period) -> float:
+    """By the calendar, so that whole years give a whole number."""
+    return _in_years(period[1] + _DAY) - _in_years(period[0])
+
+
+def rate_from_dates(times: np.ndarray, record: str) -> float | None:
+    if record == "maxima":
+        return 1.0
+    if record == "sample" or times.size == 0:
+        return None
+    if record == "events":
+        times = spacing.without_strays(times)
+        if spacing.months_stamped(times):
+            return times.size / years_in(_period_of_events(times))
+        days = float(spacing.gaps_of(times[[0, -1]])[0])
+        return DAYS_PER_YEAR / (days / (times.size - 1)) if days else None
+    gaps = spacing.gaps_of(times)
+    if not gaps.any():
+        return None
+    if spacing.are_even(gaps):
+        return DAYS_PER_YEAR / float(gaps[0])
+    if record == "regular" and (steps := spacing.steps_of(gaps)).all():
+        gaps = gaps[gaps <= 1.5 * steps]
+    else:
+        gaps = gaps[gaps <= longest_natural_gap(gaps)]
+    return DAYS_PER_YEAR / float(gaps.mean())
+
+
+def period_from_dates(times: np.ndarray, record: str) -> Period | None:
+    if times.size == 0:
+        return None
+    if record == "events":
+        return _period_of_events(spacing.without_strays(times))
+    if record == "maxima":
+        return _whole_blocks(times, 12, spacing.peak_year_start(times) or 1)
+    if record == "regular" and (months := spacing.months_stamped(times)):
+        return _whole_blocks(times, months)
+    return pd.Timestamp(times[0]).normalize(), pd.Timestamp(times[-1]).normalize()
+
+
+def with_coverage(losses: pd.Series, coverage: Coverage) -> pd.Series:
+    """A copy that carries the coverage. Plain values only, since pandas writes `attrs` to Parquet as JSON."""
+    marked = losses.copy(deep=False)
+    marked.attrs[_KEY] = {
+        "record": coverage.record,
+        "per_year": coverage.per_year,
+        "period": coverage.period and [day.date().isoformat() for day in coverage.period],
+        "disorder": coverage.disorder,
+        "typed": coverage.typed,
+        "dated": dates_of(losses) is not None,
+        "rows": _fingerprint(losses.index),
+    }
+    return marked
+
+
+def stated_disorder(losses: object) -> str:
+    """Rows that are no time order stay so in any part of them, until each has a date of its own."""
+    inherited = _inherited(losses)
+    dates = dates_of(losses)
+    if not inherited or (dates is not None and inherited["record"] != "sample" and dates.is_unique):
+        return ""
+    return str(inherited["disorder"])
+
+
+def _period_of_events(times: np.ndarray) -> Period:
+    """Watching began before the first event and went on after the last: by one mean gap in all."""
+    if months := spacing.months_stamped(times):
+        return _whole_blocks(times, months)
+    first, last = pd.Timestamp(times[0]), pd.Timestamp(times[-1])
+    opening, closing = _whole_blocks(times, 12)
+    before, after = first - opening, closing + _DAY - last
+    share = min((last - first) / max(times.size - 1, 1) / (before + after), 1.0)
+    start = min((first - share * before).round("D"), first.normalize())
+    return start, max((last + share * after).round("D") - _DAY, last.normalize())
+
+
+def _whole_blocks(times: np.ndarray, months: int, first_month: int = 1) -> Period:
+    ends = times[[0, -1]].astype("M8[M]")
+    starts = ends - (ends.astype(np.int64) - first_month + 1) % months
+    return pd.Timestamp(starts[0]), pd.Timestamp(starts[1] + months) - _DAY
+
+
+def _in_years(day: pd.Timestamp) -> float:
+    return float(day.year + (day.day_of_year - 1) / (366 if day.is_leap_year else 365))
+
+
+def _inherited(losses: object) -> dict[str, Any]:
+    """What the reader said of the series that these losses come from, unless dates were added or removed."""
+    if not isinstance(losses, pd.Series):
+        return {}
+    said: dict[str, Any] = losses.attrs.get(_KEY, {})
+    return said if said.get("dated") == isinstance(losses.index, pd.DatetimeIndex | pd.PeriodIndex) else {}
+
+
+def _stated(losses: Any) -> dict[str, Any] | None:
+    """The same, if these are still its rows."""
+    inherited = _inherited(losses)
+    return inherited if inherited and inherited["rows"] == _fingerprint(losses.index) else None
+
+
+def _fingerprint(index: pd.Index) -> str:
+    labels = index.to_numpy()
+    if labels.size == 0 or labels.dtype.kind not in "iM":
+        return ""
+    numbers = labels.view(np.int64) if labels.dtype.kind == "M" else labels
+    return f"{labels.size} {numbers.min()} {numbers.max()}"
+
+
+def _is_unbroken(losses: Any) -> bool:
+    """Whether undated rows are one stretch of those read. An index from 0 may be a filter's, renumbered."""
+    index = losses.index
+    return bool(index.dtype.kind == "i" and index.size and index[0] > 0 and (np.diff(index) == 1).all())
