@@ -13,7 +13,7 @@ import tailscope as ts
 from tailscope_dashboard.analysis.numerals import number
 from tests.browser.driver import Visitor
 from tests.browser.test_journey import download
-from tests.core.pricing import books
+from tests.core.claims import books
 
 FIGURES = ("Programme premium", "Expected ceded loss", "Burning cost", "Layer 1 premium", "Layer 2 premium")
 
