@@ -8,7 +8,7 @@ import tailscope as ts
 from tailscope.data.examples import EXAMPLES
 from tailscope_dashboard.charts.style import DATA, EXTREME, MODEL
 
-FOLDER = Path(__file__).parents[1] / "dashboard" / "tailscope_dashboard" / "pictures"
+FOLDER = Path(__file__).parents[1] / "dashboard" / "tailscope_dashboard" / "topics" / "start" / "pictures"
 WIDTH, BARS = 300, 100
 
 

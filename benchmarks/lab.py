@@ -14,12 +14,12 @@ from pathlib import Path
 import tailscope as ts
 from benchmarks.harness import report
 from tailscope.studies.planning import STUDIES, estimated_seconds
-from tailscope_dashboard.analysis import lab
-from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.source import example_source
-from tailscope_dashboard.analysis.workers import KEPT, WORKERS
-from tailscope_dashboard.findings.lab import study_charts, study_finding
-from tailscope_dashboard.findings.lab_figures import shown_figure
+from tailscope_dashboard.model.analysis import Analysis
+from tailscope_dashboard.model.source import example_source
+from tailscope_dashboard.runtime.workers import KEPT, WORKERS
+from tailscope_dashboard.topics.lab import choices as lab
+from tailscope_dashboard.topics.lab.figures import shown_figure
+from tailscope_dashboard.topics.lab.findings import study_charts, study_finding
 
 EARLIER_PRESETS = """
 import json, time, tailscope as ts

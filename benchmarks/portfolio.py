@@ -10,9 +10,9 @@ import tailscope as ts
 from benchmarks.harness import report, seconds
 from tailscope.portfolio.contributions import shortfall_range
 from tailscope.portfolio.holdings import Holdings
-from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.source import Source
-from tailscope_dashboard.findings.portfolio import PORTFOLIO
+from tailscope_dashboard.model.analysis import Analysis
+from tailscope_dashboard.model.source import Source
+from tailscope_dashboard.topics.portfolio.topic import PORTFOLIO
 from tests.core.timeseries.simulated import garch
 
 ASSETS, DAYS, LEVEL = 500, 5000, 0.975

@@ -4,30 +4,28 @@ from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 
-from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.source import example_source
-from tailscope_dashboard.analysis.spare_time import SPARE_TIME
-from tailscope_dashboard.catalogue import PAGES
+from tailscope_dashboard.catalogue import PAGES, Page
+from tailscope_dashboard.model.analysis import Analysis
+from tailscope_dashboard.model.source import example_source
+from tailscope_dashboard.runtime.spare_time import SPARE_TIME
 
 _SLOW_LIBRARIES = ("scipy.special", "scipy.optimize", "scipy.stats", "scipy.signal", "arviz_stats.base")
-_OPEN_ON_A_LONG_RUN = ("groups", "drivers", "backtest")
 
 
 def imports() -> list[Callable[[], object]]:
-    ours = [f"tailscope_dashboard.findings.{page.topics[0]}" for page in PAGES.values() if page.topics]
-    modules = ["tailscope_dashboard.components.page", *ours, *_SLOW_LIBRARIES]
+    ours = [page.topic_module for page in PAGES.values() if page.topics]
+    modules = ["tailscope_dashboard.ui.frame", *ours, *_SLOW_LIBRARIES]
     return [partial(import_module, module) for module in modules]
 
 
 def prepare_examples() -> None:
     """Only once the kernels are compiled: compiling in this process would stall the pages."""
-    pages = [page for page in PAGES.values() if page.example and page.name != "lab"]
+    pages = [page for page in PAGES.values() if page.example and page.prepared]
     SPARE_TIME.add(*(partial(_prepare_example, page.topics[0], page.example or "") for page in pages))
 
 
-def prepare_tail(analysis: Analysis) -> None:
-    """After the data comes the threshold, and then the fit."""
-    SPARE_TIME.add(partial(_prepare, "threshold", analysis), partial(_prepare, "fit", analysis))
+def prepare_next_steps(page: Page, analysis: Analysis) -> None:
+    SPARE_TIME.add(*(partial(_prepare, name, analysis) for name in page.leads_to))
 
 
 def _prepare_example(name: str, example: str) -> None:
@@ -35,12 +33,13 @@ def _prepare_example(name: str, example: str) -> None:
 
 
 def _prepare(name: str, analysis: Analysis) -> None:
-    from tailscope_dashboard.findings.topics import TOPICS
+    from tailscope_dashboard.model.sections import (
+        topic_named,  # it loads the charts' library, which Start does not need
+    )
 
-    topic = next(topic for topic in TOPICS if topic.name == name)
-    if name in _OPEN_ON_A_LONG_RUN:
+    topic = topic_named(name)
+    if topic.opens_on_a_run:
         run = topic.runs[0]
         run.start(analysis)
         analysis.jobs[run.name].finished.wait()
-    # The threshold's brief has no plots, and its page is little else.
-    (topic.section if name == "threshold" or topic.brief is None else topic.brief)(analysis)
+    (topic.first_view or topic.brief or topic.section)(analysis)

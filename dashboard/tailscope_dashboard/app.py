@@ -4,16 +4,16 @@ from pathlib import Path
 
 import streamlit as st
 
-from tailscope_dashboard.ahead import prepare_tail
-from tailscope_dashboard.analysis.spare_time import SPARE_TIME
-from tailscope_dashboard.catalogue import STEPS
-from tailscope_dashboard.components.arrivals import receive_uploads
-from tailscope_dashboard.components.controls import delivering_widgets
-from tailscope_dashboard.components.notices import show_notices
-from tailscope_dashboard.components.opening import open_first_analysis
-from tailscope_dashboard.components.routes import route_bar
-from tailscope_dashboard.components.upkeep import forget_departed_widgets
-from tailscope_dashboard.components.visitor import workspace
+from tailscope_dashboard.ahead import prepare_next_steps
+from tailscope_dashboard.catalogue import HOME, PAGES, STEPS
+from tailscope_dashboard.runtime.spare_time import SPARE_TIME
+from tailscope_dashboard.topics.start.widgets import route_bar
+from tailscope_dashboard.ui.arrivals import receive_uploads
+from tailscope_dashboard.ui.controls import delivering_widgets
+from tailscope_dashboard.ui.notices import show_notices
+from tailscope_dashboard.ui.opening import open_first_analysis
+from tailscope_dashboard.ui.upkeep import forget_departed_widgets
+from tailscope_dashboard.ui.visitor import workspace
 
 HERE = Path(__file__).parent
 
@@ -22,7 +22,7 @@ st.html(HERE / "app.css")
 page = st.navigation(
     {
         step: [
-            st.Page(f"app_pages/{page.name}.py", title=page.title, icon=f":material/{page.icon}:")
+            st.Page(page.script, title=page.title, icon=f":material/{page.icon}:", url_path=page.name)
             for page in pages
         ]
         for step, pages in STEPS.items()
@@ -31,17 +31,17 @@ page = st.navigation(
 )
 forget_departed_widgets()
 here = workspace()
-name = page.url_path or "start"
+name = page.url_path or HOME.name
 with st.container(key="before_page"):
     open_first_analysis(name)
     receive_uploads()
 if here.next_page:
     next_page, here.next_page = here.next_page, None
-    st.switch_page(f"app_pages/{next_page}.py")
+    st.switch_page(next_page.script)
 show_notices(here, name)
 route_bar(name)
 # The Start page is light, and the time that it takes to read is the best for loading the others.
-with SPARE_TIME.page_running(quiet_seconds=0.3 if name == "start" else 1.5), delivering_widgets(name):
+with SPARE_TIME.page_running(quiet_seconds=0.3 if name == HOME.name else 1.5), delivering_widgets(name):
     page.run()
-if name == "data" and here.chosen:
-    prepare_tail(here.chosen)
+if here.chosen:
+    prepare_next_steps(PAGES[name], here.chosen)

@@ -4,6 +4,7 @@ import argparse
 import http.client
 import ipaddress
 import os
+import runpy
 import socket
 import sys
 import threading
@@ -127,28 +128,35 @@ def _answers(host: str, port: int) -> bool:
 
 
 def send_without_delay() -> None:
-    """Streamlit's socket holds back small packets, which adds 40 ms to every answer."""
-    server: Any = import_module("streamlit.web.server.starlette.starlette_server")
-    bind: Any = getattr(server, "_bind_socket", None)
+    """Streamlit's socket holds back small packets, which adds 40 ms to every answer.
+
+    It has no public way to stop that. If its private one changes, answers are only slower.
+    """
+    try:
+        server: Any = import_module("streamlit.web.server.starlette.starlette_server")
+        bind = server._bind_socket
+    except (ImportError, AttributeError):
+        return
 
     def bind_without_delay(*arguments: Any, **keywords: Any) -> socket.socket:
         listener = bind(*arguments, **keywords)
-        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # each connection inherits it
+        with suppress(AttributeError, OSError):
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # each connection inherits it
         return listener
 
     server._bind_socket = bind_without_delay
 
 
 def _run_streamlit(host: str, port: int) -> None:
-    from streamlit.web.cli import main as streamlit
-
     send_without_delay()
     settings = {
         "server.address": host,
         "server.port": port,
         "server.headless": True,
-        # Left to itself on a public address, Streamlit asks a web service for the machine's outside IP.
-        "logger.hideWelcomeMessage": True,
     }
+    # To greet on a public address, Streamlit asks a web service for the machine's outside IP. The option is
+    # undocumented, and as a variable it cannot stop a release that lacks it.
+    os.environ["STREAMLIT_LOGGER_HIDE_WELCOME_MESSAGE"] = "true"
     flags = [f"--{name}={value}" for name, value in settings.items()]
-    streamlit(["run", str(Path(__file__).with_name("server.py")), *flags])
+    sys.argv = ["streamlit", "run", str(Path(__file__).with_name("server.py")), *flags]
+    runpy.run_module("streamlit", run_name="__main__")

@@ -5,34 +5,33 @@ import os
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from functools import partial
-from importlib.resources import files
 from pathlib import Path
 
 import streamlit as st
 from starlette.middleware import Middleware
 from starlette.requests import Request
-from starlette.responses import FileResponse, Response
+from starlette.responses import Response
 from starlette.routing import Route
 
 from tailscope_dashboard import ahead
-from tailscope_dashboard.analysis.spare_time import SPARE_TIME
-from tailscope_dashboard.analysis.workers import WORKERS
-from tailscope_dashboard.analysis.workspace import VISITORS
 from tailscope_dashboard.launch import WARM_UP_VARIABLE
-from tailscope_dashboard.storage.autosave import AUTOSAVE
-from tailscope_dashboard.storage.shelf import KEPT_DAYS
+from tailscope_dashboard.runtime.spare_time import SPARE_TIME
+from tailscope_dashboard.runtime.workers import WORKERS
+from tailscope_dashboard.visitors.autosave import AUTOSAVE
+from tailscope_dashboard.visitors.cookie import VisitorCookie
+from tailscope_dashboard.visitors.routes import preview, upload
+from tailscope_dashboard.visitors.shelf import KEPT_DAYS
+from tailscope_dashboard.visitors.workspace import VISITORS
 from tailscope_dashboard.warm_up import compile_kernels
-from tailscope_dashboard.web.cookie import VisitorCookie
-from tailscope_dashboard.web.previews import preview
-from tailscope_dashboard.web.uploads import upload
 
 _SWEEP_SECONDS = 600
 _AUTOSAVE_SECONDS = 2
 
 
-async def _plotly_script(request: Request) -> Response:
-    script = str(files("plotly") / "package_data" / "plotly.min.js")
-    return FileResponse(script, media_type="text/javascript", headers={"Cache-Control": "max-age=3600"})
+def _plotly_script(request: Request) -> Response:
+    from plotly.offline import get_plotlyjs  # not needed for the first page
+
+    return Response(get_plotlyjs(), media_type="text/javascript", headers={"Cache-Control": "max-age=3600"})
 
 
 def _sweep() -> None:
@@ -52,7 +51,11 @@ async def _repeat(work: Callable[[], None], seconds: float) -> None:
         await asyncio.sleep(seconds)
 
 
-async def _prepare_examples() -> None:
+async def _work_ahead() -> None:
+    if os.environ.get(WARM_UP_VARIABLE) == "0":
+        return
+    SPARE_TIME.start()
+    SPARE_TIME.add(*ahead.imports(), partial(WORKERS.start, compile_kernels))
     while not WORKERS.ready.is_set():
         await asyncio.sleep(0.2)
     ahead.prepare_examples()
@@ -60,11 +63,8 @@ async def _prepare_examples() -> None:
 
 @asynccontextmanager
 async def _upkeep(app: st.App) -> AsyncIterator[None]:
-    if os.environ.get(WARM_UP_VARIABLE) != "0":
-        SPARE_TIME.start()
-    SPARE_TIME.add(*ahead.imports(), partial(WORKERS.start, compile_kernels))
     chores = [
-        asyncio.create_task(_prepare_examples()),
+        asyncio.create_task(_work_ahead()),
         asyncio.create_task(_repeat(_sweep, _SWEEP_SECONDS)),
         asyncio.create_task(_repeat(_autosave, _AUTOSAVE_SECONDS)),
     ]

@@ -6,8 +6,6 @@ import tailscope as ts
 def compile_kernels() -> None:
     import numpy as np
 
-    from tailscope_dashboard.analysis.lab import rehearse
-
     rng = np.random.default_rng(0)
     losses = 1 + rng.pareto(3, 400)
     returns = rng.standard_t(5, 700)
@@ -28,7 +26,19 @@ def compile_kernels() -> None:
         ts.sample_hierarchical_gpd(losses, np.arange(400) % 4, 1.5, sampler, **quick)
     ts.sample_tail_regression(losses, returns[:400], 1.5, **quick).diagnostics  # noqa: B018
     ts.fit_regimes(returns)
-    rehearse()
+    _rehearse_studies()
+
+
+def _rehearse_studies() -> None:
+    """Load whatever the presets need, so that none waits for it."""
+    import numpy as np
+
+    from tailscope.studies.planning import STUDIES
+
+    fit = ts.fit_gpd(np.random.default_rng(0).pareto(3, 300), 0.5, observations_per_year=30)
+    for name, study in STUDIES.items():
+        settings: dict = {"fit": fit} if name == "like_mine" else {"sizes": study.sizes[0]}
+        ts.run_study(name, repeats=2, distribution="three_groups" if name == "pooling" else None, **settings)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 import tailscope as ts
-from tailscope_dashboard.analysis.numerals import number
+from tailscope_dashboard.model.numerals import number
 
 HEADER, ROW = 35, 28  # pixels
 

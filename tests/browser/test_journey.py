@@ -7,7 +7,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-from tailscope_dashboard.analysis.numerals import decimals, number
+from tailscope_dashboard.model.numerals import decimals, number
 from tests.browser.driver import Visitor, running_app
 
 CLAIMS = Path(__file__).parents[2] / "assets" / "samples" / "simulated_claims.csv"

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.exports.saved_file import open_analysis
+from tailscope_dashboard.topics.tail.choices import tail_of
 from tests.browser.driver import PATIENCE, Visitor, running_app
 
 

@@ -3,7 +3,7 @@ from playwright.sync_api import expect
 from scipy import stats
 
 import tailscope as ts
-from tailscope_dashboard.analysis.numerals import number
+from tailscope_dashboard.model.numerals import number
 from tests.browser.premium_sliders import FIGURES, figures, grab, slider_named, value_of
 from tests.reference import data_file
 

@@ -5,9 +5,9 @@ import re
 import pandas as pd
 import pytest
 
-from tailscope_dashboard.analysis.presenting import ReportChoices
-from tailscope_dashboard.components.routes import ROUTES
 from tailscope_dashboard.exports.report import report_html
+from tailscope_dashboard.model.presenting import ReportChoices
+from tailscope_dashboard.topics.start.widgets import ROUTES
 from tests.browser.driver import Visitor
 from tests.dashboard.pages import open_page, uploaded
 from tests.reference import data_file

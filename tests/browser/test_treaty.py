@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 import tailscope as ts
-from tailscope_dashboard.analysis.numerals import number
+from tailscope_dashboard.model.numerals import number
 from tests.browser.driver import Visitor
 from tests.browser.test_journey import download
 from tests.core.claims import books

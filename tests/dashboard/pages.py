@@ -13,17 +13,18 @@ from zipfile import ZipFile
 
 from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
+from streamlit.util import calc_hash
 
 import tailscope_dashboard
-from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.source import Source, example_source
-from tailscope_dashboard.analysis.workspace import VISITORS
 from tailscope_dashboard.exports.report import report_html
 from tailscope_dashboard.exports.saved_file import open_analysis, save_analysis
 from tailscope_dashboard.exports.script import SCRIPT_NAME, script_with_data
-from tailscope_dashboard.findings.tables import as_csv
-from tailscope_dashboard.findings.topics import TOPICS, set_reported
-from tailscope_dashboard.web.cookie import COOKIE
+from tailscope_dashboard.model.analysis import Analysis
+from tailscope_dashboard.model.sections import all_topics, set_reported
+from tailscope_dashboard.model.source import Source, example_source
+from tailscope_dashboard.model.tables import as_csv
+from tailscope_dashboard.visitors.cookie import COOKIE
+from tailscope_dashboard.visitors.workspace import VISITORS
 
 APP = Path(tailscope_dashboard.__file__).with_name("app.py")
 # Each new AppTest would read the metadata of every installed package again, which takes longer than a page.
@@ -46,7 +47,8 @@ def open_page(name, analysis=None, tab=None):
         VISITORS.workspace(app.session_state[COOKIE]).open(analysis)
     if tab:
         app.session_state[f"tabs.{name}"] = tab
-    return checked(app.switch_page(f"app_pages/{name}.py").run())
+    app._page_hash = calc_hash(name)  # `switch_page` needs a run of the Start page first
+    return checked(app.run())
 
 
 def text_of(app):
@@ -93,7 +95,7 @@ def printed_by_script(analysis):
 
 def assert_topic_travels(analysis, topic):
     """The topic's section survives saving and opening, and its script runs. Returns what that printed."""
-    assert topic in TOPICS, "list the topic in catalogue.py"
+    assert topic in all_topics(), "list the topic in catalogue.py"
     analysis.topics_seen.add(topic.name)
     before, after = topic.section(analysis), topic.section(open_analysis(save_analysis(analysis)))
     assert after.finding == before.finding

@@ -5,6 +5,7 @@ import sys
 import time
 from importlib.metadata import version
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from streamlit.web.server.starlette import starlette_server
@@ -60,6 +61,17 @@ def test_the_servers_connections_send_small_answers_at_once(monkeypatch):
         listener.setblocking(True)
         with socket.create_connection(listener.getsockname()), listener.accept()[0] as connection:
             assert connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+
+
+@pytest.mark.parametrize("module", [None, SimpleNamespace()], ids=["moved", "renamed"])
+def test_the_server_starts_without_streamlits_private_way_to_its_socket(module, monkeypatch):
+    started = []
+    monkeypatch.setitem(sys.modules, starlette_server.__name__, module)
+    monkeypatch.setattr("runpy.run_module", lambda name, **_: started.append([name, sys.argv[1]]))
+    monkeypatch.setattr(sys, "argv", [])
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    main(["--no-browser", "--no-autosave"])
+    assert started == [["streamlit", "run"]]
 
 
 def test_no_browser_opens_none(tmp_path):

@@ -12,7 +12,7 @@ def test_a_page_answers_on_its_own_example(page):
 
 
 def test_the_catalogue_lists_every_page():
-    assert set(PAGES) == {path.stem for path in APP.with_name("app_pages").glob("[a-z]*.py")}
+    assert {APP.parent / page.script for page in PAGES.values()} == set(APP.parent.rglob("page.py"))
 
 
 def test_released_addresses_stay():

@@ -11,18 +11,18 @@ import pytest
 
 import tailscope as ts
 from tailscope.data.examples import EXAMPLES
-from tailscope_dashboard.analysis.drivers import DriverChoices
-from tailscope_dashboard.analysis.groups import GroupChoices
-from tailscope_dashboard.analysis.presenting import ReportChoices
-from tailscope_dashboard.analysis.reinsurance import LayerChoices
-from tailscope_dashboard.analysis.specification import BacktestChoices
 from tailscope_dashboard.catalogue import PAGES
 from tailscope_dashboard.exports.report import report_html
 from tailscope_dashboard.exports.saved_file import open_analysis, save_analysis
 from tailscope_dashboard.exports.script import script_text
 from tailscope_dashboard.exports.workbook import workbook_bytes
-from tailscope_dashboard.findings.tables import as_csv
-from tailscope_dashboard.findings.topics import sections, topics_reported
+from tailscope_dashboard.model.presenting import ReportChoices
+from tailscope_dashboard.model.sections import sections, topics_reported
+from tailscope_dashboard.model.tables import as_csv
+from tailscope_dashboard.topics.drivers.choices import DriverChoices
+from tailscope_dashboard.topics.groups.choices import GroupChoices
+from tailscope_dashboard.topics.market.specification import BacktestChoices
+from tailscope_dashboard.topics.treaty.choices import LayerChoices
 from tests.dashboard.pages import answers, example, open_page, printed_by_script, uploaded, widget
 
 

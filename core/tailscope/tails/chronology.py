@@ -1,5 +1,6 @@
 """What the order and the dates of the losses say about their extremes: clusters, and a trend."""
 
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -18,14 +19,11 @@ _WHOLE_YEAR = 0.8
 _MONTH = 28
 
 
+@dataclass(frozen=True, eq=False)
 class Chronology:
     """Each answer is worked out when first asked for, so a fit pays only for those it needs."""
 
-    def __init__(self, losses: ArrayLike) -> None:
-        self.losses: Any = losses
-
-    def __repr__(self) -> str:
-        return f"Chronology({np.size(self.losses)} losses)"
+    losses: Any = field(repr=False)  # an array or a Series
 
     @cached_property
     def rows(self) -> np.ndarray | slice:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tailscope_dashboard.analysis.units import Units
 from tailscope_dashboard.charts.style import CATEGORIES, DATA, EXTREME, MODEL, figure, line, points, rule
+from tailscope_dashboard.model.units import Units
 
 _MOST_SIDE_BY_SIDE = 5
 

@@ -4,10 +4,11 @@ import html
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
-from tailscope_dashboard.analysis.numerals import number
+from tailscope_dashboard.model.numerals import number
 
 # A colour keeps its meaning on every page.
 DATA = "#8a93a0"  # observations, and baselines to compare with
@@ -109,3 +110,7 @@ def log_axis(values: ArrayLike) -> dict[str, Any]:
     steps = [1, 2, 5] if decades < 2.2 else [1, 3] if decades < 3 else [1]
     ticks = np.outer(10 ** np.arange(np.floor(powers[0]) - 1, powers[1] + 1), steps).ravel()
     return {"type": "log", "tickvals": ticks.tolist(), "ticktext": [str(number(tick, 1)) for tick in ticks]}
+
+
+def year_axis(years: pd.Index) -> dict[str, Any]:
+    return {"tickformat": "d", "dtick": max(1, round(years.size / 6))}

@@ -12,11 +12,12 @@ from tailscope.data.series import LossSeries
 from tailscope.errors import InputError
 from tailscope.portfolio.book import build_book
 from tailscope.record.changes import update_warnings
-from tailscope_dashboard.analysis.numerals import Numeral, count, number
-from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.tail import tail_of
-from tailscope_dashboard.findings.parts import Finding, Metric, Section, Table, Topic
-from tailscope_dashboard.findings.tables import cell_text
+from tailscope_dashboard.model.analysis import Analysis
+from tailscope_dashboard.model.findings import Finding, Metric, Section, Table
+from tailscope_dashboard.model.numerals import Numeral, count
+from tailscope_dashboard.model.sections import all_topics
+from tailscope_dashboard.model.tables import cell_text
+from tailscope_dashboard.model.topic import Topic
 
 Sections = Sequence[tuple[Topic, Section]]
 
@@ -83,7 +84,7 @@ def extent_of(name: str, series: LossSeries) -> Extent:
 
 
 def compare(
-    old: Analysis, before: Sections, new: Analysis, after: Sections, notes: list[str], failures: list[Caution]
+    old: Analysis, before: Sections, new: Analysis, after: Sections, notes: list[str], failures: list[str]
 ) -> Changes:
     old_figures, new_figures = _figures(old, before), _figures(new, after)
     topics = {topic.name: topic for topic, _ in (*before, *after)}
@@ -95,7 +96,7 @@ def compare(
     ]
     came = _warnings_only_in(after, before)
     failures = failures + [
-        Caution("rerun_failed", f"{change.topic.title} has no result on the new data. {change.warning}")
+        f"{change.topic.title} has no result on the new data. {change.warning}"
         for change in came
         if change.warning.code == "no_result"
     ]
@@ -105,8 +106,11 @@ def compare(
         figures=figures,
         came=came,
         went=_warnings_only_in(before, after),
-        notes=[*notes, *_value_notes(old, new), _threshold_note(new)],
-        warnings=(*failures, *update_warnings(old.series.losses, _at_old_weights(old, new))),
+        notes=[*notes, *(note for topic in all_topics() for note in topic.rerun_notes(old, new))],
+        warnings=(
+            *(Caution("rerun_failed", text) for text in failures),
+            *update_warnings(old.series.losses, _at_old_weights(old, new)),
+        ),
     )
 
 
@@ -114,9 +118,9 @@ def _figures(analysis: Analysis, sections: Sections) -> dict[tuple[str, str], st
     """The headline figures, by topic and label."""
     figures: dict[tuple[str, str], str] = {}
     for topic, section in sections:
-        if topic.name == "threshold":
+        if topic.followed:
             with suppress(InputError):
-                figures[topic.name, "Threshold"] = analysis.units.of_value.figure(tail_of(analysis).threshold)
+                figures |= {(topic.name, label): figure for label, figure in topic.followed(analysis).items()}
         elif not topic.technical:
             metrics = section.finding.metrics
             figures |= {
@@ -142,21 +146,6 @@ def _at_old_weights(old: Analysis, new: Analysis) -> pd.Series:
     if book is None or book.measure != "quantities":
         return new.series.losses
     return build_book(new.source.prices, book.sizes.to_dict(), "amounts").losses
-
-
-def _value_notes(old: Analysis, new: Analysis) -> list[str]:
-    if old.source.book_value == new.source.book_value:
-        return []
-    before, after = number(old.source.book_value), number(new.source.book_value)
-    return [
-        f"The same quantities are worth {after} at the new prices, against {before}, and have new weights."
-    ]
-
-
-def _threshold_note(analysis: Analysis) -> str:
-    if tail_of(analysis).choices.rule == "manual":
-        return "The threshold was set by hand, and is kept."
-    return "The threshold was chosen afresh, by the saved rule."
 
 
 def changes_section(changes: Changes) -> Section:

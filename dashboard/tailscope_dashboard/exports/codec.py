@@ -1,12 +1,13 @@
 """Results to and from JSON, with their arrays, tables and files as further members of a zip.
 
-Only the fields listed in `records` are written or read, each as its annotation says.
+Only the fields listed in a `Record` are written or read, each as its annotation says.
 The file names no class and runs no code.
 """
 
 import io
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, get_origin, get_type_hints
 from zipfile import ZipFile
 
@@ -16,13 +17,22 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tailscope.cautions import Caution
-from tailscope_dashboard.exports.records import backtests, bayes, regimes, source, studies, tails
+from tailscope.portfolio.holdings import Holdings
+from tailscope_dashboard.model.sections import all_topics
+from tailscope_dashboard.model.source import SecondFile, Source
+from tailscope_dashboard.model.topic import Record
 
-RECORDS = {
-    record.kind: record
-    for topic in (backtests, bayes, regimes, source, studies, tails)
-    for record in topic.RECORDS
-}
+_OF_THE_SOURCE = [
+    Record(Source, 1, "name content options example true_values second_files holdings"),
+    Record(Holdings, 1, "positions measure"),
+    Record(SecondFile, 1, "name content"),
+]
+
+
+@cache
+def records() -> dict[type, Record]:
+    of_topics = [record for topic in all_topics() for record in topic.records]
+    return {record.kind: record for record in (*_OF_THE_SOURCE, *of_topics)}
 
 
 def writer(archive: ZipFile) -> Callable[[Any], Any]:
@@ -48,9 +58,11 @@ def writer(archive: ZipFile) -> Callable[[Any], Any]:
         }
 
     def as_record(value: Any) -> dict[str, Any]:
-        record = RECORDS[type(value)]
+        record = records()[type(value)]
         types = get_type_hints(type(value))
-        fields = {name: converter.unstructure(getattr(value, name), types[name]) for name in record.fields}
+        fields = {
+            name: converter.unstructure(getattr(value, name), types[name]) for name in record.fields.split()
+        }
         return {"record_version": record.version, **fields}
 
     converter = cattrs.Converter()
@@ -74,12 +86,16 @@ def reader(archive: ZipFile) -> Callable[[Any, Any], Any]:
         return frame.set_axis(pd.Index(labels, name=levels[0]), axis=1)
 
     def from_record(form: dict[str, Any], kind: type) -> Any:
-        record = RECORDS[kind]
+        record = records()[kind]
         types = get_type_hints(kind)
         if form.get("record_version", 1) > record.version:
             raise ValueError(f"a newer form of {kind.__name__}")
         return kind(
-            **{name: converter.structure(form[name], types[name]) for name in record.fields if name in form}
+            **{
+                name: converter.structure(form[name], types[name])
+                for name in record.fields.split()
+                if name in form
+            }
         )
 
     converter = cattrs.Converter()
@@ -100,7 +116,7 @@ def _caution(form: dict[str, str] | str, _: type) -> Caution:
 
 
 def _is_recorded(kind: Any) -> bool:
-    return isinstance(kind, type) and kind in RECORDS
+    return isinstance(kind, type) and kind in records()
 
 
 def _is_array(kind: Any) -> bool:

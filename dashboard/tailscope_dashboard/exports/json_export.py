@@ -13,11 +13,12 @@ import pandas as pd
 
 from tailscope.cautions import Caution
 from tailscope.record.observed_time import day_text
-from tailscope_dashboard.analysis.numerals import Numeral, Span
-from tailscope_dashboard.analysis.record import Analysis
 from tailscope_dashboard.exports.changes import Changes, WarningChange, changes_section, extent_of
-from tailscope_dashboard.findings.parts import Metric, Section, Table, Topic
-from tailscope_dashboard.findings.topics import sections
+from tailscope_dashboard.model.analysis import Analysis
+from tailscope_dashboard.model.findings import Metric, Section, Table
+from tailscope_dashboard.model.numerals import Numeral, Span
+from tailscope_dashboard.model.sections import sections
+from tailscope_dashboard.model.topic import Topic
 
 FORMAT = "tailscope-results"
 FORMAT_VERSION = 1

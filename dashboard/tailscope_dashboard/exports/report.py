@@ -3,17 +3,17 @@
 import platform
 from datetime import date
 from importlib.metadata import version
-from importlib.resources import files
 from pathlib import Path
 
 import jinja2
+from plotly.offline import get_plotlyjs
 
-from tailscope_dashboard.analysis.presenting import ReportChoices
-from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.findings import brief
-from tailscope_dashboard.findings.parts import Section
-from tailscope_dashboard.findings.tables import as_text
-from tailscope_dashboard.findings.topics import TOPICS, sections, topics_reported
+from tailscope_dashboard.model import brief
+from tailscope_dashboard.model.analysis import Analysis
+from tailscope_dashboard.model.findings import Section
+from tailscope_dashboard.model.presenting import ReportChoices
+from tailscope_dashboard.model.sections import all_topics, sections, topics_reported
+from tailscope_dashboard.model.tables import as_text
 
 _HERE = Path(__file__).parent
 _LIBRARIES = ("tailscope", "numpy", "scipy", "pandas", "numba", "arch", "scikit-learn", "arviz-stats")
@@ -25,16 +25,13 @@ def report_html(analysis: Analysis, changes: Section | None = None) -> str:
     choices = analysis.chosen(ReportChoices)
     chosen = topics_reported(analysis)
     # Leaving out the evidence on the data or the threshold does not hide the doubts about them.
-    groundwork = [topic for topic in TOPICS if topic.always and topic.technical]
+    groundwork = [topic for topic in all_topics() if topic.always and topic.technical]
     parts = sections(
-        analysis, brief.in_order(topic for topic in TOPICS if topic in chosen or topic in groundwork)
+        analysis, brief.in_order(topic for topic in all_topics() if topic in chosen or topic in groundwork)
     )
     answers = brief.answers(parts)
-    scripts = [
-        files("plotly") / "package_data" / "plotly.min.js",
-        _HERE.parent / "charts" / "axis_words.js",
-        _HERE / "report.js",
-    ]
+    ours = _HERE.parent / "charts" / "axis_words.js", _HERE / "report.js"
+    scripts = [get_plotlyjs(), *(path.read_text(encoding="utf-8") for path in ours)]
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_HERE), autoescape=True, undefined=jinja2.StrictUndefined
     )
@@ -49,12 +46,12 @@ def report_html(analysis: Analysis, changes: Section | None = None) -> str:
         changes=changes,
         notices=analysis.notices,
         evidence=sorted(
-            (part for part in parts if part[0] in chosen), key=lambda part: TOPICS.index(part[0])
+            (part for part in parts if part[0] in chosen), key=lambda part: all_topics().index(part[0])
         ),
         as_text=as_text,
         versions={"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
         seeds=_seeds(analysis),
-        script="\n;".join(script.read_text(encoding="utf-8") for script in scripts),
+        script="\n;".join(scripts),
     )
 
 

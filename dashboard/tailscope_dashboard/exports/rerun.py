@@ -3,24 +3,21 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tailscope.cautions import Caution
 from tailscope.data.periods import typed_period
 from tailscope.data.series import LossSeries
 from tailscope.errors import InputError
 from tailscope.progress import Progress, no_progress, stage
-from tailscope_dashboard.analysis.claims import claims_of
-from tailscope_dashboard.analysis.contents import digest
-from tailscope_dashboard.analysis.jobs import Job
-from tailscope_dashboard.analysis.record import Analysis, Choices
-from tailscope_dashboard.analysis.runs import LongRun
-from tailscope_dashboard.analysis.tail import tail_of
 from tailscope_dashboard.exports.changes import Changes, changes_section, compare
 from tailscope_dashboard.exports.json_export import results_json
 from tailscope_dashboard.exports.report import report_html
-from tailscope_dashboard.exports.saved_file import is_saved_analysis, open_analysis
+from tailscope_dashboard.exports.saved_file import is_saved_analysis, open_analysis, open_choices
 from tailscope_dashboard.exports.workbook import workbook_bytes
-from tailscope_dashboard.findings.parts import Topic
-from tailscope_dashboard.findings.topics import TOPICS, sections, topics_reported
+from tailscope_dashboard.model.analysis import Analysis, Choices
+from tailscope_dashboard.model.runs import LongRun
+from tailscope_dashboard.model.sections import all_topics, sections, topics_reported
+from tailscope_dashboard.model.topic import Topic
+from tailscope_dashboard.runtime.cache import digest
+from tailscope_dashboard.runtime.jobs import Job
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +46,9 @@ def run_again(
     analysis.choices = dict(saved.choices if choices is None else choices)
     analysis.topics_seen = set(saved.topics_seen)
 
-    runs = [(topic, run) for topic in TOPICS for run in topic.runs if _result(run, saved) is not None]
+    runs = [(topic, run) for topic in all_topics() for run in topic.runs if _result(run, saved) is not None]
     steps = len(runs) + 2
-    failures = _lost_adjustments(saved, analysis)
+    failures = [text for topic in all_topics() for text in topic.rerun_failures(saved, analysis)]
     for step, (topic, run) in enumerate(runs):
         progress(step / steps)
         failures += _repeat(topic, run, saved, analysis, stage(progress, step / steps, (step + 1) / steps))
@@ -64,10 +61,8 @@ def run_again(
 
 def run_saved_again(saved_file: bytes, name: str, content: bytes) -> Rerun:
     saved = open_analysis(saved_file)
-    # Opening fixes a rule's threshold if this release would choose another. New data go by the rule.
-    may_be_fixed = tail_of(saved).choices.rule == "manual"
-    choices = open_analysis(saved_file, pin_threshold=False).choices if may_be_fixed else None
-    rerun = run_again(saved, name, content, choices)
+    # Opening fixes a rule's value if this release would suggest another. New data go by the rule.
+    rerun = run_again(saved, name, content, open_choices(saved_file))
     rerun.analysis.notices = saved.notices
     return rerun
 
@@ -82,15 +77,6 @@ def output_bytes(analysis: Analysis, changes: Changes | None, ending: str) -> by
     return report_html(analysis, reported).encode()
 
 
-def _lost_adjustments(saved: Analysis, analysis: Analysis) -> list[Caution]:
-    """As when the new claims reach a year that the exposure table lacks. The pages then go on without it."""
-    problem = claims_of(analysis).problem
-    if not problem or claims_of(saved).problem:
-        return []
-    text = f"The claims could not be adjusted on the new data, so every figure is unadjusted. {problem}"
-    return [Caution("rerun_failed", text)]
-
-
 def _result(run: LongRun[Any], analysis: Analysis) -> Any:
     try:
         return run.result(analysis)
@@ -100,8 +86,8 @@ def _result(run: LongRun[Any], analysis: Analysis) -> Any:
 
 def _repeat(
     topic: Topic, run: LongRun[Any], saved: Analysis, analysis: Analysis, progress: Progress
-) -> list[Caution]:
-    """Do one long run, and return the warning if it fails. One that does not rest on the data is kept."""
+) -> list[str]:
+    """Do one long run, and say why if it fails. One that does not rest on the data is kept."""
     try:
         if digest(run.plan(analysis)) == digest(run.plan(saved)):
             run.restore(analysis, run.result(saved))
@@ -109,7 +95,7 @@ def _repeat(
             run.start(analysis)
             _wait_for(analysis.jobs[run.name], progress)
     except InputError as error:
-        return [Caution("rerun_failed", f"{topic.title} could not be run on the new data. {error}")]
+        return [f"{topic.title} could not be run on the new data. {error}"]
     return []
 
 

@@ -1,19 +1,17 @@
 """A saved manifest as an analysis again. Whatever cannot be read is left out and named."""
 
 import inspect
-import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, get_type_hints
 
 import tailscope as ts
-from tailscope_dashboard.analysis.numerals import listed
-from tailscope_dashboard.analysis.record import Analysis, Choices
-from tailscope_dashboard.analysis.source import Source
-from tailscope_dashboard.analysis.tail import tail_of
-from tailscope_dashboard.exports.format_1_data import reread
-from tailscope_dashboard.findings.topics import CHOICE_KINDS, TOPICS
+from tailscope_dashboard.exports.format_1 import reread
+from tailscope_dashboard.model.analysis import Analysis, Choices
+from tailscope_dashboard.model.numerals import listed
+from tailscope_dashboard.model.sections import all_topics, choice_kinds
+from tailscope_dashboard.model.source import Source
 
 Read = Callable[[Any, Any], Any]
 
@@ -39,18 +37,18 @@ class _LeftOut:
         return notices
 
 
-def restore(manifest: dict[str, Any], read: Read, pin_threshold: bool) -> Analysis:
+def restore(manifest: dict[str, Any], read: Read) -> Analysis:
     left_out = _LeftOut()
     source = _with_known_options(read(manifest["source"], Source), left_out)
     analysis, corrections = reread(source) if manifest["version"] == 1 else (Analysis.of(source), [])
-    _restore_choices(analysis, manifest["choices"], read, left_out)
+    analysis.choices = _choices(manifest["choices"], read, left_out)
 
     seen = set(manifest["topics_seen"])
-    known = {topic.name for topic in TOPICS}
+    known = {topic.name for topic in all_topics()}
     analysis.topics_seen = seen & known
     left_out.unknown += [f"the topic {name}" for name in sorted(seen - known)]
-    if pin_threshold and manifest["threshold"] is not None:
-        _pin_threshold(analysis, manifest["threshold"])
+    for pin in (pin for topic in all_topics() for pin in topic.pins if manifest.get(pin.name) is not None):
+        pin.restore(analysis, manifest[pin.name])
     _restore_runs(analysis, manifest["runs"], read, left_out)
 
     analysis.notices += [*corrections, *left_out.notices()]
@@ -61,19 +59,25 @@ def restore(manifest: dict[str, Any], read: Read, pin_threshold: bool) -> Analys
     return analysis
 
 
+def restore_choices(manifest: dict[str, Any], read: Read) -> dict[str, Choices]:
+    return _choices(manifest["choices"], read, _LeftOut())
+
+
 def _with_known_options(source: Source, left_out: _LeftOut) -> Source:
     known = inspect.signature(ts.read_series).parameters
     left_out.unknown += [f"the reading option {name}" for name in source.options if name not in known]
     return replace(source, options={name: value for name, value in source.options.items() if name in known})
 
 
-def _restore_choices(analysis: Analysis, forms: dict[str, Any], read: Read, left_out: _LeftOut) -> None:
-    kinds = {kind.section: kind for kind in CHOICE_KINDS}
+def _choices(forms: dict[str, Any], read: Read, left_out: _LeftOut) -> dict[str, Choices]:
+    kinds = {kind.section: kind for kind in choice_kinds()}
+    choices = {}
     for section, form in forms.items():
         if section in kinds:
-            analysis.choose(kinds[section], **_settings(kinds[section], form, read, left_out))
+            choices[section] = kinds[section](**_settings(kinds[section], form, read, left_out))
         else:
             left_out.unknown.append(f"the settings {section}")
+    return choices
 
 
 def _settings(kind: type[Choices], form: dict[str, Any], read: Read, left_out: _LeftOut) -> dict[str, Any]:
@@ -93,25 +97,14 @@ def _settings(kind: type[Choices], form: dict[str, Any], read: Read, left_out: _
     return settings
 
 
-def _pin_threshold(analysis: Analysis, saved: float) -> None:
-    tail = tail_of(analysis)
-    with suppress(ts.InputError):
-        if math.isclose(tail.threshold, saved, rel_tol=1e-9):
-            return
-    if tail.is_automatic:
-        analysis.notices.append(
-            "This Tailscope would choose another threshold, so the headline is the fit at the saved one. "
-            "For the averaged estimate, choose Automatic on the Threshold page."
-        )
-    tail.set_threshold(saved)
-
-
 def _restore_runs(analysis: Analysis, forms: dict[str, Any], read: Read, left_out: _LeftOut) -> None:
-    known = {run.name for topic in TOPICS for run in topic.runs}
+    known = {run.name for topic in all_topics() for run in topic.runs}
     left_out.unknown += [f"the run {name}" for name in forms if name not in known]
-    for topic in TOPICS:
+    for topic in all_topics():
         # A result must not appear beside settings that it was not computed from.
-        inputs = {kind.section for each in TOPICS if each is topic or each.always for kind in each.choices}
+        inputs = {
+            kind.section for each in all_topics() if each is topic or each.always for kind in each.choices
+        }
         for run in (run for run in topic.runs if run.name in forms):
             if inputs.isdisjoint(left_out.reset_sections):
                 with suppress(Exception):  # damage can surface in the zip, NumPy and Parquet readers

@@ -2,20 +2,20 @@
 
 import io
 import json
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import version
-from typing import Any
+from typing import Any, TypeVar
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 from tailscope.errors import InputError
-from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.tail import tail_of
-from tailscope_dashboard.analysis.uploads import MOST_SAVED_MEGABYTES, SAVED_EXTENSION
 from tailscope_dashboard.exports import codec
-from tailscope_dashboard.exports.migrations import upgraded
-from tailscope_dashboard.exports.restoring import restore
-from tailscope_dashboard.findings.topics import CHOICE_KINDS, TOPICS
+from tailscope_dashboard.exports.format_1 import upgraded
+from tailscope_dashboard.exports.restoring import Read, restore, restore_choices
+from tailscope_dashboard.model.analysis import Analysis, Choices
+from tailscope_dashboard.model.sections import all_topics, choice_kinds
+from tailscope_dashboard.runtime.uploads import MOST_SAVED_MEGABYTES, SAVED_EXTENSION
 
 FORMAT = "tailscope-analysis"
 FORMAT_VERSION = 2
@@ -23,6 +23,8 @@ _MANIFEST = "analysis.json"
 _MOST_UNPACKED_BYTES = 2_000_000_000
 _MOST_RUN_BYTES = 300_000_000  # with three data files of the largest size, still under the limit on uploads
 _DAMAGED = "This file is damaged, or is not a saved Tailscope analysis. Use another copy, or save it again."
+
+R = TypeVar("R")
 
 
 def save_analysis(analysis: Analysis, *, compressed: bool = True) -> bytes:
@@ -45,26 +47,19 @@ def _manifest(analysis: Analysis, archive: ZipFile) -> dict[str, Any]:
         "version": FORMAT_VERSION,
         "saved_by": version("tailscope"),
         "source": write(analysis.source.pinned(analysis.series)),
-        "threshold": _threshold(analysis),
+        **{pin.name: pin.value(analysis) for topic in all_topics() for pin in topic.pins},
         # Every topic is written, so that a later change of a default cannot change this analysis.
-        "choices": {kind.section: write(analysis.chosen(kind)) for kind in CHOICE_KINDS},
+        "choices": {kind.section: write(analysis.chosen(kind)) for kind in choice_kinds()},
         "topics_seen": sorted(analysis.topics_seen),
         "runs": {name: write(result) for name, result in _results(analysis).items() if name not in too_large},
         "runs_too_large": too_large,
     }
 
 
-def _threshold(analysis: Analysis) -> float | None:
-    try:
-        return tail_of(analysis).threshold
-    except InputError:
-        return None
-
-
 def _results(analysis: Analysis) -> dict[str, Any]:
     """By name, each long run's result that belongs to the present settings."""
     results = {}
-    for run in (run for topic in TOPICS for run in topic.runs if run.name in analysis.jobs):
+    for run in (run for topic in all_topics() for run in topic.runs if run.name in analysis.jobs):
         with suppress(InputError):  # the settings no longer allow this run
             if (result := run.result(analysis)) is not None:
                 results[run.name] = result
@@ -87,18 +82,24 @@ def is_saved_analysis(name: str, content: bytes) -> bool:
     return name.endswith(SAVED_EXTENSION)
 
 
-def open_analysis(content: bytes, *, pin_threshold: bool = True) -> Analysis:
-    """What cannot be read is left out, and named in the analysis's `notices`.
+def open_analysis(content: bytes) -> Analysis:
+    """What cannot be read is left out, and named in the analysis's `notices`."""
+    return _opened(content, restore)
 
-    A rule may suggest another threshold in another release. `pin_threshold` keeps the saved one.
-    """
+
+def open_choices(content: bytes) -> dict[str, Choices]:
+    """As they were saved. In an opened analysis, a `Pin` may have put a saved value in a rule's place."""
+    return _opened(content, restore_choices)
+
+
+def _opened(content: bytes, restored: Callable[[dict[str, Any], Read], R]) -> R:
     try:
         with ZipFile(io.BytesIO(content)) as archive:
             if _unpacked_bytes(archive) > _MOST_UNPACKED_BYTES:
                 raise InputError("This file unpacks to more than 2 GB, more than a saved analysis may hold.")
             manifest = json.loads(archive.read(_MANIFEST))
             _check_format(manifest)
-            return restore(upgraded(manifest), codec.reader(archive), pin_threshold)
+            return restored(upgraded(manifest), codec.reader(archive))
     except InputError:
         raise
     except Exception as error:  # damage can surface in any of the zip, JSON, NumPy and Parquet readers

@@ -6,10 +6,8 @@ from contextlib import suppress
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from tailscope.errors import InputError
-from tailscope_dashboard.analysis.claims import claims_script
-from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.analysis.tail import tail_of
-from tailscope_dashboard.findings.topics import sections
+from tailscope_dashboard.model.analysis import Analysis
+from tailscope_dashboard.model.sections import all_topics, sections
 
 SCRIPT_NAME = "analysis.py"
 _HEADER = '''"""Reproduces a Tailscope analysis. Run it in the folder that holds its data files.
@@ -22,9 +20,9 @@ _IMPORTS = {"np": "import numpy as np", "pd": "import pandas as pd", "ts": "impo
 
 def script_text(analysis: Analysis) -> str:
     lines = list(analysis.source.pinned(analysis.series).script())
-    lines += claims_script(analysis)
-    with suppress(InputError):
-        lines.append(f"threshold = {tail_of(analysis).threshold!r}")
+    for topic in all_topics():
+        with suppress(InputError):
+            lines += topic.preamble(analysis)
     for topic, section in sections(analysis):
         if section.script:
             lines += ["", f"# {topic.title}", *section.script]

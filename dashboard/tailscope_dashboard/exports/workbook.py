@@ -10,12 +10,12 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from tailscope_dashboard.analysis.numerals import Numeral, Span
-from tailscope_dashboard.analysis.presenting import ReportChoices
-from tailscope_dashboard.analysis.record import Analysis
-from tailscope_dashboard.findings.parts import Metric, Section, Table
-from tailscope_dashboard.findings.tables import cell_text
-from tailscope_dashboard.findings.topics import sections
+from tailscope_dashboard.model.analysis import Analysis
+from tailscope_dashboard.model.findings import Metric, Section, Table
+from tailscope_dashboard.model.numerals import Numeral, Span
+from tailscope_dashboard.model.presenting import ReportChoices
+from tailscope_dashboard.model.sections import sections
+from tailscope_dashboard.model.tables import cell_text
 
 _HEADING_ROW = 3  # below the title, the caption and a blank row
 _MOST_ROWS = 1_000_000  # a sheet holds little more

@@ -1,1 +1,0 @@
-"""The user's data and choices, and the core calls that follow from them. No Streamlit here."""

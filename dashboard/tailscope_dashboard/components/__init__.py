@@ -1,1 +1,0 @@
-"""Widgets used on several pages."""

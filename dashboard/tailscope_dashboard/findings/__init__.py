@@ -1,1 +1,0 @@
-"""Results put into words, tables and charts, for the pages and the report alike. No Streamlit here."""

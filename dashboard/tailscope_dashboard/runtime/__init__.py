@@ -1,0 +1,1 @@
+"""Caches, background jobs and worker processes. They know nothing of an analysis."""

@@ -1,1 +1,0 @@
-"""Analyses kept on disk without being asked. No Streamlit here."""

@@ -1,0 +1,1 @@
+"""Reading a file, and a first look at it."""

@@ -1,0 +1,1 @@
+"""Which conditions make the tail heavier."""

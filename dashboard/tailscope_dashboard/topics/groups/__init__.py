@@ -1,0 +1,1 @@
+"""Tails by group, pooled."""

@@ -1,0 +1,1 @@
+"""Risk that changes with time. What its three pages share lies here."""

@@ -1,0 +1,1 @@
+"""Whether forecasts would have held."""

@@ -1,0 +1,1 @@
+"""VaR that follows covariates."""

@@ -1,0 +1,1 @@
+"""Holdings, and the risk of them together."""

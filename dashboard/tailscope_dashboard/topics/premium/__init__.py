@@ -1,0 +1,1 @@
+"""The premium that moves with risk."""

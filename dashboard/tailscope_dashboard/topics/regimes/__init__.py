@@ -1,0 +1,1 @@
+"""Calm and stressed states."""

@@ -1,0 +1,1 @@
+"""Saving, the downloads, and a run on new data."""

@@ -1,0 +1,1 @@
+"""Every topic's answer on one page, with a cure for each caution."""

@@ -1,0 +1,1 @@
+"""The tail's headline, with block maxima and a Bayesian fit beside it."""

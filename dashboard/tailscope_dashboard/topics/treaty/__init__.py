@@ -1,0 +1,1 @@
+"""Reinsurance layers and programmes."""

@@ -1,1 +1,0 @@
-"""The routes that the server adds beside the pages."""
