@@ -21,6 +21,7 @@ HOMONYMS = {
     ("model/source.py", "data"),  # a file's name, for want of another
     ("model/source.py", "portfolio"),  # an example
     ("model/source.py", "start"),  # an option of the reader
+    ("warm_up.py", "fit"),  # an argument of a study
 }
 
 

@@ -6,6 +6,7 @@ Streamlit's own cache hashes only a sample of a large frame, and so can serve an
 import dataclasses
 import datetime
 import hashlib
+import sys
 import threading
 from collections import OrderedDict
 from collections.abc import Iterator, Mapping
@@ -27,6 +28,7 @@ _WRITTEN_IN_FULL = (
     np.generic,
     datetime.date,
     datetime.timedelta,
+    pd.Period,
     range,
     type,
     pd.RangeIndex,
@@ -65,8 +67,11 @@ def _as_bytes(leaf: Any) -> bytes:
     if isinstance(leaf, bytes):
         return leaf
     if isinstance(leaf, pd.Index | pd.Series):
-        is_plain = isinstance(leaf.dtype, np.dtype) and leaf.dtype != object
-        values = leaf if is_plain else pd.util.hash_pandas_object(leaf, index=False)
+        values = (
+            leaf
+            if isinstance(leaf.dtype, np.dtype) and not _is_text(leaf)
+            else pd.util.hash_pandas_object(leaf, index=False)
+        )
         return str(leaf.dtype).encode() + _as_bytes(values.to_numpy())
     if type(leaf) is not np.ndarray:  # a subclass, such as a masked array, holds more than its numbers
         raise TypeError(
@@ -77,6 +82,11 @@ def _as_bytes(leaf: Any) -> bytes:
         return f"{leaf.shape}{digest(leaf.ravel().tolist())}".encode()
     # A page digests a million rows a dozen times, which SHA-256 would make felt.
     return f"{leaf.dtype}{leaf.shape}".encode() + xxh3_128_digest(leaf.ravel().view(np.uint8).data)
+
+
+def _is_text(values: pd.Index | pd.Series) -> bool:
+    """pandas hashes a million labels quickly, but would hash any other object by its `str`."""
+    return values.dtype == object and pd.api.types.infer_dtype(values) == "string"
 
 
 def _leaves(value: Any) -> Iterator[Any]:
@@ -115,7 +125,14 @@ def _parts(value: Any) -> Any:
         return (value.description,)
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return type(value), *(getattr(value, field.name) for field in dataclasses.fields(value))
+    if callable(value) and _is_found_by_name(value):  # NumPy's functions, and others that are compiled
+        return value.__module__, value.__name__
     return None
+
+
+def _is_found_by_name(function: Any) -> bool:
+    module = sys.modules.get(getattr(function, "__module__", ""))
+    return getattr(module, getattr(function, "__name__", ""), None) is function
 
 
 def _of_function(function: FunctionType) -> tuple[Any, ...]:

@@ -50,6 +50,8 @@ SEEN_INTO = [
     lambda losses: pd.Series(losses, dtype="Float64"),
     lambda losses: pd.Series(losses).astype("category"),
     lambda losses: np.array([losses, None], dtype=object),
+    lambda losses: pd.Series([losses, "text"]),
+    lambda losses: pd.Series(losses.astype(str), dtype=object),
     lambda losses: {"losses": losses},
     lambda losses: partial(ts.fit_gpd, losses),
     lambda losses: Holder(losses).largest,

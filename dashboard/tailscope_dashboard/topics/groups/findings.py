@@ -41,7 +41,7 @@ def groups_answer(analysis: Analysis, posterior: HierarchicalPosterior) -> Findi
         plain_metric("Mean shape", posterior.mean_shape(), SHAPE_HELP),
         plain_metric("Spread of shapes", estimate(posterior.draws["shape_spread"]), _SPREAD_HELP),
     ]
-    metrics = [Metric("Groups", count(counts.size), "partly pooled")]
+    metrics = [Metric("Groups", count(len(counts)), "partly pooled")]
     metrics += [replace(metric, technical=True) for metric in technical]
     if (new := posterior.new_group(own_threshold=True)).covers(level):
         label = f"New group's {percent(level)} VaR"
