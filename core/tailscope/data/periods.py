@@ -5,13 +5,15 @@ from typing import Any
 
 import pandas as pd
 
+from tailscope.data.parsing.day_month import FIRST_YEAR, LAST_YEAR
 from tailscope.errors import InputError
 from tailscope.record.observed_time import day_text
 
 Ends = tuple[pd.Timestamp | None, pd.Timestamp | None]  # the first day and the last; None where not given
+_YEARS = range(FIRST_YEAR, LAST_YEAR + 1)
 
 
-def span_of(value: Any, name: str) -> pd.Period | None:
+def span_of(value: Any, name: str, years: range = _YEARS) -> pd.Period | None:
     """So that an end of "2020" or "2020-06-30" includes all of that year or day."""
     if value is None:
         return None
@@ -19,9 +21,9 @@ def span_of(value: Any, name: str) -> pd.Period | None:
         span = pd.Period(day_text(value))
     except (ValueError, OverflowError):
         span = pd.NaT
-    if span is pd.NaT or not 1000 <= span.year <= 2300:
+    if span is pd.NaT or span.year not in years:
         raise InputError(f"The {name} {value!r} is not a date. Write it as 2020-12-31.")
-    return span
+    return span.asfreq("us") if span.freqstr == "ns" else span  # the end of a nanosecond can overflow
 
 
 def typed_period(period: Sequence[Any] | None) -> Ends:

@@ -11,6 +11,7 @@ import pandas as pd
 from tailscope.checks import check_number
 from tailscope.data.guesses import guess_dates
 from tailscope.data.parsing.date_parts import JOINT
+from tailscope.data.parsing.day_month import FIRST_YEAR, LAST_YEAR
 from tailscope.data.parsing.files import Readable
 from tailscope.data.parsing.layout import unique_names
 from tailscope.data.parsing.table import TABLE_OPTIONS, Table, read_table
@@ -22,6 +23,7 @@ from tailscope.record.observed_time import day_text, gaps_in_days
 _COVARIATE_OPTIONS = (*TABLE_OPTIONS, "columns", "date_column", "lag_days")
 _MONTHS = {"month": 1, "quarter": 3, "half year": 6, "year": 12}
 _DAY = pd.Timedelta(days=1)
+_LONGEST_LAG = 366 * (LAST_YEAR - FIRST_YEAR + 1)  # days; no two dates that can be read lie further apart
 
 
 def with_covariates(series: LossSeries, source: Readable, options: Mapping[str, Any]) -> LossSeries:
@@ -37,7 +39,7 @@ def with_covariates(series: LossSeries, source: Readable, options: Mapping[str, 
         table = read_table(source, **{name: options[name] for name in TABLE_OPTIONS if name in options})
         frame = _dated_numbers(table, options)
         known, period, patience = _known_from(pd.DatetimeIndex(frame.index))
-        known += lag * _DAY
+        known += min(lag, _LONGEST_LAG) * _DAY
         joined = pd.DataFrame(
             {name: _latest(column.to_numpy(), known, times, patience) for name, column in frame.items()}
         )

@@ -18,6 +18,7 @@ from tailscope.data.parsing.missing_codes import NINES, find_codes
 from tailscope.data.parsing.numbers import evident_mark
 from tailscope.data.parsing.table import TABLE_OPTIONS, Table, read_table
 from tailscope.data.parsing.vocabulary import GROUP, suggests
+from tailscope.data.periods import span_of
 from tailscope.data.roles import Roles, assign_roles
 from tailscope.data.series import Outline
 from tailscope.errors import AmbiguityError, InputError
@@ -34,6 +35,7 @@ _REPEATED_DATES = (
     "column, make it the group column."
 )
 _BLANKS = ["", "NA", "N/A", "#N/A", "null", "."]
+_ANY_YEAR = range(10_000)  # an end of 9999 means no end
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,11 +228,8 @@ def _between(frame: pd.DataFrame, start: Any, end: Any) -> pd.DataFrame:
         return frame
     if not isinstance(frame.index, pd.DatetimeIndex):
         raise InputError("There are no dates to limit. Name the date column, or give no start and end.")
-    try:
-        first = None if start is None else pd.Period(day_text(start)).start_time
-        last = None if end is None else pd.Period(day_text(end)).end_time.floor("us")
-    except (ValueError, OverflowError):
-        raise InputError("The start or the end is not a date. Write it as 2020-12-31.") from None
+    opening, closing = span_of(start, "start", _ANY_YEAR), span_of(end, "end", _ANY_YEAR)
+    first, last = opening and opening.start_time, closing and closing.end_time.floor("us")
     if frame.loc[first:last].empty:
         span = " to ".join(map(day_text, frame.index[[0, -1]]))
         raise InputError(

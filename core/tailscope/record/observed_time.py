@@ -18,6 +18,8 @@ RECORDS = ("events", "regular", "maxima", "market", "sample")
 Period = tuple[pd.Timestamp, pd.Timestamp]  # the first day and the last, both included
 _KEY = "tailscope"
 _DAY = pd.Timedelta(days=1)
+# Nanoseconds reach from 1677 to 2262, and a difference holds 292 years. Within these, nothing overflows.
+_SAFE_IN_NANOSECONDS = pd.Timestamp("1900"), pd.Timestamp("2150")
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,17 @@ class Coverage:
 
 
 def dates_of(values: object) -> pd.DatetimeIndex | None:
-    """The local dates that label a pandas object, if it has any."""
+    """The local dates that label a pandas object, if it has any, in a resolution that can hold their span."""
     index = getattr(values, "index", None)
     if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
+        index = index.to_timestamp()
     if not isinstance(index, pd.DatetimeIndex):
         return None
-    return index if index.tz is None else index.tz_localize(None)
+    dates = index if index.tz is None else index.tz_localize(None)
+    earliest, latest = _SAFE_IN_NANOSECONDS
+    if dates.unit == "ns" and (dates.min() < earliest or dates.max() > latest):
+        return dates.as_unit("us")
+    return dates
 
 
 def day_text(time: object) -> str:
@@ -192,9 +198,11 @@ def _period_of_events(times: np.ndarray) -> Period:
 
 
 def _whole_blocks(times: np.ndarray, months: int, first_month: int = 1) -> Period:
-    ends = times[[0, -1]].astype("M8[M]")
-    starts = ends - (ends.astype(np.int64) - first_month + 1) % months
-    return pd.Timestamp(starts[0]), pd.Timestamp(starts[1] + months) - _DAY
+    """The whole years, quarters or months that hold the dates. A year may start in any month."""
+    ends = times[[0, -1]].astype("M8[M]").astype(np.int64)  # months since January 1970
+    first, last = ends - (ends - first_month + 1) % months
+    opening, next_opening = np.array([first, last + months]).astype("M8[M]")
+    return pd.Timestamp(opening), pd.Timestamp(next_opening) - _DAY
 
 
 def _in_years(day: pd.Timestamp) -> float:

@@ -6,6 +6,7 @@ from tailscope.checks import Floats
 
 DAYS_PER_YEAR = 365.25
 _DAY = np.timedelta64(1, "D")
+_MONTH = np.timedelta64(1, "M")
 _STRETCH = 51  # gaps over which a gauge is taken to keep one step
 _YEAR_STARTS = (1, 10, 9, 11, 7, 4, 8, 12, 6, 5, 3, 2)  # the commonest first
 
@@ -114,7 +115,7 @@ def months_stamped(times: np.ndarray) -> int:
     if not _on_one_day_of_the_month(distinct):
         return 0
     months = distinct.astype("M8[M]")
-    if distinct.size <= 3 and (distinct != months).any() and (distinct + _DAY != months + 1).any():
+    if distinct.size <= 3 and (distinct != months).any() and (distinct + _DAY != months + _MONTH).any():
         return 0  # so few can share a day in mid-month by chance
     apart = np.diff(months.astype(np.int64))
     if apart.size == 0:  # a single date says "this year" only if it is New Year's Day
@@ -125,7 +126,7 @@ def months_stamped(times: np.ndarray) -> int:
 def _on_one_day_of_the_month(times: np.ndarray) -> bool:
     months = times.astype("M8[M]")
     into_month = times - months
-    return bool((into_month == into_month[0]).all() or (times + _DAY == months + 1).all())
+    return bool((into_month == into_month[0]).all() or (times + _DAY == months + _MONTH).all())
 
 
 def without_strays(times: np.ndarray) -> np.ndarray:
@@ -133,6 +134,6 @@ def without_strays(times: np.ndarray) -> np.ndarray:
     if times.size < 20:
         return times
     span = max(times[-3] - times[2], 366 * _DAY)
-    early = np.count_nonzero(times[:2] < times[2] - span)
-    late = np.count_nonzero(times[-2:] > times[-3] + span)
+    early = np.count_nonzero(times[2] - times[:2] > span)
+    late = np.count_nonzero(times[-2:] - times[-3] > span)
     return times[early : times.size - late]

@@ -60,7 +60,7 @@ def sorting_of(losses: ArrayLike) -> str:
         values, dates = values[middle], None if dates is None else dates[middle]
     if dates is not None and dates.is_monotonic_increasing:
         # Dates give the order, unless most rows share theirs.
-        shared = np.diff(dates.to_numpy()) == np.timedelta64(0)
+        shared = np.diff(dates.asi8) == 0
         if 2 * shared.sum() < shared.size or _direction(np.diff(values)[shared], 0.97) is None:
             return ""
         by_year = dates.year.nunique() == dates.nunique()

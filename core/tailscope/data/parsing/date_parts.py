@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from tailscope.data.parsing.cell_kinds import Kind
 from tailscope.data.parsing.date_forms import month_number
 from tailscope.data.parsing.dates import read_dates
-from tailscope.data.parsing.day_month import NO_DATE, calendar_dates
+from tailscope.data.parsing.day_month import NO_DATE, calendar_dates, is_time_of_day, is_within, later_by
 from tailscope.data.parsing.numbers import read_numbers
 from tailscope.data.parsing.numeric_dates import are_short_years, dates_from_numbers
 from tailscope.data.parsing.vocabulary import date_part
@@ -118,14 +118,13 @@ class DateParts:
                 month = 3 * number("quarter", 1) - 2
             days = calendar_dates(year, month, number("day", 1), notes)
             ordinal = number("day_of_year", 1)
-            days = np.where((ordinal >= 1) & (ordinal <= 366), days + (ordinal - 1).astype("m8[D]"), NO_DATE)
+            days = later_by(days, ordinal - 1, "D", is_within(ordinal, 1, 366))
         hour, minute, second = number("hour", 0), number("minute", 0), number("second", 0)
         if "clock" in parts:
             clock = number("clock", 0)
             clock = clock if clock.max() > 2400 else 100 * clock if clock.max() > 24 else 10_000 * clock
             hour, minute, second = clock // 10_000, clock // 100 % 100, clock % 100
-        possible = (hour >= 0) & (hour <= 24) & (minute >= 0) & (minute < 60) & (second >= 0) & (second <= 60)
-        return np.where(possible, days + (3600 * hour + 60 * minute + second).astype("m8[s]"), NO_DATE)
+        return later_by(days, 3600 * hour + 60 * minute + second, "s", is_time_of_day(hour, minute, second))
 
     def integers(self, name: str) -> np.ndarray:
         """Whole numbers, with -1 for anything else. "March" counts as 3, and 9:30 as 93000."""

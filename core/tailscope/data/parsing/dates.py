@@ -7,7 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from tailscope.data.parsing.date_forms import date_form
-from tailscope.data.parsing.day_month import NO_DATE, ORDERS, arranged, calendar_dates, settle_order
+from tailscope.data.parsing.day_month import (
+    FIRST_YEAR,
+    NO_DATE,
+    ORDERS,
+    arranged,
+    calendar_dates,
+    settle_order,
+)
 from tailscope.data.parsing.patterns import Pattern, patterns_of
 from tailscope.data.series import Note
 
@@ -43,7 +50,7 @@ def _iso_dates(cells: pa.Array) -> np.ndarray | None:
 def _read_distinct(cells: pa.Array, name: str, order: str | None) -> Dates:
     year, month, day, clock, offset = np.zeros((5, len(cells)), np.int64)
     year[:] = -1
-    unordered, year_alone = np.zeros((2, len(cells)), bool)
+    unordered, year_alone, placeholder = np.zeros((3, len(cells)), bool)
     has_offsets = False
     for pattern in patterns_of(cells):
         rows = pattern.rows
@@ -54,6 +61,8 @@ def _read_distinct(cells: pa.Array, name: str, order: str | None) -> Dates:
         fields = {key: pattern.integers(span) for key, span in form.fields.items()}
         if list(fields) == ["y", "m"] and rows.size > 1 and (fields["m"] == (fields["y"] + 1) % 100).all():
             fields["m"][:] = 1  # 1990/91 is a year, and no month
+        if "y" in fields and pattern.text[slice(*form.fields["y"])] == "9999":
+            placeholder[rows] = fields["y"] <= 1
         if "a" in fields:
             unordered[rows] = True
             year[rows], month[rows], day[rows] = fields.values()  # as written, until the order is settled
@@ -72,6 +81,8 @@ def _read_distinct(cells: pa.Array, name: str, order: str | None) -> Dates:
         order = order or settle_order(numbers, name, example)
         year[rows], month[rows], day[rows] = arranged(numbers, order)
         notes.append(f"Dates such as {example} were read {ORDERS[order]}.")
+    if (year >= FIRST_YEAR).any():
+        year[placeholder] = -1
     if not _are_sparse(year[(year >= 0) & ~year_alone]):
         year[year_alone] = -1  # among frequent dates, a bare year heads a section or its total
     vague = (year >= 1000) & (year <= 2300) & (day == 0) & (month <= 12)

@@ -8,6 +8,8 @@ from tailscope.errors import AmbiguityError
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 NO_DATE = np.datetime64("NaT", "us")
+# Wide enough for any historical record. Outside lie slips, and placeholders such as 9999-12-31.
+FIRST_YEAR, LAST_YEAR = 1000, 2300
 _BUDDHIST_ERA = 543
 
 
@@ -20,12 +22,30 @@ def calendar_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray, notes: 
     if 2 * np.count_nonzero(buddhist) > np.count_nonzero(year > 0):
         year = np.where(buddhist, year - _BUDDHIST_ERA, year)
         notes.append(f"The years were Buddhist era, and {_BUDDHIST_ERA} was subtracted.")
-    months = (12 * (year - 1970) + month - 1).astype("M8[M]")
-    days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
-    real = (year >= 1000) & (year <= 2300) & (month >= 1) & (month <= 12) & (day >= 1)
+    real = is_within(year, FIRST_YEAR, LAST_YEAR) & is_within(month, 1, 12) & is_within(day, 1, 31)
+    # Only parts in range become times: a policy number taken for a year would overflow.
+    months = np.where(real, 12 * (year - 1970) + month - 1, 0).astype("M8[M]")
+    days = months.astype("M8[D]") + np.where(real, day - 1, 0).astype("m8[D]")
     late = np.flatnonzero(day > 28)
     real[late] &= days[late].astype("M8[M]") == months[late]
     return np.where(real, days, NO_DATE)
+
+
+def is_within(numbers: np.ndarray, least: float, most: float) -> np.ndarray:
+    return (numbers >= least) & (numbers <= most)
+
+
+def is_time_of_day(hour: np.ndarray, minute: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Hour 24 ends a day, and second 60 is a leap second."""
+    return is_within(hour, 0, 24) & is_within(minute, 0, 59) & is_within(second, 0, 60)
+
+
+def later_by(dates: np.ndarray, counts: np.ndarray, unit: str, possible: np.ndarray) -> np.ndarray:
+    """The dates, each moved on by its count of a NumPy `unit`; no date where that is not `possible`.
+
+    Such a count is never added, since it may be large enough to overflow.
+    """
+    return np.where(possible, dates + np.where(possible, counts, 0).astype(f"m8[{unit}]"), NO_DATE)
 
 
 def arranged(numbers: np.ndarray, order: str) -> list[np.ndarray]:

@@ -81,7 +81,7 @@ def _digit_readings(
     ):
         first, last = low // 10**digits, high // 10**digits
         if 1500 <= first <= last <= 2200 or 2400 <= first <= last <= 2700:
-            padded = whole * 10 ** (10 - digits)
+            padded = np.clip(whole, -1, 10 ** (4 + digits)) * 10 ** (10 - digits)
             month, day, hour, minute, second = (padded // 10**power % 100 for power in (8, 6, 4, 2, 0))
             year = np.where(whole >= 1000 * 10**digits, padded // 10**10, -1)
             year = np.where((hour <= 24) & (minute < 60) & (second <= 60), year, -1)
