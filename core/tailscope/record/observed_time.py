@@ -1,7 +1,8 @@
 """What kind of record a series is, and how much time it covers.
 
 The reader writes its decision into the losses' `attrs`, with the count and the ends of the rows that it
-holds for. A rescaled copy keeps it. A slice or a filtered subset is judged afresh from its own dates.
+holds for. It survives whatever leaves those rows in place: rescaling, another resolution or time zone, a
+round trip through a file. A slice or a filtered subset is judged afresh from its own dates.
 """
 
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ RECORDS = ("events", "regular", "maxima", "market", "sample")
 Period = tuple[pd.Timestamp, pd.Timestamp]  # the first day and the last, both included
 _KEY = "tailscope"
 _DAY = pd.Timedelta(days=1)
+_MICROSECONDS_IN_DAY = 86_400 * 10**6
 # Nanoseconds reach from 1677 to 2262, and a difference holds 292 years. Within these, nothing overflows.
 _SAFE_IN_NANOSECONDS = pd.Timestamp("1900"), pd.Timestamp("2150")
 
@@ -36,9 +38,10 @@ def dates_of(values: object) -> pd.DatetimeIndex | None:
     index = getattr(values, "index", None)
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
-    if not isinstance(index, pd.DatetimeIndex):
+    if not isinstance(index, pd.Index) or index.dtype.kind != "M":
         return None
-    dates = index if index.tz is None else index.tz_localize(None)
+    dates = index if isinstance(index, pd.DatetimeIndex) else pd.DatetimeIndex(index)  # from Arrow's type
+    dates = dates if dates.tz is None else dates.tz_localize(None)
     earliest, latest = _SAFE_IN_NANOSECONDS
     if dates.unit == "ns" and (dates.min() < earliest or dates.max() > latest):
         return dates.as_unit("us")
@@ -171,7 +174,7 @@ def with_coverage(losses: pd.Series, coverage: Coverage) -> pd.Series:
         "disorder": coverage.disorder,
         "typed": coverage.typed,
         "dated": dates_of(losses) is not None,
-        "rows": _fingerprint(losses.index),
+        "rows": " ".join(map(str, _count_and_ends(losses))),
     }
     return marked
 
@@ -214,21 +217,31 @@ def _inherited(losses: object) -> dict[str, Any]:
     if not isinstance(losses, pd.Series):
         return {}
     said: dict[str, Any] = losses.attrs.get(_KEY, {})
-    return said if said.get("dated") == isinstance(losses.index, pd.DatetimeIndex | pd.PeriodIndex) else {}
+    return said if said.get("dated") == (dates_of(losses) is not None) else {}
 
 
 def _stated(losses: Any) -> dict[str, Any] | None:
-    """The same, if these are still its rows."""
-    inherited = _inherited(losses)
-    return inherited if inherited and inherited["rows"] == _fingerprint(losses.index) else None
+    """The same, if these are still its rows: as many, and with neither end moved by as much as a day.
+
+    Every subset has fewer rows. Another time zone or a coarser resolution moves the ends by less than a day.
+    """
+    if not (inherited := _inherited(losses)):
+        return None
+    said = [int(number) for number in inherited["rows"].split()]
+    count, *ends = _count_and_ends(losses)
+    if said[:1] != [count]:
+        return None
+    moves = (abs(end - before) for end, before in zip(ends, said[1:], strict=False))
+    return inherited if all(move < _MICROSECONDS_IN_DAY for move in moves) else None
 
 
-def _fingerprint(index: pd.Index) -> str:
-    labels = index.to_numpy()
-    if labels.size == 0 or labels.dtype.kind not in "iM":
-        return ""
-    numbers = labels.view(np.int64) if labels.dtype.kind == "M" else labels
-    return f"{labels.size} {numbers.min()} {numbers.max()}"
+def _count_and_ends(losses: pd.Series) -> list[int]:
+    """The number of rows; then their first and last date, if they have any, in microseconds since 1970."""
+    dates = dates_of(losses)
+    if dates is None or dates.empty:
+        return [losses.size]
+    ends = np.array([dates.asi8.min(), dates.asi8.max()]).view(dates.dtype)
+    return [losses.size, *ends.astype("M8[us]").view(np.int64).tolist()]
 
 
 def _is_unbroken(losses: Any) -> bool:

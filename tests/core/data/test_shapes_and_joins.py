@@ -26,6 +26,10 @@ def test_returns_stay_within_each_series(table, options):
         np.testing.assert_allclose(own, -np.log(WIDE[name]).diff().iloc[1:])
 
 
+def test_stacked_assets_are_not_one_series():
+    assert ts.load_example("portfolio").warnings[0].code == "several_series"
+
+
 def test_one_series_of_a_long_file():
     series = ts.read_series(LONG.to_csv(), group="B")
     assert (series.values.tolist(), series.interleaved) == (WIDE["B"].tolist(), False)

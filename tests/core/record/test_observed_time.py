@@ -1,4 +1,7 @@
-"""What the rows are, how many a year holds, and whether their order is time."""
+"""What the rows are, and how many a year holds."""
+
+import io
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -6,8 +9,13 @@ import pytest
 from scipy.signal import lfilter
 
 import tailscope as ts
-from tailscope.record.observed_time import observations_per_year, observed_years, period_of, record_of
-from tailscope.record.time_order import check_time_order, order_caution
+from tailscope.record.observed_time import (
+    observations_per_year,
+    observed_years,
+    period_is_typed,
+    period_of,
+    record_of,
+)
 
 
 def read(dates, name="x", values=None, **options):
@@ -112,32 +120,89 @@ def test_bad_statements_about_the_record(options, words):
         ts.load_example("danish", **options)
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("each_year", [12, 300])
-def test_a_sorted_order_is_no_time_order(sign, each_year):
-    claims = np.round(500 * (1 + np.random.default_rng(0).pareto(1.5, (10, each_year))), -1)
-    by_year = sign * np.sort(sign * claims).ravel()
-    overall = sign * np.sort(sign * claims.ravel())
-    years = pd.date_range("2000", periods=10, freq="YS").repeat(each_year)
-    for losses in (overall, np.r_[overall, 600], by_year, pd.Series(by_year, years)):
-        assert order_caution(losses).code == "sorted"
-    assert order_caution(claims.ravel()) is order_caution(pd.Series(claims.ravel(), years)) is None
-    with pytest.raises(ts.InputError, match=r"within each year.*A model needs"):
-        check_time_order(read(years, values=by_year).losses, "A model")
+def through_parquet(losses, write=None, **options):
+    content = losses.to_frame().to_parquet(**write or {})
+    return pd.read_parquet(io.BytesIO(content), **options).iloc[:, 0]
 
 
-@pytest.mark.parametrize(("chance", "decay"), [(0.08, 0.85), (0.02, 0.85), (0.01, 0.97), (0.003, 0.99)])
-def test_a_river_that_recedes_for_weeks_is_not_sorted(chance, decay):
-    rng = np.random.default_rng(0)
-    flow = 1 + lfilter([1], [1, -decay], rng.exponential(50, 20_000) * (rng.random(20_000) < chance))
-    assert order_caution(flow) is order_caution(flow.round(1)) is None
+SAME_ROWS = {
+    "seconds": lambda losses: losses.set_axis(losses.index.as_unit("s")),
+    "nanoseconds": lambda losses: losses.set_axis(losses.index.as_unit("ns")),
+    "periods": lambda losses: losses.to_period("D"),
+    "noon": lambda losses: losses.shift(12, freq="h"),
+    "zone": lambda losses: losses.tz_localize("Asia/Tokyo"),
+    "another zone": lambda losses: losses.tz_localize("UTC").tz_convert("America/New_York"),
+    "pickle": lambda losses: pickle.loads(pickle.dumps(losses)),
+    "parquet": lambda losses: through_parquet(losses, {"coerce_timestamps": "ms"}),
+    "arrow": lambda losses: through_parquet(losses, dtype_backend="pyarrow"),
+    "rescaled": lambda losses: (1000 * losses).rename("thousands") / 1000,
+}
 
 
-def test_rows_sorted_by_another_column_are_in_no_time_order():
-    rng = np.random.default_rng(0)
-    claims = pd.DataFrame({"Loss": np.sort(rng.lognormal(8, 1, 99)), "ALAE": rng.lognormal(6, 1, 99)})
-    assert "sorted by Loss" in order_caution(ts.read_series(claims, column="ALAE").losses)
+@pytest.fixture(scope="module")
+def typed():
+    return ts.load_example("danish", period=(1980, 1994)).losses
 
 
-def test_stacked_assets_are_not_one_series():
-    assert ts.load_example("portfolio").warnings[0].code == "several_series"
+@pytest.mark.parametrize("change", SAME_ROWS)
+def test_a_typed_period_stays_with_the_same_rows(typed, change):
+    losses = SAME_ROWS[change](typed)
+    assert period_of(losses) == (pd.Timestamp("1980-01-01"), pd.Timestamp("1994-12-31"))
+    assert observations_per_year(losses) == 2167 / 15
+    assert ts.fit_gpd(losses, 10).return_level(100) == pytest.approx(ts.fit_gpd(typed, 10).return_level(100))
+
+
+@pytest.mark.parametrize("change", SAME_ROWS)
+def test_a_subset_is_judged_afresh_in_any_form(typed, change):
+    losses = SAME_ROWS[change](typed)
+    for subset in (losses.iloc[1:], losses.iloc[np.arange(losses.size) != 1000]):
+        assert not period_is_typed(subset)
+        assert observations_per_year(subset) == pytest.approx(2166 / 11, rel=0.002)
+
+
+def test_rows_that_were_given_other_dates_are_judged_afresh(typed):
+    assert period_of(typed.shift(3653, freq="D"))[0].year == 1990
+    assert observations_per_year(typed.set_axis(pd.date_range("1980", periods=typed.size))) == 365.25
+
+
+def test_rows_without_dates_keep_their_rate_under_other_labels():
+    losses = ts.load_example("workers_comp", period=(1980, 1984)).losses
+    for labels in (losses.index + 1, losses.index.astype("uint32"), losses.index.astype(str)):
+        assert observations_per_year(losses.set_axis(labels)) == 7150 / 5
+    assert observations_per_year(losses[losses > 500].reset_index(drop=True)) is None
+
+
+def test_a_series_saved_by_an_earlier_release_keeps_its_period():
+    losses = pd.Series([1.0, 2.0, 3.0], pd.to_datetime(["2020-03-01", "2020-04-07", "2021-01-05"]))
+    losses.attrs["tailscope"] = {
+        "record": "events",
+        "per_year": 0.6,
+        "period": ["2018-01-01", "2022-12-31"],
+        "disorder": "",
+        "typed": True,
+        "dated": True,
+        "rows": "3 1583020800000000 1609804800000000",
+    }
+    assert observations_per_year(losses) == 0.6
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("unit", "first", "last"),
+    [
+        ("ns", 1678, 1720),
+        ("ns", 2220, 2261),
+        ("ns", 1680, 2260),
+        ("us", 1, 9999),
+        ("ms", 1, 40),
+        ("s", 9960, 9999),
+    ],
+)
+def test_any_years_in_any_resolution_give_their_rate(unit, first, last):
+    ends = np.array([f"{first:04d}-01-01", f"{last:04d}-12-31"], "M8[D]").astype(int)
+    days = np.r_[ends, np.random.default_rng(0).integers(*ends, 2 * (last - first))]
+    events = pd.Series(1.0, np.sort(days).astype("M8[D]").astype(f"M8[{unit}]"))
+    years = last - first + 1
+    assert record_of(events) == "events"
+    assert observations_per_year(events) == pytest.approx((events.size - 1) / years, rel=1e-3)
+    assert observed_years(events).sum() == years
