@@ -6,9 +6,10 @@ import pandas as pd
 from tailscope.cautions import Caution
 from tailscope.record.observed_time import dates_of, day_text
 
-_MUCH_SHORTER = 0.8
+_MUCH_SHORTER = 0.8  # of the old rows; a rolling window or a few withdrawn claims lose fewer
 _ROUNDING = 0.01  # of the losses' spread; adjusted prices are rounded afresh after each dividend
-_OTHER_UNIT = 20
+_OTHER_UNIT = 20  # times: more than a year's news can do, and less than cents for euros
+_LARGE = 0.9  # the quantile that is compared, which neither dry days nor one new extreme can move
 
 
 def update_warnings(old: pd.Series, new: pd.Series) -> list[Caution]:
@@ -20,16 +21,16 @@ def _nothing_new(old: pd.Series, new: pd.Series) -> list[Caution]:
     old_dates, new_dates = dates_of(old), dates_of(new)
     if np.array_equal(old, new):
         text = "The new file holds the same values as the saved one."
-    elif (
-        old_dates is None
-        or new_dates is None
-        or new_dates[-1] > old_dates[-1]
-        or (new_dates[-1] == old_dates[-1] and new.size > old.size)
-    ):
+    elif old_dates is None or new_dates is None or _goes_further(old_dates, new_dates):
         return []
     else:
         text = f"The new file ends on {day_text(new_dates[-1])}, no later than the saved one."
     return [Caution("nothing_new", f"{text} Check that it is the latest.")]
+
+
+def _goes_further(old: pd.DatetimeIndex, new: pd.DatetimeIndex) -> bool:
+    """Claims dated by their year alone can grow in number with no later date."""
+    return bool(new[-1] > old[-1] or (new[-1] == old[-1] and new.size > old.size))
 
 
 def _shorter(old: pd.Series, new: pd.Series) -> list[Caution]:
@@ -43,7 +44,7 @@ def _shorter(old: pd.Series, new: pd.Series) -> list[Caution]:
 
 
 def _other_unit(old: pd.Series, new: pd.Series) -> list[Caution]:
-    sizes = old.abs().quantile(0.9), new.abs().quantile(0.9)
+    sizes = old.abs().quantile(_LARGE), new.abs().quantile(_LARGE)
     if min(sizes) == 0 or max(sizes) < _OTHER_UNIT * min(sizes):
         return []
     text = (

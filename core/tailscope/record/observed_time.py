@@ -20,6 +20,7 @@ Period = tuple[pd.Timestamp, pd.Timestamp]  # the first day and the last, both i
 _KEY = "tailscope"
 _DAY = pd.Timedelta(days=1)
 _MICROSECONDS_IN_DAY = 86_400 * 10**6
+_FULL_YEAR = 0.99  # of a gauge's readings; a leap day or a few lost ones do not make a part year
 # Nanoseconds reach from 1677 to 2262, and a difference holds 292 years. Within these, nothing overflows.
 _SAFE_IN_NANOSECONDS = pd.Timestamp("1900"), pd.Timestamp("2150")
 
@@ -120,7 +121,7 @@ def observed_years(losses: object) -> pd.Series | None:
         shares = np.isin(years, spacing.years_from(times, spacing.peak_year_start(times) or 1))
     elif dates is not None and record == "regular" and per_year:
         filled = dates.year.value_counts().reindex(years, fill_value=0).to_numpy() / per_year
-        shares = np.where(filled < 0.99 * shares, filled, shares)
+        shares = np.where(filled < _FULL_YEAR * shares, filled, shares)
     return pd.Series(np.asarray(shares, float), years, name="observed")
 
 
@@ -130,6 +131,10 @@ def years_in(period: Period) -> float:
 
 
 def rate_from_dates(times: np.ndarray, record: str) -> float | None:
+    """Rows in a year of observed time: a year divided by the mean gap between rows.
+
+    Every gap between events counts. A gauge's or a market's interruptions are left out of the mean.
+    """
     if record == "maxima":
         return 1.0
     if record == "sample" or times.size == 0:
@@ -146,19 +151,20 @@ def rate_from_dates(times: np.ndarray, record: str) -> float | None:
     if spacing.are_even(gaps):
         return DAYS_PER_YEAR / float(gaps[0])
     if record == "regular" and (steps := spacing.steps_of(gaps)).all():
-        gaps = gaps[gaps <= 1.5 * steps]
+        gaps = gaps[gaps <= spacing.ONE_STEP * steps]
     else:
         gaps = gaps[gaps <= longest_natural_gap(gaps)]
     return DAYS_PER_YEAR / float(gaps.mean())
 
 
 def period_from_dates(times: np.ndarray, record: str) -> Period | None:
+    """A row that stands for a year, a quarter or a month covers all of it."""
     if times.size == 0:
         return None
     if record == "events":
         return _period_of_events(spacing.without_strays(times))
     if record == "maxima":
-        return _whole_blocks(times, 12, spacing.peak_year_start(times) or 1)
+        return _whole_blocks(times, spacing.YEARLY, spacing.peak_year_start(times) or 1)
     if record == "regular" and (months := spacing.months_stamped(times)):
         return _whole_blocks(times, months)
     return pd.Timestamp(times[0]).normalize(), pd.Timestamp(times[-1]).normalize()
@@ -183,17 +189,22 @@ def stated_disorder(losses: object) -> str:
     """Rows that are no time order stay so in any part of them, until each has a date of its own."""
     inherited = _inherited(losses)
     dates = dates_of(losses)
-    if not inherited or (dates is not None and inherited["record"] != "sample" and dates.is_unique):
+    if not inherited:
         return ""
-    return str(inherited["disorder"])
+    dates_give_order = dates is not None and inherited["record"] != "sample" and dates.is_unique
+    return "" if dates_give_order else str(inherited["disorder"])
 
 
 def _period_of_events(times: np.ndarray) -> Period:
-    """Watching began before the first event and went on after the last: by one mean gap in all."""
+    """Watching began before the first event and went on after the last: by one mean gap in all.
+
+    That gap is shared between the two ends in proportion to what is left of their calendar years, and
+    reaches no further than those.
+    """
     if months := spacing.months_stamped(times):
         return _whole_blocks(times, months)
     first, last = pd.Timestamp(times[0]), pd.Timestamp(times[-1])
-    opening, closing = _whole_blocks(times, 12)
+    opening, closing = _whole_blocks(times, spacing.YEARLY)
     before, after = first - opening, closing + _DAY - last
     share = min((last - first) / max(times.size - 1, 1) / (before + after), 1.0)
     start = min((first - share * before).round("D"), first.normalize())
@@ -209,6 +220,7 @@ def _whole_blocks(times: np.ndarray, months: int, first_month: int = 1) -> Perio
 
 
 def _in_years(day: pd.Timestamp) -> float:
+    """2 July 2020 is 2020.5."""
     return float(day.year + (day.day_of_year - 1) / (366 if day.is_leap_year else 365))
 
 

@@ -8,7 +8,8 @@ from tailscope.data.parsing.date_forms import date_form
 from tailscope.data.parsing.number_forms import MAGNITUDES, is_missing, number_form
 from tailscope.data.parsing.patterns import pattern_of
 
-_NO_RESULT = re.compile(r"#[A-Z/9]+[!?]|[-+]?(?i:inf|infinity)")
+_NO_RESULT = re.compile(r"#[A-Z/9]+[!?]|[-+]?(?i:inf|infinity)")  # such as #DIV/0!
+_MOST_READ = 100  # characters: more than any number or date has
 
 
 class Kind(Enum):
@@ -20,7 +21,7 @@ class Kind(Enum):
 
 
 def kind_of(cell: str) -> Kind:
-    return _kind_of_pattern(pattern_of(cell[:100]))
+    return _kind_of_pattern(pattern_of(cell[:_MOST_READ]))
 
 
 @lru_cache(maxsize=4096)

@@ -10,11 +10,19 @@ ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 NO_DATE = np.datetime64("NaT", "us")
 # Wide enough for any historical record. Outside lie slips, and placeholders such as 9999-12-31.
 FIRST_YEAR, LAST_YEAR = 1000, 2300
-_BUDDHIST_ERA = 543
+BUDDHIST_YEARS = 2400, 2700  # 1857 to 2157, which as common years would lie beyond the last
+_BUDDHIST_ERA = 543  # years ahead of the common era
+LAST_SHORT_YEAR = 99
+_SHORTEST_MONTH = 28
+_DECISIVE = 10  # an order is ruled out by so many cells against it, for each that only it fits
+_FEWEST_FOR_RHYTHM = 20  # distinct dates; fewer can fall into order or step under the wrong reading
+_FEWEST_EVEN_GAPS = 13  # more than a year of months: 01/01 to 01/12 are as even as days
+_UNEVEN_GAP = 2.2  # times the shortest gap, which allows for a single date missing here and there
 
 
 def calendar_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray, notes: list[str]) -> np.ndarray:
-    short, buddhist = (year >= 0) & (year < 100), (year >= 2400) & (year <= 2700)
+    """No date where the parts name no day, as 31 April does. Adds to `notes` how the years were taken."""
+    short, buddhist = is_within(year, 0, LAST_SHORT_YEAR), is_within(year, *BUDDHIST_YEARS)
     if short.any():
         latest = date.today().year + 1
         year = np.where(short, latest - (latest - year) % 100, year)
@@ -26,7 +34,7 @@ def calendar_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray, notes: 
     # Only parts in range become times: a policy number taken for a year would overflow.
     months = np.where(real, 12 * (year - 1970) + month - 1, 0).astype("M8[M]")
     days = months.astype("M8[D]") + np.where(real, day - 1, 0).astype("m8[D]")
-    late = np.flatnonzero(day > 28)
+    late = np.flatnonzero(day > _SHORTEST_MONTH)
     real[late] &= days[late].astype("M8[M]") == months[late]
     return np.where(real, days, NO_DATE)
 
@@ -49,6 +57,7 @@ def later_by(dates: np.ndarray, counts: np.ndarray, unit: str, possible: np.ndar
 
 
 def arranged(numbers: np.ndarray, order: str) -> list[np.ndarray]:
+    """Year, month and day, from three rows of numbers as they were written."""
     return [numbers[order.index(field)] for field in "ymd"]
 
 
@@ -65,14 +74,19 @@ def _fitting_orders(numbers: np.ndarray) -> list[str]:
     return [
         order
         for order, fits in valid.items()
-        if np.count_nonzero(best & ~fits) <= 10 * np.count_nonzero(fits & ~best)
+        if np.count_nonzero(best & ~fits) <= _DECISIVE * np.count_nonzero(fits & ~best)
     ]
 
 
 def settle_order(numbers: np.ndarray, name: str, example: str) -> str:
+    """The order in which a column writes its dates, or a question where the column cannot show it.
+
+    Usually one cell such as 25/03/2020 leaves a single order. Where several fit, the one is taken under
+    which alone the dates are evenly spaced, or else in order.
+    """
     orders = _fitting_orders(numbers)
-    if len(orders) == 1 or ("dmy" in orders and ("." in example[:6] or np.median(numbers[2]) > 2400)):
-        return orders[0]  # nobody puts the month first with points, or with a Buddhist-era year
+    if len(orders) == 1 or ("dmy" in orders and _never_has_month_first(numbers, example)):
+        return orders[0]
     readings = {order: _reading(numbers, order) for order in orders}
     if all(np.array_equal(readings[orders[0]], other, equal_nan=True) for other in readings.values()):
         return orders[0]
@@ -83,17 +97,22 @@ def settle_order(numbers: np.ndarray, name: str, example: str) -> str:
     else:
         for is_natural in (_is_evenly_spaced, _is_in_order):
             natural = [order for order, times in readings.items() if is_natural(times)]
-            if len(natural) == 1 and numbers.shape[1] >= 20:
+            if len(natural) == 1 and numbers.shape[1] >= _FEWEST_FOR_RHYTHM:
                 return natural[0]
         names = [ORDERS[order].replace(" ", "-") for order in orders]
-        fits = f"{' and '.join(names)} {'both' if len(names) == 2 else 'all'} fit every date"
+        fits = f"{' and '.join(names)} {'both' if len(names) < len(ORDERS) else 'all'} fit every date"
     answers = {ORDERS[order].capitalize(): {"date_order": order} for order in orders}
     raise AmbiguityError(f"In the column {name}, {fits}; {example} is an example.", answers)
 
 
+def _never_has_month_first(numbers: np.ndarray, example: str) -> bool:
+    """Nobody puts the month first with points, as in 01.02.2020, or with a Buddhist-era year."""
+    return bool("." in example[: len("01.02.")] or np.median(numbers[2]) > BUDDHIST_YEARS[0])
+
+
 def _is_evenly_spaced(times: np.ndarray) -> bool:
     gaps = np.diff(np.unique(times)).astype(float)
-    return bool(gaps.size > 12 and gaps.max() <= 2.2 * gaps.min())
+    return bool(gaps.size >= _FEWEST_EVEN_GAPS and gaps.max() <= _UNEVEN_GAP * gaps.min())
 
 
 def _is_in_order(times: np.ndarray) -> bool:

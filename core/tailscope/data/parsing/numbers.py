@@ -14,6 +14,10 @@ from tailscope.data.parsing.patterns import Pattern, patterns_of
 from tailscope.errors import AmbiguityError
 
 _SYMBOLS = {"EUR": "€", "USD": "$", "US$": "$", "GBP": "£", "JPY": "¥", "INR": "₹", "Rs": "₹", "Rs.": "₹"}
+_MARK_SAMPLE = 100  # cells that show whether the quick way is worth a try
+_CAST_SAMPLE = 1000  # cells that are tried first, since Arrow is slow to fail on a whole column
+_MIXED = 0.1  # of the commoner mark's cells; fewer with the other mark are slips, and are left out
+_NEARLY_ALL = 0.9  # of the cells: a word after so many is their unit
 _Forms = list[tuple[Pattern, NumberForm]]
 
 
@@ -36,7 +40,6 @@ def read_numbers(
     if (plain := _plain_numbers(cells, decimal)) is not None:
         return Numbers(plain, False, [], [])
     forms = _forms_of(cells)
-    notes = []
     mark = decimal or _settle_mark(forms, name, usual_mark)
     forms = [(pattern, form) for pattern, form in forms if mark in form.marks or any(form.exponent)]
     suffixes = Counter[str]()
@@ -50,18 +53,7 @@ def read_numbers(
         values[pattern.rows] = _convert(pattern, form, mark, powers[form.suffix])
     values[np.isinf(values)] = np.nan
 
-    bodies = "".join(_body(pattern, form) for pattern, form in forms if not any(form.exponent))
-    if mark == "," and ("," in bodies or "." in bodies):
-        notes.append("The comma was read as the decimal mark, and any point as a thousands separator.")
-    elif "," in bodies:
-        notes.append("Commas were read as thousands separators.")
-    if suffixes["%"]:
-        notes.append("The values were percentages, and are used as fractions: 1.25% is 0.0125.")
-    if any(form.bracketed for _, form in forms):
-        notes.append("Amounts in brackets were read as negative.")
-    for suffix in sorted(set(suffixes) & set(powers) - {"", "%"}):
-        meaning = f"times {10 ** powers[suffix]:,}" if powers[suffix] else "the unit"
-        notes.append(f"The {suffix} after a number was read as {meaning}.")
+    notes = _notes_on(forms, mark, suffixes, powers)
     currencies = sorted({_SYMBOLS.get(form.currency, form.currency) for _, form in forms} - {""})
     units = currencies or [suffix for suffix in suffixes if suffix and powers.get(suffix) == 0]
     warnings = _mixed_units(forms, values, name, currencies)
@@ -74,12 +66,29 @@ def evident_mark(cells: pa.Array) -> str | None:
     return shown[0] if len(shown) == 1 else None
 
 
+def _notes_on(forms: _Forms, mark: str, suffixes: Counter[str], powers: dict[str, int]) -> list[str]:
+    notes = []
+    bodies = "".join(_body(pattern, form) for pattern, form in forms if not any(form.exponent))
+    if mark == "," and ("," in bodies or "." in bodies):
+        notes.append("The comma was read as the decimal mark, and any point as a thousands separator.")
+    elif "," in bodies:
+        notes.append("Commas were read as thousands separators.")
+    if suffixes["%"]:
+        notes.append("The values were percentages, and are used as fractions: 1.25% is 0.0125.")
+    if any(form.bracketed for _, form in forms):
+        notes.append("Amounts in brackets were read as negative.")
+    for suffix in sorted(set(suffixes) & set(powers) - {"", "%"}):
+        meaning = f"times {10 ** powers[suffix]:,}" if powers[suffix] else "the unit"
+        notes.append(f"The {suffix} after a number was read as {meaning}.")
+    return notes
+
+
 def _plain_numbers(cells: pa.Array, decimal: str | None) -> Floats | None:
     """The quick way, for a column that needs no interpretation."""
-    if (decimal or evident_mark(cells[:100])) != ".":
+    if (decimal or evident_mark(cells[:_MARK_SAMPLE])) != ".":
         return None
     try:
-        cells[:1000].cast(pa.float64())  # Arrow is slow to fail on a whole column
+        cells[:_CAST_SAMPLE].cast(pa.float64())
         values: Floats = cells.cast(pa.float64()).to_numpy()
     except pa.ArrowInvalid:
         return None
@@ -111,9 +120,10 @@ def _evidence(forms: _Forms) -> dict[str, list[Pattern]]:
 
 
 def _settle_mark(forms: _Forms, name: str, usual_mark: Callable[[], str | None]) -> str:
+    """The decimal mark: by the cells that fit only one, such as 1,5 or 1,234.5; or else by the file's habit."""
     evidence = _evidence(forms)
     points, commas = (sum(pattern.rows.size for pattern in evidence[mark]) for mark in ".,")
-    if min(points, commas) > 0.1 * max(points, commas):
+    if min(points, commas) > _MIXED * max(points, commas):
         examples = " and ".join(_example(patterns[0]) for patterns in evidence.values())
         raise _ask(f"The column {name} mixes decimal points and decimal commas, as in {examples}.")
     if points or commas:
@@ -156,16 +166,22 @@ def _ask(question: str) -> AmbiguityError:
 
 
 def _powers(suffixes: Counter[str]) -> dict[str, int]:
-    """The power of ten that each suffix stands for. One that is not understood is absent."""
+    """The power of ten that each suffix stands for. One that is not understood is absent.
+
+    The m of "12 m" in every cell is a unit. Beside "800k" it is a million.
+    """
     powers = {"": 0, "%": -2}
-    words = [suffix for suffix in suffixes if suffix not in ("", "%")]
-    if len(words) == 1 and suffixes[words[0]] > 0.9 * suffixes.total() and words[0] not in ("K", "M", "B"):
-        return powers | {words[0]: 0}
-    if any(word.lower() in ("m", "mm") and word.islower() for word in words) and len(words) == 1:
-        return powers  # metres or millions
+    words = [suffix for suffix in suffixes if suffix not in powers]
+    if len(words) == 1:
+        word = words[0]
+        if suffixes[word] > _NEARLY_ALL * suffixes.total() and word not in ("K", "M", "B"):
+            return powers | {word: 0}
+        if word in ("m", "mm"):
+            return powers  # metres or millions
     known = {word: MAGNITUDES[word.lower()] for word in words if word.lower() in MAGNITUDES}
     usual = max(words, key=suffixes.__getitem__, default="")
-    return powers | ({usual: 0} if usual not in known and suffixes[usual] > suffixes.total() / 2 else known)
+    is_unit = usual not in known and suffixes[usual] > suffixes.total() / 2
+    return powers | ({usual: 0} if is_unit else known)
 
 
 def _convert(pattern: Pattern, form: NumberForm, mark: str, power: int) -> Floats:

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _NINES = bytes.maketrans(b"012345678", b"9" * 9)
-_FOREIGN = re.compile(r"[！-～٫٬]|(?![0-9])\d")
+_FOREIGN = re.compile(r"[！-～٫٬]|(?![0-9])\d")  # full-width signs, Arabic marks, and other scripts' digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +60,7 @@ def _grouped(cells: pa.Array) -> list[Pattern]:
 
 
 def pattern_of(cell: str) -> str:
+    """ "1,234.50" has the pattern "9,999.99"."""
     return _ascii_digits(cell).encode().translate(_NINES).decode()
 
 

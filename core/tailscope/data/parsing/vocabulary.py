@@ -88,12 +88,15 @@ GROUP = _words(
     "asset name line lob series station site state region type",
     "sparte gruppe",
 )
+# The label of a row that sums up the others. A word for a total may stand in a phrase; a statistic may not.
 SUMMARY = (
     r"(?:.{0,200}\W)?(?:(?:sub-?|grand\s)?total[se]?|sum|summe|(?:ins)?gesamt\w*|zwischensumme|somme|totaal|итого|всего)"
     r"(?:\W.{0,200})?|รวม.*|[合总總小][计計]|합계"
     r"|(?:average|avg|mean|median|max(?:imum)?|min(?:imum)?|count|std\.? ?dev|mittelwert|moyenne)\W*"
 )
 _HEADINGS = (DATE, ADJUSTED, CLOSE, PRICE, PROFIT, RETURN, LOSS, FLOW, MEASUREMENT, VALUE)
+_LONGEST_HEADING = 39  # characters; more make a title
+_MOST_READ = 200  # characters of a name, which keeps the search quick
 _DATE_PARTS = {
     "year": _YEARS,
     "year_month": "yearmonth yyyymm",
@@ -111,17 +114,19 @@ _DATE_PARTS = {
 
 def suggests(name: str, *meanings: re.Pattern[str]) -> bool:
     """A capital may start a word, as in ClaimAmount, or not, as in PnL."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])
-    return any(meaning.search(spaced) or meaning.search(name[:200]) for meaning in meanings)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:_MOST_READ])
+    return any(meaning.search(spaced) or meaning.search(name[:_MOST_READ]) for meaning in meanings)
 
 
 def is_heading(cell: str) -> bool:
-    return len(cell) < 40 and suggests(cell, *_HEADINGS)
+    return len(cell) <= _LONGEST_HEADING and suggests(cell, *_HEADINGS)
 
 
 def without_unit(name: str) -> str:
     """So that the "day" of "prcp (mm/day)" suggests nothing."""
-    return re.sub(r"\(.*?\)|\[.*?\]|(?i:(?:/|[ _]per[ _])(?:day|hour|hr|year|yr|month))", " ", name[:200])
+    return re.sub(
+        r"\(.*?\)|\[.*?\]|(?i:(?:/|[ _]per[ _])(?:day|hour|hr|year|yr|month))", " ", name[:_MOST_READ]
+    )
 
 
 def date_part(name: str) -> str | None:

@@ -14,6 +14,8 @@ from tailscope.data.parsing.limits import check_size
 from tailscope.errors import InputError
 
 _MOST_MEMORY = 6 * 2**30  # a sheet is loaded as a full rectangle, however far off its last cell lies
+_TOP = 60  # rows that show whether a sheet holds numbers
+_NUMERIC_ONE_IN = 3  # more than one in so many must, which leaves room for titles and notes
 
 
 def cell_text(cell: Any) -> str:
@@ -43,9 +45,9 @@ def _read(content: bytes, sheet: str | None) -> dict[str, Any]:
 
 def _likeliness(sheet: Any) -> tuple[bool, int]:
     """The longest sheet with numbers in it is taken to hold the data."""
-    top = sheet.to_python(nrows=60) if sheet.end else []
+    top = sheet.to_python(nrows=_TOP) if sheet.end else []
     numeric = sum(any(re.fullmatch(r"\W{0,4}\d[\d\W]*", str(cell)) for cell in row) for row in top)
-    return 3 * numeric > len(top), sheet.height
+    return _NUMERIC_ONE_IN * numeric > len(top), sheet.height
 
 
 def main() -> None:
