@@ -15,7 +15,7 @@ from tailscope.data.series import LossSeries
 from tailscope.data.usable_rows import UsableRows
 from tailscope.errors import InputError
 
-_MOST_WARNINGS = 8
+_MOST_WARNINGS = 8  # about the rows; a file of many series would bury the rest
 
 
 def assemble(
@@ -39,9 +39,7 @@ def assemble(
     beside = {} if group_column is None else {group_column: used["group"].astype("str").array}
     beside |= {name: table.typed(name).array.take(used.index) for name in others if name != group_column}
     count = rows["group"].nunique() if "group" in rows else 1
-    interleaved = count > 1 and (
-        kind == "prices" or stacked or ("date" in rows and is_panel(rows["date"], rows["group"]))
-    )
+    interleaved = count > 1 and (kind == "prices" or stacked or _share_their_dates(rows))
 
     left_out = pd.concat([each.left_out for each in columns], ignore_index=True)
     warnings = _doubts_about_choice(roles)
@@ -79,6 +77,10 @@ def assemble(
         unit=units.pop() if len(units) == 1 else "",
         candidates=tuple(roles.candidates),
     )
+
+
+def _share_their_dates(rows: pd.DataFrame) -> bool:
+    return "date" in rows and is_panel(rows["date"], rows["group"])
 
 
 def _doubts_about_choice(roles: Roles) -> list[Caution]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tailscope.cautions import Caution
+from tailscope.data.kinds import is_two_sided
 from tailscope.data.parsing import vocabulary as words
 from tailscope.data.parsing.vocabulary import date_part, suggests
 from tailscope.data.periods import Ends
@@ -18,7 +19,10 @@ from tailscope.record import observed_time, spacing
 from tailscope.record.observed_time import Coverage, Period
 from tailscope.record.time_order import is_sorted, no_time_order, sorting_of
 
+# The steps in a year.
 _STEPS = {"hour": 8766.0, "day": 365.25, "week": 52.18, "month": 12.0, "quarter": 4.0, "year": 1.0}
+_STEP_TOLERANCE = 0.05  # how far a rate may be from one of those, and still be called by its name
+_TRADING_DAYS = 200, 370  # in a year: from a market with many holidays to one that never closes
 _MEANINGS = {
     "events": "events",
     "regular": "regular readings, whose gaps are no observed time",
@@ -28,6 +32,13 @@ _MEANINGS = {
 }
 _GAUGED = (words.FLOW, words.MEASUREMENT)
 _ANNUAL_PEAKS = re.compile(r"(?:annual|yearly)[\W_]*(?:max|peak)|amax", re.IGNORECASE)
+# Undated rows are a gauge's readings if each is like the last. A name such as "flow" lowers the bar.
+_MEMORY_IF_GAUGED, _MEMORY_OTHERWISE = 0.2, 0.5
+_FEWEST_READINGS = 30  # fewer cannot show that
+_FEWEST_GAPS = 20  # fewer say too little of how long a quiet spell may be
+_SHORTEST_QUIET = 360  # days; a shorter spell may be the quiet season
+_MONTH = 30.5  # days
+_MOST_NAMES = 50  # of the other columns, searched for a sign that the rows are claims
 
 
 @dataclass(frozen=True)
@@ -92,10 +103,11 @@ def _guess_record(series: LossSeries, roles: Roles, are_sorted: bool) -> str:
         groups = series.covariates[series.group_column]
         losses = losses[(groups == groups.value_counts().idxmax()).to_numpy()]
     record = spacing.record_from_dates(losses.index.to_numpy(), losses.to_numpy())
-    is_amount = suggests(name, words.LOSS) and not 0.2 < np.mean(losses < 0) < 0.8
+    is_amount = suggests(name, words.LOSS) and not is_two_sided(losses)
     if record == "market" and (is_amount or suggests(name, *_GAUGED)):  # an office's working days
         return "events" if is_amount else "regular"
-    if record == "events" and not is_amount and not series.left_out.empty and roles.group_column is None:
+    may_be_gauge_with_blanks = not is_amount and not series.left_out.empty and roles.group_column is None
+    if record == "events" and may_be_gauge_with_blanks:
         # Rows without a reading still show the gauge's rhythm.
         every_row = observed_time.sorted_times(pd.DatetimeIndex(roles.keys["date"]))
         return "regular" if spacing.record_from_dates(every_row) == "regular" else record
@@ -110,9 +122,10 @@ def _undated_record(series: LossSeries) -> str:
         return "maxima"
     if _counted_step(series):
         return "regular"
-    if suggests(name, words.LOSS, words.BURNED) or series.losses.size < 30:
+    if suggests(name, words.LOSS, words.BURNED) or series.losses.size < _FEWEST_READINGS:
         return "sample"
-    needed = max(0.2 if suggests(name, *_GAUGED) else 0.5, 3 / np.sqrt(series.losses.size))
+    beyond_chance = 3 / np.sqrt(series.losses.size)  # three standard errors
+    needed = max(_MEMORY_IF_GAUGED if suggests(name, *_GAUGED) else _MEMORY_OTHERWISE, beyond_chance)
     return "regular" if spacing.memory_of(series.losses.to_numpy()) > needed else "sample"
 
 
@@ -127,6 +140,7 @@ def _counted_step(series: LossSeries) -> str | None:
 
 
 def _time_covered(series: LossSeries, record: str, typed: Ends) -> tuple[Period | None, float | None]:
+    """The period and the rows in a year. An end that was typed replaces the one that the dates imply."""
     period, per_year = None, None
     if series.has_dates:
         period = observed_time.period_from_dates(series.values.index.to_numpy(), record)
@@ -146,14 +160,14 @@ def _time_covered(series: LossSeries, record: str, typed: Ends) -> tuple[Period 
 
 
 def _long_quiet(dates: pd.DatetimeIndex) -> list[Caution]:
+    """Points out a gap between events so long that the record probably has a hole."""
     times = spacing.without_strays(dates.to_numpy())
     gaps = spacing.gaps_of(times)
-    if gaps.size < 20:
+    if gaps.size < _FEWEST_GAPS:
         return []
-    longest = gaps.max()
-    empty = longest - 30.5 * spacing.months_stamped(times)
-    # Events come in seasons and clusters, so this is far beyond what chance would give.
-    if empty < max(360, 3 * np.log(gaps.size) * gaps.mean()):
+    empty = gaps.max() - _MONTH * spacing.months_stamped(times)  # a row dated by its year covers that year
+    # The longest of n gaps at random is about log n mean gaps. Seasons and clusters are allowed thrice that.
+    if empty < max(_SHORTEST_QUIET, 3 * np.log(gaps.size) * gaps.mean()):
         return []
     start, end = (pd.Timestamp(time) for time in times[gaps.argmax() :][:2])
     text = (
@@ -171,15 +185,19 @@ def _noun(series: LossSeries, record: str, per_year: float | None) -> str:
     if record in ("regular", "market"):
         if series.interleaved and per_year:
             per_year /= series.covariates[series.group_column].nunique()
-        if record == "market" and 200 < (per_year or 0) < 370:
-            return "day"
-        steps = (step for step, count in _STEPS.items() if abs((per_year or 0) / count - 1) < 0.05)
-        return next(steps, "reading" if record == "regular" else "observation")
+        return _step_noun(record, per_year or 0)
     if suggests(name, words.FLOW):
         return "flood" if record == "events" else "observation"
-    others = " ".join(series.covariates.columns[:50])
+    others = " ".join(series.covariates.columns[:_MOST_NAMES])
     if suggests(name, words.CLAIM) or (series.kind == "values" and suggests(others, words.CLAIM)):
         return "claim"
     if suggests(name, words.LOSS) and not re.search("event|damage", f"{name} {others}", re.IGNORECASE):
         return "claim"
     return "event" if record == "events" else "observation"
+
+
+def _step_noun(record: str, per_year: float) -> str:
+    if record == "market" and _TRADING_DAYS[0] < per_year < _TRADING_DAYS[1]:
+        return "day"
+    steps = (step for step, count in _STEPS.items() if abs(per_year / count - 1) < _STEP_TOLERANCE)
+    return next(steps, "reading" if record == "regular" else "observation")

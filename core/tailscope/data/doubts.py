@@ -1,4 +1,7 @@
-"""Likely errors in a series. They are pointed out and never removed: each might be the real extreme."""
+"""Likely errors in a series. They are pointed out and never removed: each might be the real extreme.
+
+The limits are rules of thumb, set so that a sound file seldom gives a warning.
+"""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +11,21 @@ from tailscope.data.parsing.missing_codes import NINES
 from tailscope.data.prices import place_of
 from tailscope.record.observed_time import day_text, gaps_in_days, longest_natural_gap
 
-_FEWEST = 20
+_FEWEST = 20  # values; fewer do not show what is usual
+_LARGE = 0.9  # the quantile from which a value or a move is large
+_NEIGHBOURS = 10  # distinct values below the maximum, whose counts show how often rounding makes ties
+_PILE = 3  # times that usual count
+_INNER_PILE, _INNER_SHARE, _INNER_RATIO = 5, 0.1, 10  # below the maximum, round amounts tie more readily
+_GIANT = 30  # times the next value; a Pareto tail of shape 1 gives that in one sample in 30
+_WILD = 6  # times a large move
+_LEFT_OVER = 0.15  # of a jump, after the next move has undone it
+LEAST_SPLIT = 1.9  # two for one, less that day's own move
+SPLIT_TOLERANCE = 0.04  # that day's own move
+_CALM = 1.05  # the usual factor between prices; with more, whole factors come by chance
+_STALE = 10  # rows without a move: two weeks of trading
+_LEAST_NINES = 999  # 99 is too often real
+_FREQUENT = 3  # occurrences, which make a code suspect even inside the range
+_HOLE = 3  # times the longest gap that weekends and holidays explain
 
 
 def doubts_about(rows: pd.DataFrame, kind: str) -> list[Caution]:
@@ -41,10 +58,12 @@ def similar_labels(labels: pd.Series) -> list[Caution]:
 
 
 def _pile_up(values: np.ndarray) -> Caution | None:
-    rank = int(0.9 * values.size)
+    """Many equal values among the largest tenth, as claims capped at a limit of 500,000 give."""
+    rank = int(_LARGE * values.size)
     top, counts = np.unique(values[values >= np.partition(values, rank)[rank]], return_counts=True)
-    neighbours = (counts if top.size > 10 else np.unique(values, return_counts=True)[1])[-11:-1]
-    if counts[-1] >= 3 and neighbours.size and counts[-1] >= 3 * np.median(neighbours):
+    all_counts = counts if top.size > _NEIGHBOURS else np.unique(values, return_counts=True)[1]
+    neighbours = all_counts[-_NEIGHBOURS - 1 : -1]
+    if neighbours.size and counts[-1] >= _PILE * np.median(neighbours):
         return Caution(
             "capped",
             f"{counts[-1]:,} values pile up at the maximum, {top[-1]:,.12g}. If that is a policy limit or "
@@ -52,7 +71,8 @@ def _pile_up(values: np.ndarray) -> Caution | None:
         )
     # Claims from policies with different limits pile up below the maximum too.
     heaviest = counts.argmax()
-    if counts[heaviest] >= max(5, 0.1 * counts.sum(), 10 * np.median(counts)) and heaviest > 0:
+    needed = max(_INNER_PILE, _INNER_SHARE * counts.sum(), _INNER_RATIO * np.median(counts))
+    if counts[heaviest] >= needed and heaviest > 0:
         return Caution(
             "capped",
             f"{counts[heaviest]:,} of the largest values equal {top[heaviest]:,.12g}. If that is a policy "
@@ -64,7 +84,7 @@ def _pile_up(values: np.ndarray) -> Caution | None:
 def _lone_giant(rows: pd.DataFrame) -> Caution | None:
     values = rows["value"].to_numpy()
     largest, second = values.max(), np.delete(values, values.argmax()).max()
-    if second > 0 and largest > 30 * second:
+    if second > 0 and largest > _GIANT * second:
         return Caution(
             "suspect_value",
             f"The largest value, {largest:,.12g} on {place_of(rows, int(values.argmax()))}, is "
@@ -75,8 +95,9 @@ def _lone_giant(rows: pd.DataFrame) -> Caution | None:
 
 def _reversed_jump(rows: pd.DataFrame, moves: np.ndarray) -> Caution | None:
     size = np.abs(moves)
-    usual = np.nanquantile(size, 0.9)
-    undone = np.flatnonzero((size[:-1] > 6 * usual) & (np.abs(moves[:-1] + moves[1:]) < 0.15 * size[:-1]))
+    usual = np.nanquantile(size, _LARGE)
+    is_wild = size[:-1] > _WILD * usual
+    undone = np.flatnonzero(is_wild & (np.abs(moves[:-1] + moves[1:]) < _LEFT_OVER * size[:-1]))
     if undone.size == 0 or usual == 0:
         return None
     places = ", ".join(place_of(rows, position) for position in undone[:5])
@@ -88,10 +109,11 @@ def _reversed_jump(rows: pd.DataFrame, moves: np.ndarray) -> Caution | None:
 
 
 def _split(rows: pd.DataFrame) -> Caution | None:
+    """A price that changes by a whole factor in one step, as from 300 to 101."""
     ratios = rows["value"].to_numpy()[:-1] / rows["value"].to_numpy()[1:]
     factors = np.maximum(ratios, 1 / ratios)
-    whole = (factors > 1.9) & (np.abs(factors / np.round(factors) - 1) < 0.04)
-    if not whole.any() or np.median(factors) > 1.05:
+    whole = (factors > LEAST_SPLIT) & (np.abs(factors / np.round(factors) - 1) < SPLIT_TOLERANCE)
+    if not whole.any() or np.median(factors) > _CALM:
         return None
     first = int(whole.argmax())
     return Caution(
@@ -104,7 +126,7 @@ def _split(rows: pd.DataFrame) -> Caution | None:
 def _stale(rows: pd.DataFrame, moves: np.ndarray) -> Caution | None:
     edges = np.flatnonzero(np.diff(np.r_[False, moves == 0, False]))
     lengths = edges[1::2] - edges[::2]
-    if lengths.max(initial=0) < 10:
+    if lengths.max(initial=0) < _STALE:
         return None
     start = place_of(rows, int(edges[2 * lengths.argmax()]))
     return Caution(
@@ -124,11 +146,12 @@ def _repeated_dates(rows: pd.DataFrame) -> Caution | None:
 
 
 def _nines(rows: pd.DataFrame) -> Caution | None:
+    """A run of nines, such as -9999, that was too close to the other values to be taken for a code."""
     values = rows["value"].to_numpy()
-    suspects, counts = np.unique(np.r_[values.max(), values[values <= -999]], return_counts=True)
-    coded = np.isin(np.abs(suspects), NINES[NINES >= 999])
+    suspects, counts = np.unique(np.r_[values.max(), values[values <= -_LEAST_NINES]], return_counts=True)
+    coded = np.isin(np.abs(suspects), NINES[NINES >= _LEAST_NINES])
     for code, count in zip(suspects[coded], counts[coded], strict=True):
-        if code in (values.max(), values.min()) or count > 2:
+        if code in (values.max(), values.min()) or count >= _FREQUENT:
             return Caution(
                 "suspect_value",
                 f"{code:.12g}, first on {place_of(rows, int(np.argmax(values == code)))}, was kept as a "
@@ -138,6 +161,7 @@ def _nines(rows: pd.DataFrame) -> Caution | None:
 
 
 def _stray_date(rows: pd.DataFrame) -> Caution | None:
+    """A first or last date that lies further off than all the others span, and than a year."""
     if "date" not in rows:
         return None
     dates = rows["date"]
@@ -153,7 +177,7 @@ def _stray_date(rows: pd.DataFrame) -> Caution | None:
 
 def _hole(rows: pd.DataFrame) -> Caution | None:
     gaps = gaps_in_days(pd.DatetimeIndex(rows["date"])) if "date" in rows else np.zeros(0)
-    if not gaps.any() or gaps.max() <= 3 * longest_natural_gap(gaps):
+    if not gaps.any() or gaps.max() <= _HOLE * longest_natural_gap(gaps):
         return None
     return Caution(
         "long_gap",

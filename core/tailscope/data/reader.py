@@ -20,7 +20,7 @@ from tailscope.data.usable_rows import usable_rows
 from tailscope.errors import InputError
 from tailscope.record.observed_time import RECORDS
 
-_LONGEST_UNIT = 40
+_LONGEST_UNIT = 40  # characters, since it is written beside figures and on axes
 _CHOICES = {
     "kind": KINDS,
     "tail": TAILS,

@@ -18,8 +18,17 @@ from tailscope.errors import InputError
 from tailscope.record.spacing import record_from_dates
 
 Choice = str | Literal[False] | None  # a column, none, or a guess
-_MOST_SEARCHED = 12
+_SAME_YEAR = 0.9  # of the dated rows; a column of policy years agrees with the dates far less often
+
+# A candle is a day's open, high, low and close.
+_CANDLE = 4  # columns
 _REACH = 5  # the four stand together, with at most one other among them
+_FEWEST_CANDLES = 10
+_AT_THE_EDGE = 0.95  # of the highs are the highest, and of the lows the lowest; feeds have slips
+_EITHER_WAY = 0.1  # of the days close up, and as many down; a mean and a median keep their order
+_WIDEST_RANGE = 0.15  # of the high, on a usual day; a day's temperatures range further
+_RANGE_PER_MOVE = 10  # times the usual move from one row to the next; bands around a level are wider
+_CLEARLY_NEARER = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +52,7 @@ def assign_roles(
     dates, dated_by = _dates(table, date_column, columns, notes)
     used = [dated_by, *(dated_by or "").split(JOINT), grouped_by] if dated_by is not None else [grouped_by]
     free = [name for name in table.numeric if name not in used]
-    candles = candle_columns(table, free, dates) if len(free) >= 4 else []
+    candles = _candle_columns(table, free, dates) if len(free) >= _CANDLE else []
     candidates: list[str] = []
     if not columns:
         likeliest, candidates = guess_column(table, free, candles)
@@ -92,7 +101,7 @@ def _filled_from_years(table: Table, dates: np.ndarray, notes: list[str]) -> np.
         return dates
     fillable = undated & ~np.isnat(starts)
     same_year = starts[~undated].astype("M8[Y]") == dates[~undated].astype("M8[Y]")
-    if not fillable.any() or same_year.mean() < 0.9:
+    if not fillable.any() or same_year.mean() < _SAME_YEAR:
         return dates
     if record_from_dates(np.sort(dates[~undated])) in ("regular", "market"):  # a reading needs its own day
         return dates
@@ -104,12 +113,12 @@ def _filled_from_years(table: Table, dates: np.ndarray, notes: list[str]) -> np.
     return np.where(fillable, starts, dates)
 
 
-def candle_columns(table: Table, names: list[str], dates: np.ndarray | None) -> list[str]:
+def _candle_columns(table: Table, names: list[str], dates: np.ndarray | None) -> list[str]:
     """The close and then the other three, or nothing."""
-    names = [name for name in names[:_MOST_SEARCHED] if np.mean(table.sample(name) > 0) > 0.5]
+    names = [name for name in names[: guesses.MOST_SEARCHED] if _is_mostly_positive(table.sample(name))]
     in_time = slice(None) if dates is None else np.argsort(dates[table.sample_rows], kind="stable")
     for start, first in enumerate(names):
-        for others in combinations(names[start + 1 : start + _REACH], 3):
+        for others in combinations(names[start + 1 : start + _REACH], _CANDLE - 1):
             four = [first, *others]
             prices = np.array([table.sample(name)[in_time] for name in four])
             if (close := _close_among(prices[:, np.isfinite(prices).all(axis=0)])) is not None:
@@ -117,22 +126,27 @@ def candle_columns(table: Table, names: list[str], dates: np.ndarray | None) -> 
     return []
 
 
+def _is_mostly_positive(numbers: np.ndarray) -> bool:
+    return bool(2 * np.count_nonzero(numbers > 0) > numbers.size)
+
+
 def _close_among(prices: np.ndarray) -> int | None:
-    if prices.shape[1] < 10 or prices.min() < 0:
+    """Which of four rows of prices is the close; None unless one is always highest and one lowest."""
+    if prices.shape[1] < _FEWEST_CANDLES or prices.min() < 0:
         return None
     on_top = np.mean(prices == prices.max(axis=0), axis=1)
     at_bottom = np.mean(prices == prices.min(axis=0), axis=1)
     high, low = int(on_top.argmax()), int(at_bottom.argmax())
-    if high == low or min(on_top[high], at_bottom[low]) < 0.95:
+    if high == low or min(on_top[high], at_bottom[low]) < _AT_THE_EDGE:
         return None
-    left, right = (position for position in range(4) if position not in (high, low))
+    left, right = (position for position in range(_CANDLE) if position not in (high, low))
     rises, falls = np.mean(prices[right] > prices[left]), np.mean(prices[right] < prices[left])
     spread = np.median((prices[high] - prices[low]) / np.maximum(prices[high], 1e-300))
-    if min(rises, falls) < 0.1 or spread > 0.15:  # four different things, or a day's temperatures
+    if min(rises, falls) < _EITHER_WAY or spread > _WIDEST_RANGE:
         return None
     # Each open lies near the close before it. Where that does not show, the close is written last.
     if_right_closes = np.median(np.abs(prices[left, 1:] - prices[right, :-1]))
     if_left_closes = np.median(np.abs(prices[right, 1:] - prices[left, :-1]))
-    if np.median(prices[high] - prices[low]) > 10 * max(if_right_closes, if_left_closes):
+    if np.median(prices[high] - prices[low]) > _RANGE_PER_MOVE * max(if_right_closes, if_left_closes):
         return None
-    return left if if_left_closes < 0.75 * if_right_closes else right
+    return left if if_left_closes < _CLEARLY_NEARER * if_right_closes else right

@@ -30,7 +30,7 @@ def histogram(losses: Floats, bins: int = 80) -> pd.DataFrame:
     """Bin centres with their counts and a Gaussian kernel density, scaled to counts."""
     from scipy.ndimage import gaussian_filter1d
 
-    refine = 8
+    refine = 8  # the density is smoothed on so many parts of each bin
     fine, edges = np.histogram(losses, bins * refine)
     quartiles = np.quantile(losses, [0.25, 0.75])
     bandwidth = 0.9 * min(losses.std(), np.ptp(quartiles) / 1.34) * losses.size**-0.2  # Silverman's rule

@@ -31,7 +31,9 @@ _MULTIPLES = {
     "million": r"m|mn|mm|mio|millions?",
     "bn": r"bn|mrd|billions?",
 }
-_EDGED = r"(?<![^\W_])(?:{})(?![^\W_])"
+_EDGED = r"(?<![^\W_])(?:{})(?![^\W_])"  # with no letter or digit on either side
+_CODE_LENGTH = 3
+_ALSO_WORDS = ("try", "rub", "cad")  # currencies only in capitals
 
 
 def guess_unit(table: Table, column: str, in_cells: str) -> str:
@@ -51,9 +53,10 @@ def is_physical(unit: str) -> bool:
 
 
 def _currency_in(text: str) -> str:
+    """With any multiple: "Loss (EUR m)" gives "million EUR"."""
     words = re.findall(r"[A-Z]{0,3}[^\w\s()\[\],./'-]|'?000s?|[^\W\d_]+", text)
     for word in words:
-        code = word.upper() if len(word) == 3 and word.lower() not in ("try", "rub", "cad") else word
+        code = word.upper() if len(word) == _CODE_LENGTH and word.lower() not in _ALSO_WORDS else word
         if code != "R" and re.fullmatch(CURRENCY, code):
             multiples = (
                 name
@@ -78,6 +81,7 @@ def _unit_in(text: str) -> str:
 
 
 def _unit_above(table: Table, column: str) -> str:
+    """From a line such as "Units: mm", or a legend such as "RR : rainfall in 0.1 mm"."""
     for row in table.preamble:
         line = " ".join(filter(None, row)).lstrip("# ")
         if keyed := re.search(r"(?i)\bunits?\b[\s:=]*(.{1,30})$", line):

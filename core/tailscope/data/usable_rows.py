@@ -17,12 +17,16 @@ from tailscope.data.parsing.numbers import Numbers
 from tailscope.data.parsing.table import Table
 from tailscope.data.periods import span_of
 from tailscope.data.roles import Roles
-from tailscope.data.rows import RowRules, Sieve, left_out_notes, lines_text, sift
+from tailscope.data.rows import LARGE, RowRules, Sieve, left_out_notes, lines_text, sift
 from tailscope.data.series import Note
 from tailscope.data.unit_names import guess_unit, is_physical
 from tailscope.errors import InputError
 from tailscope.record.observed_time import day_text
-from tailscope.record.spacing import months_stamped
+from tailscope.record.spacing import MONTHLY, QUARTERLY, YEARLY, months_stamped
+
+_MOST_JUDGED = 20_000  # rows that show the kind; more would cost time and not change the answer
+_MOST_CHECKED = 100  # series of a long file that are searched for likely errors
+_FEW_NEGATIVE = 0.2  # of the values; with more, the column plainly has two sides
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +55,7 @@ def usable_rows(table: Table, column: str, roles: Roles, kind: str | None, rules
     rows = _in_time_order(rows, rules.newest_first, notes)
     unit = "" if numbers.percentages else guess_unit(table, column, numbers.unit)
     if kind is None:
-        evidence = _evidence(column, _largest_series(rows).iloc[-20_000:], numbers, roles, unit)
+        evidence = _evidence(column, _largest_series(rows).iloc[-_MOST_JUDGED:], numbers, roles, unit)
         kind = guess_kind(evidence)
         warnings += doubt_about_kind(evidence) if kind == "values" else []
     if kind == "returns" and not words.suggests(column, words.PROFIT) and are_fractions(rows["value"]):
@@ -59,21 +63,37 @@ def usable_rows(table: Table, column: str, roles: Roles, kind: str | None, rules
     rows = _within_dates(_of_group(rows, rules.group, notes), rules, notes)
 
     if kind == "prices":
-        repeated = prices.repeated_rows(rows, rules.duplicates)
-        sieve.leave_out(rows.index[repeated].to_numpy(), "repeated date", roles.date_column)
-        rows = rows[~repeated]
-        nonpositive = prices.nonpositive_rows(rows, column, rules.nonpositive)
-        sieve.leave_out(rows.index[nonpositive].to_numpy(), "price at or below zero")
-        rows = rows[~nonpositive]
-    elif kind == "values" and 0 < (negative := int((rows["value"] < 0).sum())) < 0.2 * len(rows):
-        notes.append(f"{negative:,} {'values are' if negative > 1 else 'value is'} negative, and kept.")
-    if "group" in rows and kind != "values":
-        for name, series in islice(rows.groupby("group"), 100):
-            warnings += _about(name, doubts_about(series, kind))
-    else:
-        doubts = doubts_about(rows, kind)
-        warnings += _about(column, doubts) if len(roles.columns) > 1 else doubts
+        rows = _sound_prices(rows, sieve, roles, rules)
+    elif kind == "values":
+        notes += _few_negative(rows["value"])
+    warnings += _doubts(rows, kind, column if len(roles.columns) > 1 else None)
     return UsableRows(rows, kind, unit, sieve.left_out, notes, warnings)
+
+
+def _sound_prices(rows: pd.DataFrame, sieve: Sieve, roles: Roles, rules: RowRules) -> pd.DataFrame:
+    """One price a date, and each above zero, as far as the rules say so."""
+    repeated = prices.repeated_rows(rows, rules.duplicates)
+    sieve.leave_out(rows.index[repeated].to_numpy(), "repeated date", roles.date_column)
+    rows = rows[~repeated]
+    nonpositive = prices.nonpositive_rows(rows, sieve.column, rules.nonpositive)
+    sieve.leave_out(rows.index[nonpositive].to_numpy(), "price at or below zero")
+    return rows[~nonpositive]
+
+
+def _few_negative(values: pd.Series) -> list[str]:
+    negative = int((values < 0).sum())
+    if not 0 < negative < _FEW_NEGATIVE * values.size:
+        return []
+    return [f"{negative:,} {'values are' if negative > 1 else 'value is'} negative, and kept."]
+
+
+def _doubts(rows: pd.DataFrame, kind: str, column: str | None) -> list[Caution]:
+    """Each market's series is judged alone. `column` is named in the warnings, if it is one of several."""
+    if "group" in rows and kind != "values":
+        groups = islice(rows.groupby("group"), _MOST_CHECKED)
+        return [doubt for name, series in groups for doubt in _about(name, doubts_about(series, kind))]
+    doubts = doubts_about(rows, kind)
+    return doubts if column is None else _about(column, doubts)
 
 
 def _about(name: str, doubts: list[Caution]) -> list[Caution]:
@@ -100,9 +120,8 @@ def _costly_omissions(sieve: Sieve, values: np.ndarray) -> list[Caution]:
     if left_out.empty:
         return []
     warnings = []
-    garbled = left_out[
-        (left_out["reason"] == "not a number") & left_out["text"].str.contains(r"^[^#]*\d|(?i:inf)")
-    ]
+    may_hold_value = left_out["text"].str.contains(r"^[^#]*\d|(?i:inf)")  # as ">500" does, and #DIV/0! not
+    garbled = left_out[(left_out["reason"] == "not a number") & may_hold_value]
     if len(garbled):
         text = (
             f'Text such as "{garbled["text"].iloc[0][:30]}" may hold a value but could not be read, on '
@@ -118,7 +137,7 @@ def _costly_omissions(sieve: Sieve, values: np.ndarray) -> list[Caution]:
     lines = left_out.loc[left_out["reason"] == "no readable date", "line"].to_numpy()
     if lines.size and sieve.usable.any():
         lost = np.abs(values[np.isin(sieve.table.lines, lines)])
-        large = lines[lost >= np.quantile(np.abs(values[sieve.usable]), 0.9)]
+        large = lines[lost >= np.quantile(np.abs(values[sieve.usable]), LARGE)]
         if large.size:
             text = (
                 f"Some of the largest values have no readable date and were left out, on "
@@ -176,7 +195,7 @@ def _within_dates(rows: pd.DataFrame, rules: RowRules, notes: list[str]) -> pd.D
         start.start_time if start else dates.iloc[0], end.end_time if end else dates.iloc[-1]
     )
     # A row dated by its year or month alone belongs to a period that has any part of that.
-    step = {12: "Y", 3: "Q", 1: "M", 0: "D"}[months_stamped(dates.to_numpy())]
+    step = {YEARLY: "Y", QUARTERLY: "Q", MONTHLY: "M", 0: "D"}[months_stamped(dates.to_numpy())]
     first, last = rules.period
     if first:
         inside &= dates >= first.to_period(step).start_time

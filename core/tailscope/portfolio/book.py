@@ -10,6 +10,7 @@ import pandas as pd
 
 from tailscope.cautions import Caution
 from tailscope.checks import check_choice
+from tailscope.data.doubts import LEAST_SPLIT, SPLIT_TOLERANCE
 from tailscope.data.parsing.files import Readable
 from tailscope.errors import InputError
 from tailscope.portfolio.holdings import CASH, MEASURES, matched, net_value, some_of
@@ -18,10 +19,12 @@ from tailscope.portfolio.shared_dates import SharedReturns, shared_returns
 from tailscope.record.observed_time import day_text
 
 NAME = "Portfolio"
-_HIGH_LEVERAGE = 5
-_STALE_DAYS = 10
-_NEARBY = 25
+_HIGH_LEVERAGE = 5  # times the net value; a 130/30 fund has 1.6
+_ROUNDED_WEIGHTS = 0.005  # how far from 1 their sum may be
+_STALE_DAYS = 10  # two weeks of trading
+_NEARBY = 25  # days on either side of a move, which show whether it came in a crisis
 _WILD = 6  # times the move that an asset passes on one day in ten
+_LEFT_OVER = 0.1  # of a wild move, after the next has undone it
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,19 +72,12 @@ def build_book(prices: PriceTable, positions: Mapping[Any, float], measure: str)
         sizes[held] *= frame[held].ffill().iloc[-1]
     net_value(sizes)
     warnings = (
-        *weight_warnings(sizes, measure == "weights"),
+        *_weight_warnings(sizes, measure == "weights"),
         *shared.warnings,
         *prices.warnings,
-        *price_warnings(shared.returns, sizes),
+        *_price_warnings(shared.returns, sizes),
     )
     return Book(sizes, measure, shared, warnings)
-
-
-def _numeric(prices: pd.DataFrame) -> pd.DataFrame:
-    if prices.columns.has_duplicates:
-        repeated = some_of(prices.columns[prices.columns.duplicated()].unique())
-        raise InputError(f"The prices have several columns for {repeated}. Keep one for each asset.")
-    return prices.astype(float)
 
 
 def book_of(prices: "pd.DataFrame | Readable", weights: Mapping[Any, float], options: dict[str, Any]) -> Book:
@@ -94,13 +90,20 @@ def book_of(prices: "pd.DataFrame | Readable", weights: Mapping[Any, float], opt
     return build_book(table, weights, "amounts")
 
 
+def _numeric(prices: pd.DataFrame) -> pd.DataFrame:
+    if prices.columns.has_duplicates:
+        repeated = some_of(prices.columns[prices.columns.duplicated()].unique())
+        raise InputError(f"The prices have several columns for {repeated}. Keep one for each asset.")
+    return prices.astype(float)
+
+
 def _is_tidy(prices: pd.DataFrame) -> bool:
     """Numbers only, a column to an asset, and rows labelled by time or by position."""
     is_ordered = isinstance(prices.index, pd.PeriodIndex) or prices.index.dtype.kind in "iuM"
     return is_ordered and prices.columns.nlevels == 1 and all(kind.kind in "fiu" for kind in prices.dtypes)
 
 
-def weight_warnings(sizes: pd.Series, are_weights: bool) -> list[Caution]:
+def _weight_warnings(sizes: pd.Series, are_weights: bool) -> list[Caution]:
     net, gross = sizes.sum(), sizes.drop(CASH, errors="ignore").abs().sum()
     cure = f'Add the capital behind it as a holding named "{CASH}".'
     if net < 0:
@@ -112,7 +115,7 @@ def weight_warnings(sizes: pd.Series, are_weights: bool) -> list[Caution]:
             f"losses very large as shares of it. {cure}"
         )
         return [Caution("leverage", text)]
-    if are_weights and abs(net - 1) > 0.005:
+    if are_weights and abs(net - 1) > _ROUNDED_WEIGHTS:
         text = (
             f"The weights add up to {100 * net:,.1f}%, and were scaled to 100%. If the difference is cash or "
             f'borrowing, enter it as a holding named "{CASH}".'
@@ -121,16 +124,16 @@ def weight_warnings(sizes: pd.Series, are_weights: bool) -> list[Caution]:
     return []
 
 
-def price_warnings(returns: pd.DataFrame, sizes: pd.Series) -> list[Caution]:
+def _price_warnings(returns: pd.DataFrame, sizes: pd.Series) -> list[Caution]:
     return [*(_jumps(returns) or _slips(returns, sizes[returns.columns].to_numpy())), *_stale(returns)]
 
 
 def _jumps(returns: pd.DataFrame) -> list[Caution]:
     """A price that changes by a whole factor, as after a split or a slipped decimal point."""
     ratios = 1 + returns.to_numpy()
-    rows, columns = np.nonzero((ratios > 1.9) | (ratios < 1 / 1.9))
+    rows, columns = np.nonzero((ratios > LEAST_SPLIT) | (ratios < 1 / LEAST_SPLIT))
     factors = np.maximum(ratios[rows, columns], 1 / ratios[rows, columns])
-    whole = np.abs(factors / np.round(factors) - 1) < 0.04
+    whole = np.abs(factors / np.round(factors) - 1) < SPLIT_TOLERANCE
     if not whole.any():
         return []
     places = some_of(
@@ -154,7 +157,7 @@ def _slips(returns: pd.DataFrame, sizes: np.ndarray) -> list[Caution]:
         nearby = moves[max(row - _NEARBY, 0) : row + _NEARBY]  # in a crisis, such moves are real
         usual = max(np.quantile(np.abs(moves), 0.9), np.quantile(np.abs(nearby), 0.9))
         is_wild = abs(moves[row]) > _WILD * usual > 0
-        if is_wild and abs(moves[row] + moves[row + 1]) < 0.1 * abs(moves[row]):
+        if is_wild and abs(moves[row] + moves[row + 1]) < _LEFT_OVER * abs(moves[row]):
             places.append(f"{returns.columns[column]} on {day_text(returns.index[row])}")
     if not places:
         return []

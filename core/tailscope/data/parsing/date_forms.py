@@ -34,7 +34,7 @@ _BARE_CLOCK = re.compile(
     r"[T /_:-](?P<hour>99?)(?:[.h-]?(?P<minute>99)(?:[.-]?(?P<second>99)(?:\.(?P<fraction>9{1,6})9*)?)?)?"
     r" ?(?:h|Z|UTC|(?P<half>[AP]M))?$"
 )
-# Words that add nothing: the weekday, the "th" of 4th, the "de" of 4 de mayo, and signs for year, month and day.
+# Words that add nothing: a weekday, the "th" of 4th, the "de" of 4 de mayo, and signs such as 年.
 _FILLER = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s|(?<=9)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b|[年月日년월일]|พ\.ศ\.",
     re.IGNORECASE,
@@ -42,10 +42,11 @@ _FILLER = re.compile(
 _UNKNOWN_END = re.compile(r"(?<=[-/])(?:\?\?|XX|xx|uu)(?:[-/](?:\?\?|XX|xx|uu))?$")  # as in 1905-03-??
 # A run of digits, or a word.
 _TOKEN = re.compile(r"9+|[^9\s/.,'-](?:[^9\s/,'-]*[^9\s/.,'-])?")
-# The fields that numbers of these sizes stand for, alone or beside a month's name. Size 1 is one or two digits.
+# What numbers of these sizes stand for, alone or beside a month's name. Size 1 is one or two digits.
 _SPLIT = {(4, 1, 1): "ymd", (1, 1, 4): "aby", (1, 1, 1): "abc", (4, 1): "ym", (1, 4): "my"}
 _BESIDE_NAME = {(1, 4): "dy", (4, 1): "yd", (1, 1): "dy", (4,): "y"}
 _SHORT = 2  # digits
+_FULL_DATE = 3  # numbers
 _LONGEST_DATE = 60  # characters, with weekday, clock and zone
 _SHORTEST_MONTH_NAME = 3  # letters
 
@@ -98,7 +99,7 @@ def _fields_of_numbers(pattern: str, text: str, sizes: tuple[int, ...]) -> str |
     is_amount = text[:1] == "-" or re.search(r"9[,']9", text)
     is_list = re.fullmatch(r"[9\s]+", pattern)
     # Two numbers split by a point or a space are more likely a decimal or a pair of values.
-    is_loose_pair = len(sizes) < len("ymd") and not re.search(r"9[-/]9|月|월", pattern)
+    is_loose_pair = len(sizes) < _FULL_DATE and not re.search(r"9[-/]9|月|월", pattern)
     return None if is_amount or is_list or is_loose_pair else _SPLIT.get(sizes)
 
 

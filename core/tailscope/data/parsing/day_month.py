@@ -107,7 +107,7 @@ def settle_order(numbers: np.ndarray, name: str, example: str) -> str:
 
 def _never_has_month_first(numbers: np.ndarray, example: str) -> bool:
     """Nobody puts the month first with points, as in 01.02.2020, or with a Buddhist-era year."""
-    return bool("." in example[: len("01.02.")] or np.median(numbers[2]) > BUDDHIST_YEARS[0])
+    return bool("." in example[:6] or np.median(numbers[2]) > BUDDHIST_YEARS[0])
 
 
 def _is_evenly_spaced(times: np.ndarray) -> bool:

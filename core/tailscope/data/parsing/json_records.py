@@ -21,7 +21,13 @@ _MAYBE_JSON = re.compile(r'\s*\[\s*[-\d"n]')
 _WRAPPING = re.compile(r"(?:\s*(?:```|//).*\n)+")  # as it is pasted from a page
 _TOO_DEEP = f"The JSON is nested more than {MOST_DEPTH} levels deep. Export its records as a plain list."
 _RECORD_DEPTH = 5  # of the fields within one record
-_MOST_TABLES = 500
+_MOST_TABLES = 500  # that are offered
+_OPENING = 1000  # characters that show whether a text is JSON
+_LONG = 5  # a list is offered unless another has over so many times its rows
+_FEWEST_ROWS = 5  # a shorter list is a detail, such as a pair of coordinates or a few flags
+_FEW = 3  # items: a list of fewer may only wrap the data, and so many show what the rest are like
+_KEYS_SEEN, _FIELDS_SEEN = 20, 100  # of one object, which keeps the search quick
+_TITLE_KEYS = 4  # the last keys on the way to a list, which name it
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,8 @@ def json_grid(text: str, sheet: str | None) -> Grid | None:
     if not tables:
         raise InputError("The JSON holds no list of records, rows or numbers. Check what was downloaded.")
     longest = max(len(rows) for _, rows in tables)
-    tables = [(title, rows) for title, rows in tables if len(rows) >= min(longest, max(longest / 5, 5))]
+    fewest = min(longest, max(longest / _LONG, _FEWEST_ROWS))
+    tables = [(title, rows) for title, rows in tables if len(rows) >= fewest]
     names = unique_names([title or "Records" for title, _ in tables[:_MOST_TABLES]])
     name = names[0] if sheet is None else split_sheet(sheet, names)[0]
     try:
@@ -62,10 +69,10 @@ def json_grid(text: str, sheet: str | None) -> Grid | None:
 
 def _parsed(text: str) -> Any:
     """Numbers stay text. A fraction gets an exponent, which no rule about decimal marks can misread."""
-    if wrapping := _WRAPPING.match(text[:2000]):
+    if wrapping := _WRAPPING.match(text[: 2 * _OPENING]):
         text = text[wrapping.end() :].rstrip().removesuffix("```")
-    is_sure = _SURELY_JSON.match(text[:1000])
-    if not is_sure and not _MAYBE_JSON.match(text[:1000]):
+    is_sure = _SURELY_JSON.match(text[:_OPENING])
+    if not is_sure and not _MAYBE_JSON.match(text[:_OPENING]):
         return None
     decode = json.JSONDecoder(
         parse_float=lambda number: number if "e" in number.lower() else f"{number}e0",
@@ -78,7 +85,8 @@ def _parsed(text: str) -> Any:
         except json.JSONDecodeError as error:
             if error.msg != "Extra data":
                 raise
-            return decode("[" + ",".join(line for line in text.split("\n") if line.strip()) + "]")
+            records = (line for line in text.split("\n") if line.strip())  # one to a line
+            return decode("[" + ",".join(records) + "]")
     except RecursionError:
         raise InputError(_TOO_DEEP) from None
     except json.JSONDecodeError as error:
@@ -104,7 +112,7 @@ def _tables_in(document: Any) -> list[tuple[str, list[Any]]]:
 def _visit(place: _Place, contents: _Contents) -> list[_Place]:
     """Notes the table at this place, or else gives the places within it."""
     node = place.node
-    title = place.title or ".".join(place.path[-4:])
+    title = place.title or ".".join(place.path[-_TITLE_KEYS:])
     items = list(node.values()) if isinstance(node, dict) else node
     if not items:
         return []
@@ -113,7 +121,7 @@ def _visit(place: _Place, contents: _Contents) -> list[_Place]:
         if not isinstance(first, dict | list):
             contents.columns[len(node) if isinstance(node, list) else tuple(node)].append(place)
             return []
-        if not any(_holds_table(item, len(items)) for item in items[:3]):
+        if not any(_holds_table(item, len(items)) for item in items[:_FEW]):
             rows = (
                 items if isinstance(node, list) else [{"": key, "value": item} for key, item in node.items()]
             )
@@ -133,21 +141,25 @@ def _visit(place: _Place, contents: _Contents) -> list[_Place]:
 
 def _is_keyed_by_row(node: dict[str, Any]) -> bool:
     """Whether the keys are dates or row numbers."""
-    return len(node) > 2 and all(re.fullmatch(r"-?\d[\d\WTZ]*", key) for key in islice(node, 20))
+    return len(node) >= _FEW and all(re.fullmatch(r"-?\d[\d\WTZ]*", key) for key in islice(node, _KEYS_SEEN))
 
 
 def _holds_table(item: Any, siblings: int, depth: int = 0) -> bool:
-    """Whether an item of a list is a wrapper around the data, and not one of its rows."""
+    """Whether an item of a list is a wrapper around the data, and not one of its rows.
+
+    It is if it holds records, a tenth as many as the list has items; or a list that is longer than that list.
+    """
     if not isinstance(item, dict | list):
         return False
     inner = list(item.values()) if isinstance(item, dict) else item
     if isinstance(item, list) or _is_keyed_by_row(item):
-        of_records = len(inner) >= max(3, siblings / 10) and isinstance(inner[0], dict)
-        if of_records or (depth and len(inner) > max(siblings, 4)):
+        of_records = len(inner) >= max(_FEW, siblings / 10) and isinstance(inner[0], dict)
+        is_long_column = depth > 0 and len(inner) > siblings and len(inner) >= _FEWEST_ROWS
+        if of_records or is_long_column:
             return True
     if depth == _RECORD_DEPTH:
-        return siblings < 3
-    return any(_holds_table(each, siblings, depth + 1) for each in inner[:100])
+        return siblings < _FEW
+    return any(_holds_table(each, siblings, depth + 1) for each in inner[:_FIELDS_SEEN])
 
 
 def _rows_under_names(node: dict[str, Any]) -> list[Any] | None:
@@ -172,7 +184,7 @@ def _joined(places: list[_Place]) -> tuple[str, list[Any]]:
     if isinstance(first.node, dict):
         names, columns = ["", *names], [list(first.node), *columns]
     rows = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
-    return ".".join(first.path[:-1][-4:]), rows
+    return ".".join(first.path[:-1][-_TITLE_KEYS:]), rows
 
 
 def _grid_of(rows: list[Any]) -> Grid:

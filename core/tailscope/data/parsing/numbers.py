@@ -120,7 +120,7 @@ def _evidence(forms: _Forms) -> dict[str, list[Pattern]]:
 
 
 def _settle_mark(forms: _Forms, name: str, usual_mark: Callable[[], str | None]) -> str:
-    """The decimal mark: by the cells that fit only one, such as 1,5 or 1,234.5; or else by the file's habit."""
+    """By the cells that fit only one mark, such as 1,5 or 1,234.5; or else by the file's habit."""
     evidence = _evidence(forms)
     points, commas = (sum(pattern.rows.size for pattern in evidence[mark]) for mark in ".,")
     if min(points, commas) > _MIXED * max(points, commas):

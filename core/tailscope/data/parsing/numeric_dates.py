@@ -133,8 +133,9 @@ def _year_first(whole: np.ndarray, low: float, high: float) -> list[_Reading]:
             month, day, hour, minute, second = (padded // 10**power % 100 for power in (8, 6, 4, 2, 0))
             possible = (whole >= 1000 * 10**digits) & is_time_of_day(hour, minute, second)
             year = np.where(possible, padded // 10**10, -1)
-            calendar = [year, month if digits >= len("MM") else ones, day if digits >= len("MMDD") else ones]
-            readings.append((label, [*calendar, 3600 * hour + 60 * minute + second]))
+            month = ones if label == "years" else month
+            day = ones if label in ("years", "months") else day
+            readings.append((label, [year, month, day, 3600 * hour + 60 * minute + second]))
     return readings
 
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -12,7 +12,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tailscope.data.parsing.alignment import aligned
 from tailscope.data.parsing.cell_kinds import Kind, kind_of
 from tailscope.data.parsing.date_parts import JOINT, combined_dates
 from tailscope.data.parsing.dates import Dates, read_dates
@@ -23,11 +22,19 @@ from tailscope.data.parsing.limits import MOST_PREAMBLE, check_size
 from tailscope.data.parsing.missing_codes import find_codes
 from tailscope.data.parsing.numbers import Numbers, evident_mark, read_numbers
 from tailscope.data.parsing.numeric_dates import dates_from_numbers
+from tailscope.data.parsing.vocabulary import DATE, suggests
 from tailscope.data.series import Outline
 from tailscope.errors import AmbiguityError, InputError
 
 TABLE_OPTIONS = ("sheet", "encoding", "delimiter", "header", "decimal", "date_order")
-_STRETCH = 400
+# A column's sample is a few unbroken stretches, so that it shows how one row follows another.
+_STRETCH, _STRETCHES = 400, 5
+_MARK_ROWS, _MARK_COLUMNS = 500, 50  # that show the file's usual decimal mark
+_TOP_ROWS, _TOP_COLUMNS, _TOP_CHARACTERS = 25, 40, 80  # of the file, as it is shown to the user
+_LONGEST_FOOTER = 50  # rows
+_WIDTH_SAMPLE = 10_000  # rows that show the usual number of fields
+_LABEL_SAMPLE = 50  # rows that show what an unnamed first column holds
+_LABEL_AND_VALUE = 2  # fields; a header for the second alone looks like a title
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +91,7 @@ class Table:
 
     @cached_property
     def sample_rows(self) -> np.ndarray:
-        starts = np.linspace(0, max(self.lines.size - _STRETCH, 0), 5).astype(int)
+        starts = np.linspace(0, max(self.lines.size - _STRETCH, 0), _STRETCHES).astype(int)
         return np.unique(np.minimum(starts[:, None] + np.arange(_STRETCH), self.lines.size - 1))
 
     def labels(self, name: str) -> pd.Series:
@@ -110,7 +117,7 @@ class Table:
 
     def outline(self) -> Outline:
         grid = self.grid
-        top = np.arange(min(len(self.grid.lines), 25))
+        top = np.arange(min(len(grid.lines), _TOP_ROWS))
         rows = zip(grid.lines[top], grid.rows(top), strict=True)
         return Outline(
             columns=tuple(self.columns),
@@ -119,7 +126,9 @@ class Table:
             sheet=grid.sheet,
             header_line=self.header_line,
             encoding=grid.encoding,
-            top=tuple((str(line), *(cell[:80] for cell in row[:40])) for line, row in rows),
+            top=tuple(
+                (str(line), *(cell[:_TOP_CHARACTERS] for cell in row[:_TOP_COLUMNS])) for line, row in rows
+            ),
         )
 
     def _usual_mark(self, name: str | None) -> str | None:
@@ -133,7 +142,7 @@ class Table:
 
     @cached_property
     def _marks(self) -> dict[str, str | None]:
-        return {name: evident_mark(self.columns[name][:500]) for name in self.numeric[:50]}
+        return {name: evident_mark(self.columns[name][:_MARK_ROWS]) for name in self.numeric[:_MARK_COLUMNS]}
 
 
 def read_table(
@@ -155,15 +164,9 @@ def read_table(
         cause = "has a header but no data rows" if any(layout.names) else "has no rows of data"
         raise InputError(f"The file {cause}. Export it again, and check its date range and filters.")
     check_size(rows.size, 1, preamble=0)
-    names, uneven = aligned(grid, layout, rows, filled)
+    names, uneven = _aligned(grid, layout, rows, filled)
     kept = [j for j, name in enumerate(names) if name or filled[j][rows].any()]
-    if not any(names):
-        notes.append("There is no header, so the columns are numbered.")
-    elif grid.lines[rows[0]] > 2 and layout.header_row is not None:
-        notes.append(
-            f"The header is on line {grid.lines[layout.header_row]}; data start on line "
-            f"{grid.lines[rows[0]]}."
-        )
+    notes += _header_notes(grid, layout, names, rows[0])
     together = rows[-1] - rows[0] + 1 == rows.size
     cells = [
         grid.columns[j][rows[0] : rows[-1] + 1] if together else grid.columns[j].take(rows) for j in kept
@@ -184,18 +187,29 @@ def read_table(
             below_header = dict(zip(names, (row[j] for j in kept), strict=True))
         preamble = preamble[: layout.header_row]
     return Table(
-        columns,
-        kinds,
-        grid.lines[rows],
-        uneven,
-        notes,
-        header_line,
-        grid,
-        decimal,
-        date_order,
-        preamble,
-        below_header,
+        columns=columns,
+        kinds=kinds,
+        lines=grid.lines[rows],
+        uneven=uneven,
+        notes=notes,
+        header_line=header_line,
+        grid=grid,
+        decimal=decimal,
+        date_order=date_order,
+        preamble=preamble,
+        below_header=below_header,
     )
+
+
+def _header_notes(grid: Grid, layout: Layout, names: list[str], first_row: int) -> list[str]:
+    if not any(names):
+        return ["There is no header, so the columns are numbered."]
+    lines_above = grid.lines[first_row] - 1
+    if layout.header_row is None or lines_above <= 1:
+        return []
+    return [
+        f"The header is on line {grid.lines[layout.header_row]}; data start on line {grid.lines[first_row]}."
+    ]
 
 
 def _bare(name: str) -> str:
@@ -206,8 +220,9 @@ def _data_rows(grid: Grid, layout: Layout, counts: np.ndarray, notes: list[str])
     """Without blank rows, and without remarks below the table."""
     rows = layout.first_row + np.flatnonzero(counts[layout.first_row :])
     if rows.size and counts[rows].max() == 1:  # in a single column, a blank line is a missing value
-        return rows if 2 * rows.size <= np.ptp(rows) + 2 else np.arange(rows[0], rows[-1] + 1)
-    footer = _footer_length(grid, rows[-50:], counts)
+        is_double_spaced = 2 * rows.size <= np.ptp(rows) + 2
+        return rows if is_double_spaced else np.arange(rows[0], rows[-1] + 1)
+    footer = _footer_length(grid, rows[-_LONGEST_FOOTER:], counts)
     if 0 < footer < rows.size:
         notes.append(f"The text from line {grid.lines[rows[-footer]]} on is a footer.")
         return rows[:-footer]
@@ -224,3 +239,64 @@ def _footer_length(grid: Grid, last: np.ndarray, counts: np.ndarray) -> int:
         if (is_remark and length == back - 1) or counts[position - 1] == 0:
             length = back
     return length
+
+
+def _aligned(
+    grid: Grid, layout: Layout, rows: np.ndarray, filled: list[np.ndarray]
+) -> tuple[list[str], np.ndarray]:
+    """The names over their columns, and the rows with a field too many or, between spaces, too few."""
+    names = list(layout.names)
+    if grid.widths is None:
+        return names, np.zeros(rows.size, bool)
+    widths = grid.widths[rows]
+    usual = int(np.bincount(widths[:_WIDTH_SAMPLE]).argmax())
+    width = usual if layout.header_row is None else int(grid.widths[layout.header_row])
+    spaced = grid.delimiter in (" ", "  ")
+    lone = _lone_name(grid, layout) if usual == _LABEL_AND_VALUE and layout.header_row is None else ""
+    if lone and _starts_with_labels(grid, replace(layout, names=[lone]), rows, usual):
+        names[1] = lone
+    last_name_has_spaces = spaced and width > usual and not (widths == width).any()
+    if width == usual - 1 and _starts_with_labels(grid, layout, rows, usual):
+        names, width = ["", *names[:-1]], usual
+    elif last_name_has_spaces:
+        names = [*names[: usual - 1], " ".join(names[usual - 1 :]).strip(), *[""] * (len(names) - usual)]
+        width = usual
+    surplus = reduce(np.logical_or, (column[rows] for column in filled[width:]), np.zeros(rows.size, bool))
+    # Where every row has the header's width, a longer one has had an empty last field pushed over the edge.
+    pushed = (widths > width) & (usual == width)
+    if pushed.any():
+        last = filled[width - 1][rows]
+        is_mostly_empty = 2 * np.count_nonzero(last) < last.size
+        pushed &= last & is_mostly_empty
+    return names, surplus | pushed | (spaced & (widths < usual))
+
+
+def _starts_with_labels(grid: Grid, layout: Layout, rows: np.ndarray, width: int) -> bool:
+    """Whether a header that is one field short leaves out the first: row numbers, as R writes, or dates."""
+    top = grid.rows(rows[:_LABEL_SAMPLE])
+    labels = [row[0] for row in top]
+    if labels[:3] == ["1", "2", "3"]:
+        return True
+    if suggests(layout.names[0], DATE) or not any(row[width - 1] for row in top):
+        return False
+    if grid.delimiter == "," and all(_may_end_in_decimals(row[:width]) for row in top):
+        return False
+    if layout.kinds[0] is not Kind.NUMBER:
+        return layout.kinds[0] is Kind.DATE
+    with suppress(AmbiguityError):
+        return dates_from_numbers(read_numbers(pa.array(labels), "", ".").values, "", named=False) is not None
+    return True
+
+
+def _may_end_in_decimals(row: Row) -> bool:
+    """Whether the last two fields could be one number with a decimal comma, as -12,5 is."""
+    return row[-2].lstrip("-").isdigit() and row[-1].isdigit()
+
+
+def _lone_name(grid: Grid, layout: Layout) -> str:
+    """A word alone just above the data."""
+    if layout.first_row == 0:
+        return ""
+    name, *others = grid.rows(np.array([layout.first_row - 1]))[0]
+    is_title = any(others) or " " in name or "#" in name
+    return name if kind_of(name) is Kind.TEXT and not is_title else ""
