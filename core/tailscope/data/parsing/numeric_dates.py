@@ -89,9 +89,11 @@ def are_short_years(numbers: Floats) -> bool:
 
 def _run_like_dates(numbers: Floats) -> bool:
     """Whether they vary, and are in order or else large enough to be checked against the calendar."""
-    steps = np.diff(numbers)
-    in_order = steps.size >= _FEWEST_STEPS and max(np.mean(steps >= 0), np.mean(steps <= 0)) > _IN_ORDER
-    return bool(steps.any() and (in_order or numbers.min() > COMPACT_DATES[0]))
+    earlier, later = numbers[:-1], numbers[1:]  # compared, since a difference may overflow
+    if (earlier == later).all():
+        return False
+    one_way = max(np.mean(later >= earlier), np.mean(later <= earlier))
+    return bool((later.size >= _FEWEST_STEPS and one_way > _IN_ORDER) or numbers.min() > COMPACT_DATES[0])
 
 
 def _has_rhythm(numbers: Floats) -> bool:
