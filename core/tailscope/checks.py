@@ -20,7 +20,7 @@ def as_floats(values: ArrayLike, name: str = "losses") -> Floats:
         if raw.dtype.kind in "mMc":
             raise TypeError
         array = np.ascontiguousarray(raw, dtype=np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"The {name} are not all numbers. Pass a single numeric column.") from None
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
@@ -48,7 +48,7 @@ def check_number(value: Any, name: str) -> float:
     try:
         if math.isfinite(value):
             return float(value)
-    except TypeError:
+    except (TypeError, OverflowError):  # an int can be too large for a float
         pass
     raise InputError(f"The {name} must be a finite number, not {value}.")
 
