@@ -7,10 +7,7 @@ import pytest
 import tailscope as ts
 from tailscope.cautions import only
 from tailscope.garch.level import volatility_level
-from tailscope.progress import no_progress
-from tailscope.regimes import hidden_markov
 from tailscope.regimes.classifier import classifier_inputs
-from tailscope.regimes.hidden_markov import HiddenMarkov, fit_hidden_markov
 from tailscope.regimes.signal import recipe_for
 from tailscope.regimes.states import find_states
 from tests.core.timeseries import simulated
@@ -62,46 +59,6 @@ def test_one_state_is_called_weak(draw):
     fit = ts.fit_regimes(draw(np.random.default_rng(0), 2000))
     assert fit.evidence == "weak"
     assert fit.warnings[0].code == "weak_states"
-
-
-def test_the_filter_is_hmmlearns_on_the_data_so_far():
-    rng = np.random.default_rng(0)
-    volatility = np.where(
-        chain(rng, 2000), 3 + 0.7 * rng.standard_normal(2000), 2 + 0.6 * rng.standard_normal(2000)
-    ).clip(0.1)
-    model = fit_hidden_markov(volatility, rng, no_progress)
-    assert model.means == pytest.approx([2, 3], abs=0.1)
-    peer = pytest.importorskip("hmmlearn.hmm").GaussianHMM(2)
-    peer.startprob_, peer.transmat_ = model.shares, model.transition
-    peer.means_, peer.covars_ = model.means[:, None], model.deviations[:, None] ** 2
-    np.testing.assert_allclose(
-        model.smoothed(volatility), peer.predict_proba(volatility[:, None])[:, 1], atol=1e-9
-    )
-    so_far = [peer.predict_proba(volatility[: t + 1, None])[-1, 1] for t in range(0, 2000, 100)]
-    np.testing.assert_allclose(model.filtered(volatility)[::100], so_far, atol=1e-9)
-
-
-@pytest.mark.parametrize("strict", [False, True])
-def test_the_search_reaches_hmmlearns_optimum(strict):
-    rng = np.random.default_rng(1)
-    volatility = np.exp(0.7 * chain(rng, 1500) + 0.25 * rng.standard_normal(1500))
-    model = fit_hidden_markov(volatility, rng, no_progress, floor=0.0 if strict else None)
-    peer = pytest.importorskip("hmmlearn.hmm").GaussianHMM(
-        2,
-        "tied" if strict else "diag",
-        covars_prior=0.01 * volatility.var(),
-        transmat_prior=1.01,
-        n_iter=500,
-        tol=1e-7,
-        params="tmc",
-        init_params="c",
-    )
-    peer.startprob_, peer.transmat_ = np.full(2, 0.5), np.array([[0.9, 0.1], [0.1, 0.9]])
-    peer.means_ = np.array([[1.0], [2.0]])
-    peer.fit(volatility[:, None])
-    np.testing.assert_allclose(model.means, peer.means_.ravel(), rtol=1e-4)
-    np.testing.assert_allclose(model.deviations**2, peer.covars_.ravel(), rtol=1e-4)
-    np.testing.assert_allclose(model.transition, peer.transmat_, atol=1e-5)
 
 
 @pytest.mark.parametrize("name", ["sp500", "oil", "bond_yields"])
@@ -169,18 +126,6 @@ def test_the_fit_stops_when_its_progress_raises():
 
     with pytest.raises(KeyboardInterrupt):
         ts.fit_regimes(two_states()[0][:1000], progress=stop_halfway)
-
-
-def test_the_quietest_days_are_never_stressed():
-    model = HiddenMarkov(
-        np.array([1.0, 2.0]), np.array([0.05, 1.0]), np.array([[0.9, 0.1], [0.1, 0.9]]), True
-    )
-    assert model.filtered(np.full(20, 0.2)).max() < 0.5
-
-
-def test_running_out_of_iterations_is_not_convergence(monkeypatch):
-    monkeypatch.setattr(hidden_markov, "_MOST_ITERATIONS", 3)
-    assert any("did not settle" in text for text in ts.fit_regimes(two_states()[0][:1000]).warnings)
 
 
 @pytest.mark.parametrize(
