@@ -11,7 +11,10 @@ from tailscope.checks import Floats
 from tailscope.point_process.covariates import Terms
 from tailscope.progress import Progress
 from tailscope.tails.plotting_positions import ranks_to_draw
-from tailscope.timeseries.series_checks import SIGNIFICANCE, UNTESTED, Outcome, ljung_box
+from tailscope.timeseries.series_checks import SIGNIFICANCE, UNTESTED, Outcome, ljung_box, usable_lags
+
+_MOST_CHANCE = 0.99  # of an exceedance at one observation; a fitted rate can pass 1, whose hazard is infinite
+_TESTS = 4  # of the distribution and the independence, for gaps and for sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,10 @@ class ResidualCheck:
 
     @property
     def quantiles(self) -> pd.DataFrame:
-        """For a Q-Q plot: `observed` against `fitted`, with a 95% band from `low` to `high`."""
+        """For a Q-Q plot: `observed` against `fitted`, with a 95% band from `low` to `high`.
+
+        The r-th largest is minus the log of the r-th smallest of n uniforms, which is Beta(r, n + 1 - r).
+        """
         from scipy.special import betaincinv
 
         n = self.residuals.size
@@ -42,18 +48,19 @@ def checked(residuals: Floats, index: pd.Index, *, in_order: bool = True) -> Res
     distribution = Outcome(*map(float, stats.kstest(residuals, "expon")))
     independence = UNTESTED
     if in_order:
-        independence = ljung_box(stats.rankdata(residuals), min(10, residuals.size // 5))
+        independence = ljung_box(stats.rankdata(residuals), usable_lags(residuals.size))
     return ResidualCheck(pd.Series(residuals, index, name="residual"), distribution, independence)
 
 
 def gap_check(exceeds: pd.Series, rates: Floats, seed: int) -> ResidualCheck:
     """The hazard that builds up from one exceedance to the next.
 
-    Time passes in whole observations, which alone would fail the test on a long record. So each
-    exceedance is placed at random within its own.
+    An observation with a chance p of an exceedance adds -log(1 - p). Under the model, the sums are standard
+    exponential. Time passes in whole observations, which alone would fail the test on a long record. So
+    each exceedance is placed at random within its own.
     """
     above = exceeds.to_numpy()
-    chance = np.minimum(rates, 0.99)
+    chance = np.minimum(rates, _MOST_CHANCE)
     waited = np.cumsum(np.where(above, 0.0, -np.log1p(-chance)))[above]
     within = -np.log1p(-chance[above] * np.random.default_rng(seed).random(waited.size))
     return checked(np.diff(waited, prepend=0.0) + within, exceeds.index[above])
@@ -64,7 +71,7 @@ def residual_warnings(gaps: ResidualCheck, sizes: ResidualCheck) -> tuple[Cautio
     failed = [
         name
         for name, check in (("gaps between", gaps), ("sizes of", sizes))
-        if any(test.p_value < SIGNIFICANCE / 4 for test in (check.distribution, check.independence))
+        if any(test.p_value < SIGNIFICANCE / _TESTS for test in (check.distribution, check.independence))
     ]
     if not failed:
         return ()
@@ -83,7 +90,8 @@ def simpler_models(
 ) -> pd.DataFrame:
     """A row for the fit, then one for each simpler model, with the test of the fit against it.
 
-    `own`, and what `refit` returns, are a number of coefficients and a log-likelihood.
+    `own`, and what `refit` returns, are a number of coefficients and a log-likelihood. Twice the fall in
+    that is chi-squared, with a degree of freedom for each coefficient dropped.
     """
     from scipy.special import chdtrc
 

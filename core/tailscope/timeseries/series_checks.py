@@ -16,7 +16,9 @@ from tailscope.timeseries.volatility import check_length, standardised
 MOST_TESTED = 50_000  # the latest observations; more would only cost time and memory
 MOST_FOR_SHAPIRO = 5000  # its p-value is not known beyond this
 SIGNIFICANCE = 0.05
+LAGS = 10  # two weeks of trading days
 _LEAST_TESTED = 20
+_CONSTANT = 1e-9  # a range of standardised values that is only rounding
 _OUTSIDE_BY_CHANCE = 0.135  # of a correlogram's lags; chance gives more one time in fifty
 
 
@@ -82,38 +84,43 @@ def adf(values: Floats, lags: int | None = None, trend: Literal["c", "ct"] = "c"
 
 def _autocorrelations(values: Floats, lags: int) -> Floats:
     """From lag 0."""
+    from statsmodels.tsa.stattools import acf
+
+    return acf(standardised(values)[0], nlags=lags, fft=True)
+
+
+def usable_lags(count: int, lags: int = LAGS) -> int:
+    """A short series gets fewer: the tests' chi-squared law needs several observations for each lag."""
+    return min(lags, count // 5)
+
+
+def ljung_box(values: Floats, lags: int = LAGS) -> Outcome:
+    """Ljung and Box (1978): n (n + 2) times the sum over the lags k of correlation[k]**2 / (n - k)."""
+    # `acorr_ljungbox` would work out the correlation at every lag, in a time that grows as n squared.
+    from statsmodels.tsa.stattools import q_stat
+
+    statistics, p_values = q_stat(_autocorrelations(values, lags)[1:], values.size)
+    return Outcome(float(statistics[-1]), float(p_values[-1]))
+
+
+def arch_lm(values: Floats, lags: int = LAGS) -> Outcome:
+    """Engle (1982): n times the R squared of the squares on their own lags."""
+    from statsmodels.stats.diagnostic import het_arch
+
     x = standardised(values)[0]
-    return np.array([x[lag:] @ x[: x.size - lag] for lag in range(lags + 1)]) / x.size
-
-
-def ljung_box(values: Floats, lags: int = 10) -> Outcome:
-    from scipy.special import chdtrc
-
-    n = values.size
-    statistic = n * (n + 2) * np.sum(_autocorrelations(values, lags)[1:] ** 2 / (n - np.arange(1, lags + 1)))
-    return Outcome(float(statistic), float(chdtrc(lags, statistic)))
-
-
-def arch_lm(values: Floats, lags: int = 10) -> Outcome:
-    """Engle's test: n times the R squared of the squares on their own lags."""
-    from scipy.special import chdtrc
-
-    squares = np.lib.stride_tricks.sliding_window_view(standardised(values)[0] ** 2, lags + 1)
-    centred = squares - squares.mean(axis=0)
-    earlier, latest = centred[:, :-1], centred[:, -1]
-    if np.ptp(latest) < 1e-9:
+    if np.ptp(x[lags:] ** 2) < _CONSTANT:
         return UNTESTED
-    fitted = earlier @ np.linalg.lstsq(earlier, latest, rcond=None)[0]
-    statistic = latest.size * (fitted @ fitted) / (latest @ latest)
-    return Outcome(float(statistic), float(chdtrc(lags, statistic)))
+    # With `store`, statsmodels 0.14 and later agree on the first two results, and announce no change.
+    statistic, p_value = het_arch(x, nlags=lags, store=True)[:2]
+    return Outcome(float(statistic), float(p_value))
 
 
-def check_series(losses: ArrayLike, lags: int = 10) -> SeriesChecks:
+def check_series(losses: ArrayLike, lags: int = LAGS) -> SeriesChecks:
     """All five tests. A short series gets fewer lags."""
     values = as_floats(losses)[-MOST_TESTED:]
     check_length(values, _LEAST_TESTED, "Testing a series")
     x = standardised(values)[0]
-    lags = min(lags, values.size // 5)
+    lags = usable_lags(values.size, lags)
     return SeriesChecks(
         values.size,
         lags,
@@ -144,10 +151,10 @@ def correlograms(losses: ArrayLike, lags: int = 30) -> pd.DataFrame:
 
     x = standardised(as_floats(losses)[-MOST_TESTED:])[0]
     check_length(x, _LEAST_TESTED, "Testing a series")
-    lags = min(lags, x.size // 4)
+    lags = min(lags, x.size // 4)  # later lags rest on too few pairs
     columns = {}
     for suffix, values in (("", x), ("_squared", x**2)):
-        plain = _autocorrelations(values, lags) if np.ptp(values) > 1e-9 else np.eye(lags + 1)[0]
+        plain = _autocorrelations(values, lags) if np.ptp(values) > _CONSTANT else np.eye(lags + 1)[0]
         columns[f"acf{suffix}"] = plain[1:]
         columns[f"pacf{suffix}"] = levinson_durbin(plain, lags, isacov=True)[2][1:]
     return pd.DataFrame(columns, pd.RangeIndex(1, lags + 1, name="lag")).assign(bound=1.96 / x.size**0.5)
