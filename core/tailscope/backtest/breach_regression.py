@@ -12,9 +12,11 @@ from tailscope.checks import check_count
 from tailscope.errors import InputError
 from tailscope.timeseries.series_checks import SIGNIFICANCE
 
-WINDOW = 30
-_LEAST_BREACHES = 10
+WINDOW = 30  # observations, as in the source paper
+_LEAST_BREACHES = 10  # the usual rule of thumb for one slope
+_COUNTED = 0.9  # a breach lies in `window` windows, or fewer near an end; this allows for those
 _LEAST_WINDOWS = 10  # that do not overlap
+_MOST_ERROR = 10  # of the slope per standard deviation; beyond it, the estimate is running off to infinity
 # Bartlett's weights fade with the lag, so lags that only just span the overlap miss a third of its effect.
 _LAGS_PER_WINDOW = 3
 
@@ -46,7 +48,8 @@ class BreachRegression:
 def regress_breaches(breaches: pd.Series, covariate: ArrayLike, window: int = WINDOW) -> BreachRegression:
     """Poisson regression of the breaches in each `window` on the covariate as known at its start.
 
-    The windows overlap, so the errors are HAC (Newey-West).
+    The expected count is exp(intercept + slope * covariate). The windows overlap, so the errors are those
+    of Newey and West (1987).
     """
     from scipy.special import stdtr
     from statsmodels.genmod.families import Poisson
@@ -57,7 +60,9 @@ def regress_breaches(breaches: pd.Series, covariate: ArrayLike, window: int = WI
         {"covariate": np.asarray(covariate, float), "count": ahead.to_numpy()}, breaches.index
     )
     table = table[np.isfinite(table.to_numpy()).all(axis=1)]
-    if len(table) < _LEAST_WINDOWS * window or table["count"].sum() < _LEAST_BREACHES * window * 0.9:
+    too_short = len(table) < _LEAST_WINDOWS * window
+    too_few_breaches = table["count"].sum() < _LEAST_BREACHES * window * _COUNTED
+    if too_short or too_few_breaches:
         raise InputError(
             f"The regression needs about {_LEAST_BREACHES} breaches and {(_LEAST_WINDOWS + 1) * window} "
             "forecasts with the covariate. Test a longer period or a lower level."
@@ -71,7 +76,7 @@ def regress_breaches(breaches: pd.Series, covariate: ArrayLike, window: int = WI
     with warnings.catch_warnings(action="ignore"):
         fit = model.fit(cov_type="HAC", cov_kwds={"maxlags": lags})
     naive = np.sqrt(np.linalg.pinv(-model.hessian(fit.params))[1, 1])
-    if not fit.converged or not naive < 10:
+    if not fit.converged or not naive < _MOST_ERROR:
         raise InputError(
             "The breaches all fall at one end of this covariate, so no slope fits. Choose another."
         )

@@ -1,5 +1,6 @@
 """Several models' forecasts side by side, on the observations that all of them cover."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,8 +17,9 @@ from tailscope.errors import InputError
 from tailscope.progress import Progress, no_progress, stage
 
 CONFIDENCE = 0.9  # of the set of models that may be the best
-_MOST_BLOCKS = 500
-_LEAST_FORECASTS = 100
+_MOST_BLOCKS = 500  # more would slow the bootstrap, and add little
+_LEAST_FORECASTS = 100  # one breach at 99%
+_STRETCHES = 100  # the bootstrap draws stretches of about one in so many of the days, and two blocks or more
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +80,9 @@ def leader(evaluations: Mapping[str, VarEvaluation]) -> str:
 
 
 def confidence_set(losses: pd.Series, var: pd.DataFrame, level: float, seed: int = 0) -> pd.DataFrame:
-    """Hansen, Lunde and Nason's set of the models that may have the lowest quantile loss.
+    """Hansen, Lunde and Nason's (2011) set of the models that may have the lowest quantile loss.
 
-    By model, its `p_value` and whether it is `included`. Days are first averaged in blocks, which keeps
+    By model, its `p_value` and whether it is `included`. Days are first summed in blocks, which keeps
     their dependence and makes the bootstrap quick.
     """
     from arch.bootstrap import MCS
@@ -89,13 +91,14 @@ def confidence_set(losses: pd.Series, var: pd.DataFrame, level: float, seed: int
         raise InputError(f"Comparing models takes {_LEAST_FORECASTS} forecasts. Test a longer period.")
     misses = losses.to_numpy()[:, None] - var.to_numpy()
     scores = ((misses > 0) - (1 - level)) * misses
-    width = -(-len(scores) // _MOST_BLOCKS)
+    width = math.ceil(len(scores) / _MOST_BLOCKS)
     blocks = np.add.reduceat(scores, np.arange(0, len(scores), width))
     # Models with the same forecasts cannot be told apart, and would leave the test dividing by zero.
     distinct, copy_of = np.unique(blocks, axis=1, return_inverse=True)
     p_values = np.ones(1)
     if distinct.shape[1] > 1:
-        test = MCS(distinct, 1 - CONFIDENCE, block_size=max(len(scores) // 100 // width, 2), seed=seed)
+        stretch = max(len(scores) // _STRETCHES // width, 2)
+        test = MCS(distinct, 1 - CONFIDENCE, block_size=stretch, seed=seed)
         test.compute()
         p_values = test.pvalues["Pvalue"].sort_index().to_numpy()
     by_model = p_values[copy_of.ravel()]

@@ -1,4 +1,4 @@
-"""The tests of a series of VaR forecasts, and their verdict."""
+"""The tests of a series of VaR and ES forecasts, and their verdict."""
 
 import math
 from dataclasses import dataclass
@@ -8,17 +8,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailscope.backtest import coverage, shortfall, validation
-from tailscope.backtest.coverage import dynamic_quantile
+from tailscope.backtest import coverage, validation
+from tailscope.backtest.coverage import dynamic_quantile, share_as_large
 from tailscope.cautions import Caution
 from tailscope.checks import Floats, as_floats, check_count, check_level
 from tailscope.errors import InputError
 from tailscope.record.time_order import order_caution
 from tailscope.timeseries.series_checks import UNTESTED, Outcome
 
-FEW_EXPECTED = 5
+FEW_EXPECTED = 5  # breaches, below which the tests have little power
 # A breach is gross if a Pareto tail with this index, as heavy as daily returns', would reach it this seldom.
 _TAIL_INDEX, _GROSS_CHANCE = 3, 0.01
+_GROSS_FROM = 0.9  # a level. Nearer the median a VaR is close to zero, and a multiple of it means nothing.
+_REPEATS = 999  # of each test of ES: with the observed sample, a p-value in steps of 1 in 1,000
+_LEAST_BREACHES = 5  # to resample
+_BATCH = 1000  # breaches for each batch of those repeats, which then holds about a million numbers
 
 
 @dataclass(frozen=True)
@@ -99,9 +103,9 @@ class VarEvaluation:
 
 
 def _is_gross(multiple: float, n_forecasts: int, level: float) -> bool:
-    """Near the median a VaR is close to zero, and a multiple of it means nothing."""
+    """Under a Pareto tail, each of the expected breaches passes m times its VaR with chance m**-index."""
     expected = max(n_forecasts * (1 - level), 1.0)
-    return level >= 0.9 and multiple > (expected / _GROSS_CHANCE) ** (1 / _TAIL_INDEX)
+    return level >= _GROSS_FROM and multiple > (expected / _GROSS_CHANCE) ** (1 / _TAIL_INDEX)
 
 
 def check_var_level(level: Any) -> float:
@@ -160,9 +164,9 @@ def evaluate_var(
     residuals = acerbi = UNTESTED
     joint = math.nan
     if means is not None and not unusable:
-        residuals = shortfall.exceedance_residuals(x, limits, means, rng)
-        acerbi = shortfall.acerbi_szekely(x, limits, means, chance, rng)
-        joint = shortfall.joint_loss(x, limits, means, chance)
+        residuals = _exceedance_residuals(x, limits, means, rng)
+        acerbi = _acerbi_szekely(x, limits, means, chance, rng)
+        joint = _joint_loss(x, limits, means, chance)
 
     independence = both = foreseeable = UNTESTED
     disorder = order_caution(losses)
@@ -241,6 +245,60 @@ def _why_untestable(var: Floats, es: Floats | None) -> list[Caution]:
     return [Caution("untested_shortfall", text)]
 
 
+def _exceedance_residuals(losses: Floats, var: Floats, es: Floats, rng: np.random.Generator) -> Outcome:
+    """McNeil and Frey (2000): on the days of a breach, loss minus ES has mean zero. It rejects a low ES only.
+
+    The residuals are loss / ES - 1, since not every model has a volatility. They are skewed, so their
+    t statistic is bootstrapped.
+    """
+    residuals = (losses / es - 1)[losses > var]
+    if residuals.size < _LEAST_BREACHES or np.ptp(residuals) == 0:
+        return UNTESTED
+    observed = float(_t_statistic(residuals))
+    centred = residuals - residuals.mean()
+    batches = np.array_split(np.arange(_REPEATS), min(1 + centred.size // _BATCH, _REPEATS))
+    resampled = [_t_statistic(rng.choice(centred, (batch.size, centred.size))) for batch in batches]
+    return Outcome(observed, share_as_large(np.concatenate(resampled), observed))
+
+
+def _t_statistic(samples: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return samples.mean(axis=-1) / samples.std(axis=-1, ddof=1) * np.sqrt(samples.shape[-1])
+
+
+def _acerbi_szekely(
+    losses: Floats, var: Floats, es: Floats, chance: float, rng: np.random.Generator
+) -> Outcome:
+    """Acerbi and Székely's (2014) second statistic, which is negative if breaches are too many or too large.
+
+    It is 1 - sum(loss / ES over the breaches) / the breaches expected, and rejects a low ES only. Nothing
+    but VaR and ES is known of each forecast. So under the null a breach passes the VaR by an exponential
+    amount with the mean that the ES implies.
+    """
+    expected = losses.size * chance
+    ratios = var / es
+    observed = float((losses / es)[losses > var].sum())
+    totals = []
+    for counts in np.array_split(rng.binomial(losses.size, chance, _REPEATS), 1 + int(expected) // _BATCH):
+        ratio = rng.choice(ratios, counts.sum())
+        sizes = ratio + (1 - ratio) * rng.standard_exponential(ratio.size)
+        totals.append(np.bincount(np.repeat(np.arange(counts.size), counts), sizes, counts.size))
+    return Outcome(1 - observed / expected, share_as_large(np.concatenate(totals), observed))
+
+
+def _joint_loss(losses: Floats, var: Floats, es: Floats, chance: float) -> float:
+    """The mean loss of Fissler and Ziegel (2016) of degree zero, which the true VaR and ES make least.
+
+    A change of units adds the same to every model's.
+    """
+    return float(np.mean((np.maximum(losses - var, 0) / chance + var) / es + np.log(es) - 1))
+
+
+def _mostly_breached(breaches: np.ndarray, chance: float) -> bool:
+    """Over half of the losses, and half as many again as a level near the median would explain."""
+    return bool(breaches.mean() > max(0.5, 1.5 * chance))
+
+
 def _data_warnings(breaches: np.ndarray, chance: float, gaps: int) -> list[Caution]:
     warnings = []
     expected = breaches.size * chance
@@ -253,7 +311,7 @@ def _data_warnings(breaches: np.ndarray, chance: float, gaps: int) -> list[Cauti
     if not breaches.any():
         text = "There are no breaches, so nothing can be said about their timing or size."
         warnings.append(Caution("no_breaches", text))
-    elif breaches.mean() > max(0.5, 1.5 * chance):
+    elif _mostly_breached(breaches, chance):
         text = "Most losses breach the VaR. If it is your own, check its sign and its units."
         warnings.append(Caution("implausible_var", text))
     if gaps:

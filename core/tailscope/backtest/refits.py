@@ -15,7 +15,8 @@ from tailscope.progress import Progress
 RUN = 25
 # On shorter windows Python's own share of the work is too large, and threads only get in each other's way.
 _THREADED_FROM = 4000
-_MOST_THREADS = 4
+_MOST_THREADS = 4  # more would gain little, and crowd out other work
+_PROGRESS_EVERY = 0.2  # seconds, and so about the longest wait for a stop to be noticed
 
 
 def refits(
@@ -45,7 +46,7 @@ def refits(
         try:
             for wave in range(0, len(firsts), 2 * threads):  # in waves, which bounds the memory held
                 futures = [pool.submit(run, first) for first in firsts[wave : wave + 2 * threads]]
-                while wait(futures, timeout=0.2).not_done:
+                while wait(futures, timeout=_PROGRESS_EVERY).not_done:
                     progress(sum(done) / len(windows))
                 progress(min((wave + 2 * threads) * RUN / len(windows), 1.0))
                 for future in futures:

@@ -10,7 +10,10 @@ _YELLOW, _RED = 0.95, 0.9999  # the chance that a correct model has no more brea
 
 
 def binomial_quantile(share: float, days: np.ndarray | int, chance: float) -> np.ndarray:
-    """The lowest count that a correct model stays at or below with this probability."""
+    """The lowest count that a correct model stays at or below with this probability.
+
+    `bdtrik` solves for a count that need not be whole, so the whole count below it is checked exactly.
+    """
     from scipy.special import bdtr, bdtrik
 
     near = np.maximum(np.ceil(np.nan_to_num(bdtrik(share, days, chance))) - 1, 0)

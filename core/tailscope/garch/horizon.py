@@ -9,7 +9,7 @@ import numpy as np
 from tailscope.checks import Floats, check_count, check_level
 from tailscope.errors import InputError
 
-_LEAST_PATHS_BEYOND = 20
+_LEAST_PATHS_BEYOND = 20  # with fewer, even the error of the simulation is too rough to state
 
 
 @dataclass(frozen=True)
@@ -28,15 +28,21 @@ class HorizonRisk:
 def simulated_risk(
     simulate: Callable[[], Floats], level: float, horizon: int, paths: int, shape: float
 ) -> HorizonRisk:
-    """`shape` is that of the simulated losses' tail, and says which of their moments exist."""
+    """`shape` is that of the simulated losses' tail, and says which of their moments exist.
+
+    The share of the paths below the true VaR is binomial. So the quantiles two of its standard errors either
+    side lie four of the VaR's own apart. ES is VaR + mean(max(total - VaR, 0)) / (1 - level), and has the
+    error of that mean.
+    """
     chance = min(1 - check_level(level), level)
-    if check_count(paths, "The number of paths") * chance < _LEAST_PATHS_BEYOND * (1 - 1e-9):
+    beyond_var = check_count(paths, "The number of paths") * chance
+    if beyond_var < _LEAST_PATHS_BEYOND and not math.isclose(beyond_var, _LEAST_PATHS_BEYOND):
         raise InputError(
             f"{paths:,} simulated paths are too few for the {100 * level:g}% level. "
             "Ask for a less extreme level, or simulate more paths."
         )
     totals = simulate()
-    step = math.sqrt(level * (1 - level) / paths)  # the error of the share of paths below the VaR
+    step = math.sqrt(level * (1 - level) / paths)
     low, var, high = np.quantile(totals, [level - 2 * step, level, level + 2 * step]).tolist()
     beyond = np.maximum(totals - var, 0) / (1 - level)
     es = var + float(beyond.mean()) if shape < 1 else math.inf

@@ -10,6 +10,7 @@ from tailscope.errors import InputError
 
 PARAMETERS = ("location", "log_scale", "shape")
 Terms = dict[str, tuple[str, ...]]  # the names of each parameter's covariates
+_COLLINEAR = 1e-8  # an eigenvalue of their correlations that is zero but for rounding
 
 
 def as_table(covariates: ArrayLike | None, rows: pd.Index, *, upcoming: bool = False) -> pd.DataFrame:
@@ -59,7 +60,7 @@ def check_informative(table: pd.DataFrame, terms: Terms) -> None:
     if flat := [name for name in table if table[name].min() == table[name].max()]:
         raise InputError(f"The covariate {flat[0]!r} is constant, so it can explain nothing. Leave it out.")
     for names in {used for used in terms.values() if len(used) > 1}:
-        if np.linalg.eigvalsh(np.corrcoef(table[list(names)].to_numpy().T))[0] < 1e-8:
+        if np.linalg.eigvalsh(np.corrcoef(table[list(names)].to_numpy().T))[0] < _COLLINEAR:
             raise InputError(
                 f"One of the covariates {', '.join(names)} follows exactly from the others. Leave it out."
             )

@@ -1,6 +1,12 @@
-"""The likelihood of exceedances as a Poisson process in time and size (Smith).
+"""The likelihood of exceedances as a Poisson process in time and size (Smith, 1989).
 
-Location, log scale and shape are those of the annual maximum, and each is linear in its own terms.
+Location, log scale and shape are those of the annual maximum, and each is linear in its own terms. With
+z(x) = (x - location) / scale and the hazard H(x) = log(1 + shape * z(x)) / shape, a year holds exp(-H(x))
+losses above x on average. Every observation pays for its expected exceedances of the threshold u, and every
+exceedance x adds its density:
+
+    log-likelihood = -sum(exp(-H(u)) / observations per year) - sum(log(scale) + (1 + shape) * H(x))
+
 Losses are measured from the threshold in mean excesses, and covariates are standardised.
 """
 
@@ -22,6 +28,8 @@ from tailscope.timeseries.residual_tail import hazard_and_slopes
 
 TRADING_DAYS = 252.0
 LOWEST_SHAPE = -0.95  # the likelihood has no bound below -1
+REGULAR_SHAPE = -0.5  # at or below it, the usual theory of standard errors fails (Smith, 1985)
+_NEAR_ZERO = 1e-7  # a shape that stands in for 0, where the formula for ES is 0/0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +55,18 @@ class Problem:
 
     def likelihood(self, point: Floats) -> tuple[float, Floats]:
         location, log_scale, shape = self.parameters(point)
+        above = self.above
         with np.errstate(all="ignore"):
+            # Every observation, at the threshold. The rows of `slopes` are by location, log scale and shape.
             precision = np.exp(-log_scale)
-            above = self.above
             z = -location * precision
             hazard, by_z, by_shape = hazard_and_slopes(z, shape)
             # A threshold beyond a bounded tail's end is never passed; one below a heavy tail's start, always.
             inside = shape * z > -1
             rate = np.exp(-hazard) / self.per_year
             slopes = np.where(inside, -rate * np.array([by_z * precision, by_z * z, -by_shape]), 0.0)
+
+            # The exceedances, at their own sizes.
             z = z[above] + self.x[above] * precision[above]
             power = 1 + shape[above]
             hazard, by_z, by_shape = hazard_and_slopes(z, shape[above])
@@ -65,18 +76,24 @@ class Problem:
                 -hazard - power * by_shape,
             ]
             value = -float(rate.sum() + log_scale[above].sum() + power @ hazard)
-        if not math.isfinite(value) or (~inside & (shape > 0)).any() or power.min() <= 0:
+        has_infinite_rate = (~inside & (shape > 0)).any()
+        is_unbounded = power.min() <= 0
+        if not math.isfinite(value) or has_infinite_rate or is_unbounded:
             return -math.inf, np.empty(0)
         return value, np.concatenate([row * design for row, design in zip(slopes, self.designs, strict=True)])
 
     def solve(self, start: Floats | None = None) -> Optimum:
-        """Search from `start`, or if that fails from the GPD fit, which is the model without covariates."""
+        """Search from `start`, or if that fails from the GPD fit, which is the model without covariates.
+
+        With n exceedances a year, the annual maximum's location is the excess that one in n of them pass,
+        and its scale is the GPD's times n**shape.
+        """
         high = np.full(self.shift.size, np.inf)
         low = np.where(np.arange(high.size) == self.intercepts[2], LOWEST_SHAPE, -high)
         if start is not None and (warm := maximise(self.likelihood, start, low, high)).converged:
             return warm
         shape, scale = fit_mle(self.x[self.above])
-        shape, scale = (shape, scale) if shape > -0.5 else (0.0, 1.0)
+        shape, scale = (shape, scale) if shape > REGULAR_SHAPE else (0.0, 1.0)  # or exponential
         yearly = self.above.size * self.per_year / self.x.size
         start = np.zeros(high.size)
         location = float(gpd.inverse_survival(1 / yearly, shape, scale))
@@ -92,7 +109,12 @@ class Problem:
 
 
 def pose(values: Floats, threshold: float, terms: list[Floats], per_year: float) -> Problem:
-    """`terms` holds the covariates of location, log scale and shape, with a row for each."""
+    """`terms` holds the covariates of location, log scale and shape, with a row for each.
+
+    On the way back, a slope is divided by its covariate's spread, and the intercept loses that slope times
+    the covariate's mean. Location is then multiplied by the unit and moved by the threshold, and log scale
+    is moved by the unit's logarithm.
+    """
     unit = float(excesses_over(values, threshold).mean())
     size = 3 + sum(map(len, terms))
     designs = []
@@ -129,17 +151,25 @@ def parameters_at(coefficients: Floats, terms: list[Floats]) -> tuple[Floats, Fl
 def value_at_risk(
     level: ArrayLike, location: ArrayLike, scale: ArrayLike, shape: ArrayLike, per_year: float
 ) -> Floats:
-    """The loss that one observation stays below with probability `level`."""
+    """The loss that one observation stays below with probability `level`.
+
+    That probability is exp(-exp(-H(x)) / per_year), the chance of no point above x. So the VaR is
+    location + scale * ((-per_year * log(level))**-shape - 1) / shape.
+    """
     return np.add(location, gpd.inverse_survival(-per_year * np.log(level), shape, scale))
 
 
 def expected_shortfall(
     level: ArrayLike, location: ArrayLike, scale: ArrayLike, shape: ArrayLike, per_year: float
 ) -> Floats:
-    """The mean of the value at risk over all higher levels; infinite for a shape of 1 or more."""
+    """The mean of the value at risk over all higher levels; infinite for a shape of 1 or more.
+
+    Over those levels q, the integral of (-log(q))**-shape is the lower incomplete gamma function of
+    1 - shape, at -log(level).
+    """
     from scipy.special import gamma, gammainc
 
-    shape = np.where(np.abs(shape) < 1e-7, 1e-7, shape)  # the formula cancels at 0
+    shape = np.where(np.abs(shape) < _NEAR_ZERO, _NEAR_ZERO, shape)
     with np.errstate(all="ignore"):
         mean_power = per_year**-shape * gamma(1 - shape) * gammainc(1 - shape, -np.log(level))
         mean = np.add(location, np.multiply(scale, (mean_power / np.subtract(1, level) - 1) / shape))

@@ -15,11 +15,13 @@ from tailscope.errors import InputError
 from tailscope.progress import Progress, no_progress
 from tailscope.regimes.states import States
 
-FOLDS = 5
-_WINDOW = 20
-_EXCESS_WINDOW = 250
+FOLDS = 5  # stretches that are tested, after a first one that only trains
+_WINDOW = 20  # a month of trading days
+_EXCESS_WINDOW = 250  # a year of them, which holds 25 steps above the quantile
+_EXCESS_QUANTILE = 0.9
 _MOST_TRAINED = 20_000  # the latest steps before each test stretch
-_MOST_SHUFFLED = 4000
+_MOST_SHUFFLED = 4000  # steps of each stretch, which measure an agreement to better than 1%
+_TREES, _DEPTH = 60, 3  # few and shallow, since the inputs are few and long spells repeat them
 _FEW = 10  # steps in each state, to learn from
 
 
@@ -111,7 +113,7 @@ def classifier_inputs(
     history = regimes.history.reset_index(drop=True).reindex(range(len(regimes.history) + 1))
     volatility = np.sqrt(history["variance"]).shift()
     signal = history["signal"].shift() / math.sqrt(regimes.long_run_variance)
-    excess = signal - signal.rolling(_EXCESS_WINDOW, min_periods=_WINDOW).quantile(0.9)
+    excess = signal - signal.rolling(_EXCESS_WINDOW, min_periods=_WINDOW).quantile(_EXCESS_QUANTILE)
     own = pd.DataFrame(
         {
             "Volatility, one step before": volatility,
@@ -147,7 +149,9 @@ def _trained(inputs: Floats, labels: np.ndarray) -> Any:
     if min(labels.sum(), (~labels).sum()) < _FEW:
         return None
     known = np.isfinite(inputs).any(axis=0)
-    model = HistGradientBoostingClassifier(max_iter=60, max_depth=3, early_stopping=False, random_state=0)
+    model = HistGradientBoostingClassifier(
+        max_iter=_TREES, max_depth=_DEPTH, early_stopping=False, random_state=0
+    )
     # The trees are small, and OpenMP's threads would spin against other visitors' work.
     with threadpool_limits(1, "openmp"):
         model.fit(inputs[:, known], labels)
@@ -160,6 +164,7 @@ def _trained(inputs: Floats, labels: np.ndarray) -> Any:
 
 
 def _agreement_lost(model: Any, inputs: Floats, labels: np.ndarray, rng: np.random.Generator) -> Floats:
+    """For each input, the fall in agreement when that input alone is shuffled (Breiman, 2001)."""
     rows = rng.permutation(labels.size)[:_MOST_SHUFFLED]
     versions = np.repeat(inputs[None, rows], inputs.shape[1] + 1, axis=0)
     for column, version in enumerate(versions[1:]):

@@ -13,7 +13,7 @@ from tailscope.regimes.classifier import RegimeClassifier, classify_regimes
 from tailscope.regimes.states import States, find_states
 from tailscope.regimes.switching_garch import STRONG_BIC_GAIN, SwitchingGarchFit, fit_switching_garch
 
-_MOST_REPEATED = 0.25
+_MOST_REPEATED = 0.25  # the share of the steps that one value may take: more than ticks or holidays give
 
 
 @dataclass(frozen=True, eq=False)

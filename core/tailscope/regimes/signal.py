@@ -12,16 +12,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tailscope.cautions import Caution
-from tailscope.checks import Floats, check_choice, check_count, check_varies
+from tailscope.checks import check_choice, check_count, check_varies
 from tailscope.errors import InputError
 from tailscope.record.observed_time import dates_of, gaps_in_days, longest_natural_gap
 from tailscope.record.time_order import order_caution
+from tailscope.timeseries.suitability import lag_correlation
 from tailscope.timeseries.volatility import in_time_order
 
 PERIODS = {"day": "D", "week": "W", "month": "M", "quarter": "Q"}
-_LEVEL_CORRELATION = 0.5  # a series that follows its last value more closely than this is a level
+_LEVEL_CORRELATION = 0.5  # beyond it, the changes of a series vary less than it does, so it is a level
 _LEAST_COVERED = 0.8  # of a first or last period, for its total to count
-LEAST_OVERLAP = 20
+LEAST_OVERLAP = 20  # losses within the dates of a market series; fewer point to the wrong series
+_LEAST_OF_A_SIGN = 0.1  # the share of returns on each side of zero; amounts have a few refunds at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,10 +123,11 @@ def recipe_for(
     if raw.size < 3:
         return recipe
     check_varies(raw.to_numpy(), "losses" if market is None else "market values")
-    if not 0.1 < np.mean(raw < 0) < 0.9:
-        # Amounts, not returns. Heavy-tailed ones may have no variance, but their logarithms do.
+    are_returns = _LEAST_OF_A_SIGN < np.mean(raw < 0) < 1 - _LEAST_OF_A_SIGN
+    if not are_returns:
+        # Amounts. Heavy-tailed ones may have no variance, but their logarithms do.
         recipe = replace(recipe, transform="asinh", typical=float(raw[raw != 0].abs().median()))
-    if _follows_itself(recipe._transformed(raw).to_numpy()):
+    if lag_correlation(recipe._transformed(raw).to_numpy()) > _LEVEL_CORRELATION:
         recipe = replace(recipe, differenced=True, transform="log" if raw.min() > 0 else recipe.transform)
     return recipe
 
@@ -141,11 +144,6 @@ def order_warnings(
         return ()
     text = f"{caution} Volatility is taken as steady, and every step as calm. States need each row's date."
     return (Caution("sorted", text),)
-
-
-def _follows_itself(values: Floats) -> bool:
-    centred = values - values.mean()
-    return bool(centred[1:] @ centred[:-1] > _LEVEL_CORRELATION * (centred @ centred))
 
 
 def _dated(series: pd.Series) -> pd.Series:

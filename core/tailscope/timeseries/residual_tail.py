@@ -13,9 +13,16 @@ from tailscope.tails.gpd_fit import MIN_EXCEEDANCES, excesses_over
 from tailscope.tails.gpd_likelihood import fit_mle
 from tailscope.timeseries.optimiser import maximise
 
-_BODY_KNOTS = 200
-_LEAST_WEIGHTED_COUNT = 15
-_NEGLIGIBLE_WEIGHT = 1e-3
+_BODY_KNOTS = 200  # of a weighted sample's distribution, so under half a percent of it lies between two
+_LEAST_WEIGHTED_COUNT = 15  # the total weight in a tail, so that a rare state's has enough for two parameters
+_NEGLIGIBLE_WEIGHT = 1e-3  # such a value adds nothing to the fit, yet a bounded tail would have to reach it
+_MOST_SHARE = 0.5  # beyond the median there is no tail
+# Shape and log scale, for excesses with mean 1. The search starts near the exponential. Below a shape of -0.5
+# the estimate is irregular; the other bounds only keep the arithmetic finite.
+_START = np.array([0.1, 0.0])
+_LOW = np.array([-0.5, -30.0])
+_HIGH = np.array([5.0, 30.0])
+_SERIES_BELOW = 1e-5  # shape * z, where the closed form of a slope cancels and two terms of its series do not
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +53,11 @@ class ResidualTail:
         return quantiles
 
     def mean_beyond(self, x: Floats) -> Floats:
-        """The mean of max(X - x, 0); infinite for a shape of 1 or more."""
+        """The mean of max(X - x, 0); infinite for a shape of 1 or more.
+
+        It is the area under the survival function beyond x. In the tail, that is the chance of passing x
+        times the GPD's mean excess there. In the body, it is summed by trapezia.
+        """
         if self.shape >= 1:
             return np.full(x.shape, np.inf)
         excess = np.maximum(x - self.threshold, 0)
@@ -59,13 +70,13 @@ class ResidualTail:
         return means
 
     def risk(self, levels: Floats) -> tuple[Floats, Floats]:
-        """Value at risk and expected shortfall."""
+        """VaR, and ES = VaR + E[max(X - VaR, 0)] / (1 - level)."""
         var = self.quantile(levels)
         return var, var + self.mean_beyond(var) / (1 - levels)
 
 
 def check_tail_share(share: float) -> float:
-    if not 0 < check_number(share, "tail share") <= 0.5:
+    if not 0 < check_number(share, "tail share") <= _MOST_SHARE:
         raise InputError(f"The tail share must be above 0 and at most 0.5, such as 0.1, not {share}.")
     return float(share)
 
@@ -90,20 +101,22 @@ def weighted_tail(values: Floats, weights: Floats, share: float) -> ResidualTail
     kept = np.flatnonzero(weights > _NEGLIGIBLE_WEIGHT)
     kept = kept[np.argsort(values[kept], kind="stable")]
     values, weights, total = values[kept], weights[kept], weights[kept].sum()
-    share = min(max(share, _LEAST_WEIGHTED_COUNT / total), 0.5)
+    share = min(max(share, _LEAST_WEIGHTED_COUNT / total), _MOST_SHARE)
     survival = np.linspace(1, share, _BODY_KNOTS)
     body = np.interp(1 - survival, np.cumsum(weights) / total, values)
     excesses = excesses_over(values, body[-1])
     weights = weights[-excesses.size :]
     unit = float(np.average(excesses, weights=weights))
     likelihood = partial(_weighted_likelihood, excesses / unit, weights)
-    point = maximise(likelihood, np.array([0.1, 0.0]), np.array([-0.5, -30.0]), np.array([5.0, 30.0])).point
+    point = maximise(likelihood, _START, _LOW, _HIGH).point
     return ResidualTail(float(point[0]), unit * math.exp(point[1]), body, survival)
 
 
 def _weighted_likelihood(excesses: Floats, weights: Floats, point: Floats) -> tuple[float, Floats]:
-    shape, z = point[0], excesses * math.exp(-point[1])
-    if shape * z[-1] <= -1:
+    """Each excess's GPD log density is -log(scale) - (1 + shape) * hazard. The excesses ascend."""
+    shape = point[0]
+    z = excesses * math.exp(-point[1])
+    if shape * z[-1] <= -1:  # the largest lies beyond the tail's end
         return -math.inf, np.empty(0)
     hazard, by_z, by_shape = hazard_and_slopes(z, shape)
     scores = np.array([-hazard - (1 + shape) * by_shape, (1 + shape) * z * by_z - 1])
@@ -116,7 +129,6 @@ def hazard_and_slopes(z: Floats, shape: Floats | float) -> tuple[Floats, Floats,
     hazard = gpd.cumulative_hazard(z, shape, 1.0)
     by_z = 1 / (1 + product)
     with np.errstate(all="ignore"):
-        by_shape = np.where(
-            np.abs(product) < 1e-5, z * z * (product / 1.5 - 0.5), (z * by_z - hazard) / shape
-        )
+        series = z * z * (product / 1.5 - 0.5)
+        by_shape = np.where(np.abs(product) < _SERIES_BELOW, series, (z * by_z - hazard) / shape)
     return hazard, by_z, by_shape

@@ -8,7 +8,8 @@ from tailscope.checks import Floats
 from tailscope.record.observed_time import record_of
 from tailscope.timeseries.series_checks import MOST_TESTED, ljung_box
 
-_STRONG_CORRELATION = 0.2
+_STRONG_CORRELATION = 0.2  # at which the last value explains 4% of the variance
+_CLEAR_OF_CHANCE = 3  # standard errors, each 1 / sqrt(n) for the correlation of independent values
 _DRIFTING = 0.99  # a correlation with the last value that only prices and running totals reach
 _IRREGULAR = {"events": "events at irregular times", "maxima": "one peak for each year"}
 
@@ -20,7 +21,8 @@ def lag_correlation(values: Floats) -> float:
 
 def needs_moving_mean(values: Floats) -> bool:
     """Whether much of each value can be foreseen from the last. By ranks, which one extreme cannot sway."""
-    return abs(lag_correlation(_ranks(values))) > max(_STRONG_CORRELATION, 3 / values.size**0.5)
+    least = max(_STRONG_CORRELATION, _CLEAR_OF_CHANCE / values.size**0.5)
+    return abs(lag_correlation(_ranks(values))) > least
 
 
 def record_warnings(losses: ArrayLike) -> tuple[Caution, ...]:

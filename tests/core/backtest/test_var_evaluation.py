@@ -1,3 +1,5 @@
+from dataclasses import asdict
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -106,7 +108,9 @@ def test_infinite_shortfall_is_not_tested():
 def test_forecasts_are_matched_by_label():
     losses = pd.Series(LOSSES[:1000], pd.date_range("2020-01-01", periods=1000))
     var = pd.Series(1.5 * VOLATILITY[:1000], losses.index)[300:]
-    assert ts.evaluate_var(losses, var[::-1], 0.95) == ts.evaluate_var(losses[300:], var.to_numpy(), 0.95)
+    by_label = ts.evaluate_var(losses, var[::-1], 0.95)
+    by_position = ts.evaluate_var(losses[300:], var.to_numpy(), 0.95)
+    np.testing.assert_equal(asdict(by_label), asdict(by_position))
     assert "check its sign" in ts.evaluate_var(losses, -var, 0.95).warnings[0]
     with pytest.raises(ts.InputError, match="no label in common"):
         ts.evaluate_var(losses, var.reset_index(drop=True), 0.95)
