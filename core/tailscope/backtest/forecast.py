@@ -21,11 +21,14 @@ from tailscope.point_process.result import PointProcessFit
 from tailscope.progress import Progress, no_progress
 from tailscope.record.time_order import check_time_order
 from tailscope.tails.intervals import Estimate
+from tailscope.timeseries.stale import is_live, stale_warnings
 from tailscope.timeseries.suitability import record_warnings, residual_warnings, steadiness_warnings
-from tailscope.timeseries.volatility import check_length, in_time_order, stale_warnings
+from tailscope.timeseries.volatility import check_length, in_time_order
 
-_STEPS_BACK = (0, 1, 5, 20, 100, 250)  # refits, in search of a window that can be fitted
-_FEW_IN_TAIL = 25
+# Refits back, in search of a window that can be fitted. The steps widen, since neighbours tend to fail alike.
+_STEPS_BACK = (0, 1, 5, 20, 100, 250)
+_FEW_IN_TAIL = 25  # residuals, at which the shape's standard error is 0.2 or more
+_LEAST_BEYOND = 2  # losses past a sample quantile; with fewer, it is little more than the window's largest
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,11 +168,7 @@ def forecast_var(
     warnings = [
         *record_warnings(losses),
         *_age_warnings(later.size, refit_every),
-        *(
-            ()
-            if math.isnan(volatility)
-            else (*length_warnings(fitted_losses.size), *steadiness_warnings(values))
-        ),
+        *(() if math.isnan(volatility) else _volatility_warnings(fitted_losses, values)),
         *fitted.doubts,
         *_tail_warnings(fitted, var, es, float(np.ravel(fitted.floor(later))[-1])),
         *sample_warnings(model, fitted_losses.size, level),
@@ -230,6 +229,10 @@ def _age_warnings(age: int, refit_every: int) -> list[Caution]:
     return [Caution("failed_fit", text)]
 
 
+def _volatility_warnings(window: Floats, record: Floats) -> list[Caution]:
+    return [*length_warnings(int(is_live(window).sum())), *steadiness_warnings(record[is_live(record)])]
+
+
 def _tail_warnings(fitted: Fitted, var: float, es: float, floor: float) -> list[Caution]:
     warnings = []
     if fitted.members and (count := min(each.n_exceedances for each in fitted.members)) < _FEW_IN_TAIL:
@@ -249,7 +252,8 @@ def _tail_warnings(fitted: Fitted, var: float, es: float, floor: float) -> list[
 
 
 def sample_warnings(model: str, window: int, level: float) -> list[Caution]:
-    if not (model.endswith("historical") and window * (1 - level) < 2):
+    reads_the_sample = model.endswith("historical")
+    if not reads_the_sample or window * (1 - level) >= _LEAST_BEYOND:
         return []
     text = (
         f"A window of {window:,} holds too few losses beyond the {100 * level:g}% level to read it from the "

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from statistics import NormalDist
 
 import numpy as np
@@ -12,7 +12,7 @@ from tailscope.backtest.process_models import point_process
 from tailscope.checks import Floats, check_varies
 from tailscope.garch.ensemble import Member
 from tailscope.garch.filters import Filtered, ewma_filter, fit_filter
-from tailscope.garch.general_likelihood import Form
+from tailscope.garch.likelihood import Form
 from tailscope.regimes import switching_likelihood as switching
 from tailscope.regimes.switching_garch import model_at
 from tailscope.timeseries.optimiser import reached
@@ -22,15 +22,20 @@ EWMA = "EWMA"
 GJR = "GJR"
 THRESHOLD_GARCH = "Threshold GARCH"
 GARCH = "GARCH"
+_form = cache(Form)  # a form works out its layout once, and every window asks for it
 
 
 def _normal_risk(levels: Floats) -> Risk:
+    """The quantile z, and ES = density(z) / (1 - level)."""
     z = np.array([NormalDist().inv_cdf(level) for level in levels])
     return z, np.exp(-z * z / 2) / math.sqrt(2 * math.pi) / (1 - levels)
 
 
 def t_risk(levels: Floats, dof: float) -> Risk:
-    """For Student's t scaled to unit variance."""
+    """For Student's t scaled to unit variance, which multiplies it by sqrt(1 - 2 / dof).
+
+    Before that, with the quantile t, ES = density(t) * (dof + t**2) / ((dof - 1) * (1 - level)).
+    """
     from scipy.special import stdtrit
 
     t = stdtrit(dof, levels)
@@ -40,6 +45,7 @@ def t_risk(levels: Floats, dof: float) -> Risk:
 
 
 def _sample_risk(values: Floats, levels: Floats) -> Risk:
+    """ES is VaR + mean(max(value - VaR, 0)) / (1 - level), which is right for ties too."""
     var = np.quantile(values, levels)
     return var, var + np.maximum(values - var[:, None], 0).mean(axis=1) / (1 - levels)
 
@@ -82,7 +88,7 @@ def _garch(
     residual_risk: Callable[[Filtered, Floats], Risk],
     student: bool = False,
 ) -> Fitted:
-    form = Form(student=student, autoregressive=settings.autoregressive)
+    form = _form(student=student, autoregressive=settings.autoregressive)
     filtered = fit_filter(window.losses, form, settings.starts.get(GARCH))
     forecast = partial(_scaled, filtered, residual_risk(filtered, settings.levels))
     return Fitted(forecast, {GARCH: filtered.optimum}, volatility=partial(_mean_volatility, [filtered]))
@@ -92,7 +98,7 @@ def _member(title: str, losses: Floats, settings: Settings) -> Member:
     if title == EWMA:
         filtered = ewma_filter(losses, settings.autoregressive)
     else:
-        form = Form(
+        form = _form(
             power=1 if title == THRESHOLD_GARCH else 2,
             asymmetric=settings.asymmetric or title != GARCH,
             student=settings.student or title != GARCH,

@@ -10,12 +10,13 @@ from tailscope.backtest.fitted import Fitted, Risk, Settings, Window
 from tailscope.checks import Floats
 from tailscope.errors import InputError
 from tailscope.garch.filters import Filtered, fit_filter
-from tailscope.garch.general_likelihood import GJR, Form
+from tailscope.garch.likelihood import GJR, PLAIN
 from tailscope.point_process import likelihood as poisson
-from tailscope.point_process.doubts import behaviour_warnings
-from tailscope.point_process.fit import PointProcessFit, fit_point_process
+from tailscope.point_process.fit import fit_point_process
+from tailscope.point_process.result import PointProcessFit, behaviour_warnings
 from tailscope.timeseries.optimiser import reached
 from tailscope.timeseries.residual_tail import top_threshold
+from tailscope.timeseries.stale import is_live
 from tailscope.timeseries.volatility import VOLATILITY_WINDOW, trailing_deviations
 
 LOG_ROLLING = "log_rolling_volatility"
@@ -30,7 +31,7 @@ def point_process(window: Window, settings: Settings, scaled: bool) -> Fitted:
     if scaled:
         filters["gjr"] = fit_filter(window.losses, GJR, settings.starts.get("gjr"))
     if GARCH in names or LOG_GARCH in names:
-        filters["garch"] = fit_filter(window.losses, Form(), settings.starts.get("garch"))
+        filters["garch"] = fit_filter(window.losses, PLAIN, settings.starts.get("garch"))
     size = window.losses.size
 
     def covariates(later: Floats) -> dict[str, Floats]:
@@ -45,7 +46,9 @@ def point_process(window: Window, settings: Settings, scaled: bool) -> Fitted:
         return [np.reshape(each, (len(each), rows.size)) for each in chosen]
 
     known = covariates(np.empty(0))
-    rows = np.flatnonzero(np.isfinite([window.losses, *(known[name][:size] for name in names)]).all(axis=0))
+    observed = is_live(window.losses) if scaled else np.ones(size, bool)
+    complete = np.isfinite([window.losses, *(known[name][:size] for name in names)]).all(axis=0)
+    rows = np.flatnonzero(observed & complete)
     if flat := [name for name in names if rows.size == 0 or np.ptp(known[name][rows]) == 0]:
         raise InputError(f"The covariate {flat[0]!r} never changes within the window.")
     losses = (window.losses / filters["gjr"].volatility[:-1] if scaled else window.losses)[rows]
@@ -74,7 +77,9 @@ def point_process(window: Window, settings: Settings, scaled: bool) -> Fitted:
         {"process": point} | {name: each.optimum for name, each in filters.items()},
         floor=lambda later: threshold * unit(later),
         doubts=behaviour_warnings(*watched, threshold, poisson.TRADING_DAYS),
-        process=partial(_in_full, window, threshold, known, settings, filters.get("gjr")),
+        process=partial(
+            _in_full, window, np.flatnonzero(observed), threshold, known, settings, filters.get("gjr")
+        ),
         volatility=lambda later: float(unit(later)[-1]) if scaled else math.nan,
     )
 
@@ -99,16 +104,21 @@ def _gaps_filled(name: str, column: Floats, size: int) -> Floats:
 
 
 def _in_full(
-    window: Window, threshold: float, known: dict[str, Floats], settings: Settings, scaling: Filtered | None
+    window: Window,
+    rows: np.ndarray,
+    threshold: float,
+    known: dict[str, Floats],
+    settings: Settings,
+    scaling: Filtered | None,
 ) -> PointProcessFit:
-    size = window.losses.size
+    """The same fit to these rows of the window, labelled by their positions in it."""
     return fit_point_process(
-        window.losses,
+        pd.Series(window.losses[rows], rows),
         threshold,
-        pd.DataFrame({name: column[:size] for name, column in known.items()}) if known else None,
+        pd.DataFrame({name: column[rows] for name, column in known.items()}) if known else None,
         location=settings.terms["location"],
         log_scale=settings.terms["log_scale"],
         shape=settings.terms["shape"],
         observations_per_year=poisson.TRADING_DAYS,
-        volatility=None if scaling is None else scaling.volatility[:-1],
+        volatility=None if scaling is None else scaling.volatility[rows],
     )

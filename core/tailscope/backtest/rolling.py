@@ -19,8 +19,11 @@ from tailscope.errors import InputError
 from tailscope.point_process.covariates import as_table
 from tailscope.progress import Progress, no_progress
 from tailscope.record.time_order import check_time_order
+from tailscope.timeseries.stale import stale_warnings
 from tailscope.timeseries.suitability import record_warnings
-from tailscope.timeseries.volatility import in_time_order, stale_warnings
+from tailscope.timeseries.volatility import in_time_order
+
+_INSIDE_TAIL = 0.1  # of level: losses that are positive this far below a VaR's leave no doubt of its sign
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,7 +224,7 @@ def _behaviour_warnings(losses: Floats, var: pd.DataFrame, falling: int, windows
     warnings = []
     highest = var.columns.max()
     count = int((var[highest] <= 0).sum())
-    if count and np.quantile(losses, highest - 0.1) > 0:
+    if count and np.quantile(losses, highest - _INSIDE_TAIL) > 0:
         text = (
             f"The {100 * highest:g}% VaR is zero or negative in {count:,} forecasts, as if no loss could "
             "occur. Use a model that scales with volatility, such as the ensemble."

@@ -20,7 +20,8 @@ from tailscope.tails.intervals import Estimate, RiskIntervals, risk_intervals
 from tailscope.timeseries.residual_tail import ResidualTail, tail_above
 
 SIDES = ("long", "short")
-_PATHS_ABOVE_CAP = 10
+_PATHS_ABOVE_CAP = 10  # a short position's losses are capped at the worst but nine, so that no one path rules
+_NORMAL_95 = 1.96  # standard deviations, either side of a 95% range
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +48,7 @@ class Member:
 
     def after(self, later: Floats) -> Member:
         """With the same parameters and tail, for the observation that follows these further losses."""
-        means, volatility = self.filtered.ahead(later)
-        path = np.r_[self.filtered.volatility[:-1], volatility]
-        return replace(self, filtered=replace(self.filtered, volatility=path, next_mean=float(means[-1])))
+        return replace(self, filtered=self.filtered.after(later))
 
     def intervals(self, level: float) -> Floats:
         """VaR and ES in rows, each with its low and high end. Below the threshold those are NaN."""
@@ -76,8 +75,10 @@ class Member:
     ) -> Floats:
         """The sum of the next `horizon` losses on each path.
 
-        Residuals are resampled, and those above the threshold are drawn afresh from the GPD. With a
-        `growth` of -1 or 1, each loss is a share of a value that the earlier ones have lowered or raised.
+        As in McNeil and Frey (2000), residuals are resampled, and those above the threshold are drawn afresh
+        from the GPD. Each path feeds its own shocks to the recursion of `Dynamics`.
+
+        With a `growth` of -1 or 1, each loss is a share of a value that earlier ones lowered or raised.
         """
         check_count(horizon, "The horizon")
         check_count(paths, "The number of paths")
@@ -94,9 +95,11 @@ class Member:
                 extreme = z > self.threshold
                 z[extreme] = self.threshold + gpd.simulate(rng, tail.shape, tail.scale, extreme.sum())
                 shock = z * (np.sqrt(state) if dynamics.power == 2 else state)
-                total += (mean + shock) * np.maximum(1 + growth * total, 0.0) if growth else mean + shock
-                mean = dynamics.mu + dynamics.phi * (mean + shock)
-                state = dynamics.impact(shock) + dynamics.beta * state
+                loss = mean + shock
+                total += loss * np.maximum(1 + growth * total, 0.0) if growth else loss
+                mean = dynamics.mu + dynamics.phi * loss
+                response = dynamics.alpha + dynamics.gamma * (shock > 0)
+                state = dynamics.omega + response * np.abs(shock) ** dynamics.power + dynamics.beta * state
         if not np.isfinite(total).all():
             raise InputError("The simulated volatility explodes over this horizon. Ask for a shorter one.")
         return total
@@ -179,7 +182,7 @@ def _widened(figure: Floats, by_member: Floats) -> Floats:
     if by_member.size == 1 or not np.isfinite(by_member).all():
         return figure
     value, low, high = figure
-    margin = 1.96 * by_member.std(ddof=1)
+    margin = _NORMAL_95 * by_member.std(ddof=1)
     return np.array([value, value - np.hypot(value - low, margin), value + np.hypot(high - value, margin)])
 
 

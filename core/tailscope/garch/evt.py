@@ -1,4 +1,4 @@
-"""GARCH for the volatility, and a GPD for the tail of its residuals (McNeil and Frey)."""
+"""GARCH for the volatility, and a GPD for the tail of its residuals (McNeil and Frey, 2000)."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +16,8 @@ from tailscope.progress import Progress, no_progress
 from tailscope.tails.gpd_fit import GpdFit, fit_gpd
 from tailscope.tails.intervals import Estimate
 
+_USUAL_QUANTILE = 0.9  # McNeil and Frey fit the top 100 of 1,000 residuals
+
 
 @dataclass(frozen=True, eq=False)
 class GarchEvtFit:
@@ -26,7 +28,7 @@ class GarchEvtFit:
     garch : GarchFit
         The model of the volatility.
     tail : GpdFit
-        The GPD of the standardised residuals.
+        The GPD of the standardised residuals, without those of stale stretches.
     warnings : tuple of Caution
         Doubts about either.
     """
@@ -128,6 +130,6 @@ def fit_garch_evt(
         if isinstance(losses, GarchFit)
         else fit_garch(losses, innovations=innovations, autoregressive=autoregressive, asymmetric=asymmetric)
     )
-    residuals = garch.residuals.to_numpy()
-    tail = fit_gpd(residuals, np.quantile(residuals, 0.9) if threshold is None else threshold)
+    residuals = garch.filtered.residuals
+    tail = fit_gpd(residuals, np.quantile(residuals, _USUAL_QUANTILE) if threshold is None else threshold)
     return GarchEvtFit(garch, tail)

@@ -1,38 +1,42 @@
 """Volatility filters: each takes a window of losses to its residuals and its next mean and volatility."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from tailscope.checks import Floats
+from tailscope.checks import Floats, check_varies
 from tailscope.errors import InputError
-from tailscope.garch import likelihood as plain
-from tailscope.garch.general_likelihood import MEAN_SIZE, Form
+from tailscope.garch.likelihood import GAIN, LOSS, MEAN_SIZE, MEMORY, OMEGA, Form
 from tailscope.kernels import kernel
-from tailscope.timeseries.optimiser import reached
+from tailscope.timeseries.optimiser import Optimum, reached
+from tailscope.timeseries.stale import (
+    STALE_RUN,
+    count_outside_runs,
+    extremes_of,
+    is_live,
+    run_lengths,
+    stale_so_far,
+)
 from tailscope.timeseries.volatility import standardised
 
-EWMA_DECAY = 0.94
+EWMA_DECAY = 0.94  # RiskMetrics' for daily returns
 INTEGRATED = 0.9999  # a persistence from which shocks never fade
-_COLLAPSED = 1e-3  # a volatility over the window's own
-_EWMA_START = 30  # the observations that give its first variance
+NO_RESPONSE = 1e-3  # a response to shocks that is as good as none
+_CHANCE_GAIN = 3.0  # in log-likelihood: two idle parameters gain more than this one time in twenty
+_COLLAPSED = 1e-3  # a volatility over the window's first, which only nearly equal values lead to
+_EWMA_START = 30  # the observations that give its first variance, about twice its memory
+_LEAST_OUTSIDE_RUNS = 50  # observations: half of the shortest window
+_KEPT_OF_RUN = 2  # rows, too few for a t likelihood to gain by shrinking onto them
+_MANY_REPEATS = 0.02  # the share of rows past those; holidays and coarse ticks give well under that
 
 
 def half_life(persistence: float) -> float:
-    """Observations until half of a shock has faded."""
+    """Observations until half of a shock has faded: the h for which persistence**h = 1/2."""
     if persistence >= INTEGRATED:
         return math.inf
     return math.log(0.5) / math.log(persistence) if persistence > 0 else 0.0
-
-
-@kernel
-def _state_path(sizes: Floats, first: float, beta: float) -> Floats:
-    states = np.empty(sizes.size + 1)
-    states[0] = first
-    for t in range(sizes.size):
-        states[t + 1] = sizes[t] + beta * states[t]
-    return states
 
 
 @dataclass(frozen=True)
@@ -49,27 +53,70 @@ class Dynamics:
     alpha: float
     gamma: float
     beta: float
-    power: int = 2
     dof: float = math.inf  # of the innovations that it was fitted with
+    power: int = 2
 
     @property
     def persistence(self) -> float:
-        return (self.alpha + self.gamma / 2) * (1.0 if self.power == 2 else MEAN_SIZE) + self.beta
+        """The share of s that the next step keeps, on average, if half of the shocks are losses."""
+        return (self.alpha + self.gamma / 2) * MEAN_SIZE[self.power] + self.beta
 
     @property
     def half_life(self) -> float:
         return half_life(self.persistence)
 
-    def impact(self, shocks: Floats) -> Floats:
-        """What each shock and the constant add to the next s."""
-        sizes = shocks**2 if self.power == 2 else np.abs(shocks)
-        return self.omega + (self.alpha + self.gamma * (shocks > 0)) * sizes
+    @property
+    def responds(self) -> bool:
+        return self.alpha + abs(self.gamma) >= NO_RESPONSE
 
-    def paths(self, losses: Floats, first_mean: float, first_volatility: float) -> tuple[Floats, Floats]:
-        """The mean and volatility before each loss, and after the last."""
-        means = np.concatenate(([first_mean], self.mu + self.phi * losses))
-        states = _state_path(self.impact(losses - means[:-1]), first_volatility**self.power, self.beta)
+    def rescaled(self, centre: float, spread: float) -> "Dynamics":
+        """The same model for centre + spread * loss."""
+        mu = centre * (1 - self.phi) + spread * self.mu
+        omega = self.omega * spread**self.power
+        return Dynamics(mu, self.phi, omega, self.alpha, self.gamma, self.beta, self.dof, self.power)
+
+    def opening(self, centre: float, spread: float) -> tuple[float, float]:
+        """The first mean and volatility, as if the step before had been an average one of the sample."""
+        state = self.omega + self.persistence * spread**self.power
+        return self.mu + self.phi * centre, state ** (1 / self.power)
+
+    def paths(
+        self, losses: Floats, first_mean: float, first_volatility: float, stale: np.ndarray
+    ) -> tuple[Floats, Floats]:
+        """The mean and volatility before each loss, and after the last. `stale` is from `stale_so_far`.
+
+        Once a run is long enough to be stale, both go back to what they were before it.
+        """
+        coefficients = self.mu, self.phi, self.omega, self.alpha, self.gamma, self.beta
+        means, states = _paths(
+            losses, stale, first_mean, first_volatility**self.power, coefficients, self.power
+        )
         return means, np.sqrt(states) if self.power == 2 else states
+
+    def standard_volatility(self, x: Floats) -> Floats:
+        """The volatility of `paths` for standardised losses, none of which is stale."""
+        return self.paths(x, *self.opening(0.0, 1.0), np.zeros(x.size, np.int64))[1]
+
+
+@kernel
+def _paths(
+    losses: Floats, stale: np.ndarray, mean: float, state: float, coefficients: tuple[float, ...], power: int
+) -> tuple[Floats, Floats]:
+    mu, phi, omega, alpha, gamma, beta = coefficients
+    means = np.full(losses.size + 1, mean)
+    states = np.full(losses.size + 1, state)
+    for t in range(losses.size):
+        if stale[t]:
+            mean = means[t + 1 - stale[t]]
+            state = states[t + 1 - stale[t]]
+        else:
+            shock = losses[t] - mean
+            size = shock * shock if power == 2 else abs(shock)
+            mean = mu + phi * losses[t]
+            state = omega + (alpha + gamma * (shock > 0)) * size + beta * state
+        means[t + 1] = mean
+        states[t + 1] = state
+    return means, states
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +124,20 @@ class Filtered:
     """A window of losses under its fitted dynamics."""
 
     dynamics: Dynamics
-    residuals: Floats = field(repr=False)
-    volatility: Floats = field(repr=False)  # before each loss, and after the last
-    next_mean: float
+    losses: Floats = field(repr=False)
+    means: Floats = field(repr=False)  # before each loss, and after the last
+    volatility: Floats = field(repr=False)  # likewise
     optimum: Floats | None = field(default=None, repr=False)  # from which the next window's search starts
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """(loss - mean) / volatility, for the losses that are not stale."""
+        size = self.losses.size
+        return ((self.losses - self.means[:size]) / self.volatility[:size])[is_live(self.losses)]
+
+    @property
+    def next_mean(self) -> float:
+        return float(self.means[-1])
 
     @property
     def next_volatility(self) -> float:
@@ -88,42 +145,81 @@ class Filtered:
 
     def ahead(self, later: Floats) -> tuple[Floats, Floats]:
         """The mean and volatility before each loss since the window, and after the last."""
-        return self.dynamics.paths(later, self.next_mean, self.next_volatility)
+        # The window's last run of equal values is retraced, since the later losses may carry it on.
+        run = int(np.argmax(self.losses[::-1] != self.losses[-1]))
+        start = self.losses.size - run
+        losses = np.concatenate((self.losses[start:], later))
+        stale = stale_so_far(losses, extremes_of(self.losses))
+        means, volatility = self.dynamics.paths(losses, self.means[start], self.volatility[start], stale)
+        return means[run:], volatility[run:]
+
+    def after(self, later: Floats) -> "Filtered":
+        """With the same residuals, and paths that run on through these further losses."""
+        size = self.losses.size
+        means, volatility = self.ahead(later)
+        return replace(
+            self, means=np.r_[self.means[:size], means], volatility=np.r_[self.volatility[:size], volatility]
+        )
+
+
+def fitted_sample(losses: Floats, student: bool = False) -> tuple[Floats, float, float]:
+    """What a model of volatility is fitted to: the losses that are not stale, as `standardised` gives them.
+
+    A t forgives the shock that ends a run of equal values. So its volatility would also collapse onto a dry
+    spell, or onto many short runs. It is then fitted to the first rows of each run, though all of them
+    still move the volatility and have residuals.
+    """
+    if (count := count_outside_runs(losses)) < _LEAST_OUTSIDE_RUNS:
+        check_varies(losses)
+        raise InputError(
+            f"Only {count} observations lie outside runs of one value, and volatility needs "
+            f"{_LEAST_OUTSIDE_RUNS}. Use a period or a source in which the values move."
+        )
+    live = losses if count == losses.size else losses[is_live(losses)]
+    if student:
+        lengths = run_lengths(live)
+        repeats = lengths > _KEPT_OF_RUN
+        has_dry_spell = lengths.max() >= STALE_RUN
+        if has_dry_spell or np.count_nonzero(repeats) > _MANY_REPEATS * live.size:
+            live = live[~repeats]
+    return standardised(live)
+
+
+def best_dynamics(x: Floats, form: Form, start: Floats | None = None) -> tuple[Dynamics, Optimum]:
+    """The maximum-likelihood model of standardised losses, and how its search ended.
+
+    With no response to shocks, beta only bends the path away from its first value, and can land anywhere
+    by chance. The volatility is then taken as constant, unless the bend gains more than chance would.
+    """
+    best = form.best_point(x, start)
+    dynamics = Dynamics(*form.coefficients(best.point), form.power)
+    if dynamics.responds:
+        return dynamics, best
+    volatility = dynamics.standard_volatility(x)
+    constant = best.point.copy()
+    constant[form.rows[[GAIN, LOSS, MEMORY]]] = 0.0
+    constant[form.rows[OMEGA]] = np.mean(volatility[:-1] ** form.power)
+    constant = np.clip(constant, form.low, form.high)
+    if form.likelihood(x, constant)[0] > best.log_likelihood - _CHANCE_GAIN:
+        return Dynamics(*form.coefficients(constant), form.power), best
+    return dynamics, best
 
 
 def fit_filter(window: Floats, form: Form, start: Floats | None = None) -> Filtered:
     """A GARCH, GJR or threshold GARCH by maximum likelihood. Raises InputError if the search fails."""
-    x, centre, spread = standardised(window)
-    if form == Form(student=form.student):  # the plain model has a leaner likelihood of its own
-        point = reached(plain.best_point(x, form.student, start))
-        mu, omega, alpha, beta = plain.coefficients(point)
-        phi = gamma = 0.0
-    else:
-        point = reached(form.best_point(x, start))
-        mu, phi, omega, alpha, after_loss, memory, _ = form.values(point).tolist()
-        gamma = after_loss - alpha
-        beta = memory * (1 - (alpha + gamma / 2) * (1.0 if form.power == 2 else MEAN_SIZE))
-    dynamics = Dynamics(
-        mu=centre * (1 - phi) + spread * mu,
-        phi=phi,
-        omega=omega * spread**form.power,
-        alpha=alpha,
-        gamma=gamma,
-        beta=beta,
-        power=form.power,
-        dof=1 / float(point[-1]) if form.student else math.inf,
-    )
-    first = spread * (omega + dynamics.persistence) ** (1 / form.power)
-    return _filtered(window, dynamics, dynamics.mu + phi * centre, first, point)
+    x, centre, spread = fitted_sample(window, form.student)
+    standard, best = best_dynamics(x, form, start)
+    dynamics = standard.rescaled(centre, spread)
+    return _filtered(window, dynamics, *dynamics.opening(centre, spread), reached(best))
 
 
 def ewma_filter(window: Floats, autoregressive: bool = False) -> Filtered:
     """RiskMetrics' variance, about the window's mean or its least-squares AR(1)."""
-    x, centre, spread = standardised(window)
+    x, centre, spread = fitted_sample(window)
     phi = float(x[1:] @ x[:-1]) / x.size if autoregressive else 0.0
     dynamics = Dynamics(centre * (1 - phi), phi, 0.0, 1 - EWMA_DECAY, 0.0, EWMA_DECAY)
     shocks = x[1:] - phi * x[:-1]
-    # Half from the whole window, in case it opens on a run of equal values.
+    # Half from the whole window, in case it opens on a very quiet spell.
     first = spread * math.sqrt((np.mean(shocks[:_EWMA_START] ** 2) + np.mean(shocks**2)) / 2)
     return _filtered(window, dynamics, centre, first)
 
@@ -131,7 +227,7 @@ def ewma_filter(window: Floats, autoregressive: bool = False) -> Filtered:
 def _filtered(
     window: Floats, dynamics: Dynamics, mean: float, volatility: float, optimum: Floats | None = None
 ) -> Filtered:
-    means, path = dynamics.paths(window, mean, volatility)
+    means, path = dynamics.paths(window, mean, volatility, stale_so_far(window, extremes_of(window)))
     if not path.min() > _COLLAPSED * volatility:
         raise InputError("The volatility collapsed to zero on a run of equal values.")
-    return Filtered(dynamics, (window - means[:-1]) / path[:-1], path, float(means[-1]), optimum)
+    return Filtered(dynamics, window, means, path, optimum)

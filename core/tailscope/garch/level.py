@@ -1,18 +1,37 @@
-"""Volatility against its long-run level: the one definition, for every page that states it."""
+"""The plain GARCH(1,1) of a whole record, and its long-run level: one definition for states and pages."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from tailscope.checks import as_floats
-from tailscope.garch.arch_search import NO_RESPONSE
+from tailscope.checks import Floats, as_floats
+from tailscope.garch.filters import Dynamics, best_dynamics, fitted_sample
 from tailscope.garch.fit import MIN_OBSERVATIONS
-from tailscope.garch.likelihood import best_point, coefficients, variance_path
-from tailscope.timeseries.volatility import check_length, standardised
+from tailscope.garch.likelihood import PLAIN
+from tailscope.timeseries.stale import Extremes, extremes_of, is_live, stale_so_far
+from tailscope.timeseries.volatility import check_length
 
-MOST_FITTED = 20_000  # the latest observations
+MOST_FITTED = 20_000  # the latest observations: 80 years of trading days, and still a quick fit
 _NEAR_AVERAGE = 1.25  # how far GARCH's own long-run variance may lie from the average, as a factor
+
+
+@dataclass(frozen=True, eq=False)
+class Volatility:
+    centre: float  # the mean of the fitted values
+    spread: float  # their standard deviation
+    extremes: Extremes
+    long_run_variance: float
+    dynamics: Dynamics | None = field(default=None, repr=False)  # None when volatility is steady
+    converged: bool = True
+
+    def path(self, values: Floats) -> Floats:
+        """The volatility before each value, and after the last."""
+        if self.dynamics is None:
+            return np.full(values.size + 1, self.spread)
+        opening = self.dynamics.opening(self.centre, self.spread)
+        return self.dynamics.paths(values, *opening, stale_so_far(values, self.extremes))[1]
 
 
 @dataclass(frozen=True)
@@ -25,22 +44,32 @@ class VolatilityLevel:
         return self.now / self.long_run
 
 
-def long_run_variance(implied: float, average: float) -> float:
-    """The variance that GARCH returns to, or the average of its path where that is not to be believed.
+def steady_volatility(values: Floats) -> Volatility:
+    spread = float(values.std())
+    return Volatility(float(values.mean()), spread, extremes_of(values), spread**2)
 
-    Close to a persistence of 1, the implied variance is a ratio of two numbers near zero.
+
+def fit_volatility(values: Floats) -> Volatility:
+    """The long-run variance is the one that GARCH returns to: omega / (1 - alpha - beta).
+
+    Close to a persistence of 1, that is a ratio of two numbers near zero. So where it lies far from the
+    average of the fitted variances, that average stands in.
     """
-    return implied if 1 / _NEAR_AVERAGE < implied / average < _NEAR_AVERAGE else average
+    x, centre, spread = fitted_sample(values)
+    standard, best = best_dynamics(x, PLAIN)
+    if not standard.responds:
+        return steady_volatility(values[is_live(values)])
+    implied = standard.omega / (1 - standard.persistence)
+    average = float(np.mean(standard.standard_volatility(x) ** 2))
+    is_believable = 1 / _NEAR_AVERAGE < implied / average < _NEAR_AVERAGE
+    long_run = spread**2 * (implied if is_believable else average)
+    dynamics = standard.rescaled(centre, spread)
+    return Volatility(centre, spread, extremes_of(values), long_run, dynamics, best.converged)
 
 
 def volatility_level(losses: ArrayLike) -> VolatilityLevel:
-    """By a plain GARCH(1,1) of the whole record, whichever model makes the forecast."""
+    """The next volatility and the long-run one, whichever model makes the forecast."""
     values = as_floats(losses)[-MOST_FITTED:]
     check_length(values, MIN_OBSERVATIONS, "GARCH")
-    x, _, spread = standardised(values)
-    mu, omega, alpha, beta = coefficients(best_point(x, student=False).point)
-    if alpha < NO_RESPONSE:
-        return VolatilityLevel(spread, spread)
-    path = variance_path(x - mu, omega + alpha + beta, omega, alpha, 0.0, beta)
-    usual = long_run_variance(omega / (1 - alpha - beta), float(path.mean()))
-    return VolatilityLevel(spread * math.sqrt(path[-1]), spread * math.sqrt(usual))
+    model = fit_volatility(values)
+    return VolatilityLevel(float(model.path(values)[-1]), math.sqrt(model.long_run_variance))

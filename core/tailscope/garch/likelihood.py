@@ -1,70 +1,138 @@
-"""The compiled GARCH(1,1) likelihood, for losses with mean 0 and variance 1.
+"""The compiled likelihood of GARCH, GJR and threshold GARCH, for losses with mean 0 and variance 1.
 
-The search runs over (mu, omega, alpha, memory, 1/dof), with beta = memory * (1 - alpha), which turns
-alpha + beta <= 1 into a plain bound. Normal innovations leave out the last. The variance and the squared
-shock before the first observation are both taken as 1.
+Volatility keeps a share of its last value and responds to the last shock. With the shock
+e[t] = loss[t] - mu - phi * loss[t-1] and the state s = volatility**power,
+
+    s[t+1] = omega + response * |e[t]|**power + beta * s[t]
+
+A power of 2 is GARCH (Bollerslev, 1986), or GJR if gains and losses each have a response of their own
+(Glosten, Jagannathan and Runkle, 1993). A power of 1 is threshold GARCH (Zakoian, 1994).
+
+Shocks fade if beta + reaction <= 1, where the reaction is the mean response times the mean of |z|**power
+for an innovation z. The search turns that into plain bounds, by giving each term a share of what is left:
+
+    reaction = mean |z|**power * (response to a gain + response to a loss) / 2
+    response to a loss = its parameter * (1 - response to a gain / 2), in GJR
+    beta = memory * (1 - reaction)
+
+It runs over 1/dof, in which the likelihood does not flatten as the t nears the normal.
+
+The first state is omega + reaction + beta, as if the one before had been the sample's own. An AR(1) mean
+takes the first loss as given. Both are as in arch with `backcast=1`.
 """
 
 import math
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from tailscope.checks import Floats
 from tailscope.kernels import kernel
-from tailscope.timeseries.optimiser import Optimum, maximise
+from tailscope.timeseries.optimiser import Optimum, best_of, maximise
 
-LOW = np.array([-10.0, 2e-8, 0.0, 0.0, 1 / 499])
-HIGH = np.array([10.0, 9.9, 0.9999, 1 - 1e-6, 1 / 2.051])
-NORMAL_CONSTANT = -0.5 * math.log(2 * math.pi)
-STARTS = ((0.08, 0.97), (0.02, 0.995), (0.2, 0.5))  # alpha and memory
+MU, PHI, OMEGA, GAIN, LOSS, MEMORY, INVERSE_DOF = range(7)  # GAIN and LOSS give the two responses
+# The mean of |z|**power. That of |z| is 0.80 for a normal z, and 0.71 for a t with 4 degrees of freedom.
+MEAN_SIZE = (1.0, 0.75, 1.0)  # by power
+# How far the response to a loss gives way to that to a gain, by power. Threshold GARCH's bounds need none.
+_GIVE = (0.0, 0.0, 0.5)
 
-
-@kernel
-def variance_path(
-    shocks: Floats, first: float, omega: float, alpha: float, gamma: float, beta: float
-) -> Floats:
-    """The variance before each shock, and after the last. `gamma` is added to alpha for positive shocks."""
-    variance = np.empty(shocks.size + 1)
-    variance[0] = first
-    for t in range(shocks.size):
-        weight = alpha + gamma if shocks[t] > 0 else alpha
-        variance[t + 1] = omega + weight * shocks[t] ** 2 + beta * variance[t]
-    return variance
-
-
-@kernel
-def _fill(x: Floats, point: Floats, constant: float, slope: float, density: Floats, scores: Floats) -> None:
-    mu, omega, alpha, memory = point[0], point[1], point[2], point[3]
-    beta = memory * (1.0 - alpha)
-    student = point.size == 5
-    dof = 1.0 / point[4] if student else 0.0
-    variance = square = 1.0
-    shock = by_mu = by_omega = by_alpha = by_beta = 0.0  # the variance's derivatives
-    for t in range(x.size):
-        by_mu = beta * by_mu - 2.0 * alpha * shock
-        by_omega = beta * by_omega + 1.0
-        by_alpha = beta * by_alpha + square
-        by_beta = beta * by_beta + variance
-        variance = omega + alpha * square + beta * variance
-        shock = x[t] - mu
-        square, precision = shock * shock, 1.0 / variance
-        z2, weight = square * precision, 1.0
-        if student:
-            weight = (dof + 1.0) / (dof - 2.0 + z2)
-            log_term = math.log(1.0 + z2 / (dof - 2.0))
-            density[t] = constant - 0.5 * (math.log(variance) + (dof + 1.0) * log_term)
-            scores[4, t] = -dof * dof * (slope + 0.5 * (weight * z2 / (dof - 2.0) - log_term))
-        else:
-            density[t] = constant - 0.5 * (math.log(variance) + z2)
-        by_variance = 0.5 * precision * (weight * z2 - 1.0)
-        scores[0, t] = by_variance * by_mu + weight * shock * precision
-        scores[1, t] = by_variance * by_omega
-        scores[2, t] = by_variance * (by_alpha - memory * by_beta)
-        scores[3, t] = by_variance * by_beta * (1.0 - alpha)
+# For a power of 2 the bounds lie just inside arch's, so that it can take any point as its start.
+_LOW = np.array([-10.0, -0.999, 2e-8, 0.0, 0.0, 0.0, 1 / 499])
+_HIGH = {
+    2: np.array([10.0, 0.999, 9.9, 0.9999, 1.9998, 1 - 1e-6, 1 / 2.051]),
+    # With fewer degrees of freedom, the mean of |z| would fall far below MEAN_SIZE.
+    1: np.array([10.0, 0.999, 9.9, 0.9999, 0.9999, 1 - 1e-6, 1 / 2.5]),
+}
+# The response and memory of each start: usual for daily returns, slow to move, and quick to forget.
+_STARTS = ((0.08, 0.97), (0.02, 0.995), (0.2, 0.5))
+_FIRST_INVERSE_DOF = 0.15  # about 7 degrees of freedom, also usual for daily returns
+_NORMAL_CONSTANT = -0.5 * math.log(2 * math.pi)
+_MOST_PRODUCT = 1e100  # of the states, or of their inverses, which leaves a float room for another
+_UNWANTED = np.empty(0)
 
 
-def student_terms(dof: float) -> tuple[float, float]:
+@dataclass(frozen=True)
+class Form:
+    """Which of the family is meant. A point of its search holds only the parameters that are `free`."""
+
+    power: int = 2
+    asymmetric: bool = False
+    student: bool = False
+    autoregressive: bool = False
+
+    @cached_property
+    def free(self) -> list[int]:
+        optional = {PHI: self.autoregressive, LOSS: self.asymmetric, INVERSE_DOF: self.student}
+        return [parameter for parameter in range(_LOW.size) if optional.get(parameter, True)]
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """Each parameter's place in a point, or -1 for one that is zero. Equal responses share a place."""
+        rows = np.full(_LOW.size, -1)
+        rows[self.free] = np.arange(len(self.free))
+        if not self.asymmetric:
+            rows[LOSS] = rows[GAIN]
+        return rows
+
+    @cached_property
+    def low(self) -> Floats:
+        return _LOW[self.free]
+
+    @cached_property
+    def high(self) -> Floats:
+        return _HIGH[self.power][self.free]
+
+    def coefficients(self, point: Floats) -> tuple[float, float, float, float, float, float, float]:
+        """mu, phi, omega, alpha, gamma, beta and dof. A gain's response is alpha, and a loss adds gamma."""
+        mu, phi, omega, gain, loss, memory, inverse_dof = (
+            0.0 if row < 0 else float(point[row]) for row in self.rows.tolist()
+        )
+        if self.asymmetric:
+            loss *= 1 - _GIVE[self.power] * gain
+        beta = memory * (1 - MEAN_SIZE[self.power] * (gain + loss) / 2)
+        return mu, phi, omega, gain, loss - gain, beta, 1 / inverse_dof if self.student else math.inf
+
+    def likelihood(self, x: Floats, point: Floats, densities: Floats = _UNWANTED) -> tuple[float, Floats]:
+        """The log-likelihood, and each loss's scores with a row for each parameter.
+
+        `densities`, if given, is filled with each loss's log density given those before it.
+        """
+        constant, slope = _student_terms(1 / point[-1]) if self.student else (_NORMAL_CONSTANT, 0.0)
+        scores = np.empty((point.size, x.size - 1 if self.autoregressive else x.size))
+        return _recursion(x, point, self.rows, self.power, constant, slope, scores, densities), scores
+
+    def starts(self, x: Floats) -> list[Floats]:
+        """Points whose long-run volatility is about that of the sample's shocks."""
+        phi = float(x[1:] @ x[:-1]) / x.size if self.autoregressive else 0.0
+        usual_state = (1 - phi**2) ** (self.power / 2)
+        points = []
+        for response, memory in _STARTS:
+            omega = (1 - response) * (1 - memory) * usual_state
+            loss = response / (1 - _GIVE[self.power] * response)
+            points.append(np.array([0.0, phi, omega, response, loss, memory, _FIRST_INVERSE_DOF]))
+        return [point[self.free] for point in points]
+
+    def best_point(self, x: Floats, start: Floats | None = None) -> Optimum:
+        """The best of several searches, or the one from `start` if that ends at a clear optimum."""
+        search = partial(maximise, partial(self.likelihood, x), low=self.low, high=self.high)
+        optima = [] if start is None else [search(start)]
+        if optima and self._is_clear(optima[0]):
+            return optima[0]
+        return best_of([*optima, *map(search, self.starts(x))])
+
+    def _is_clear(self, optimum: Optimum) -> bool:
+        """With no response, memory or constant, the likelihood often has a better peak elsewhere."""
+        omega, gain, loss, memory = optimum.point[self.rows[OMEGA:INVERSE_DOF]].tolist()
+        return bool(optimum.converged and gain + loss > 0 and memory > 0 and omega > _LOW[OMEGA])
+
+
+PLAIN = Form()
+GJR = Form(asymmetric=True, student=True)
+
+
+def _student_terms(dof: float) -> tuple[float, float]:
     """The constant in the log density of a unit-variance t, and its derivative by the degrees of freedom."""
     from scipy.special import digamma
 
@@ -72,40 +140,102 @@ def student_terms(dof: float) -> tuple[float, float]:
     return constant, 0.5 * (digamma((dof + 1) / 2) - digamma(dof / 2) - 1 / (dof - 2))
 
 
-def log_densities(x: Floats, point: Floats, idle: np.ndarray | None = None) -> tuple[Floats, Floats]:
-    """Each observation's log density given those before it, and its derivatives.
+@kernel
+def _recursion(
+    x: Floats,
+    point: Floats,
+    rows: Any,
+    power: int,
+    constant: float,
+    slope: float,
+    scores: Floats,
+    densities: Floats,
+) -> float:
+    """The log-likelihood. It fills the `scores`, and the `densities` unless they are empty.
 
-    Those at the `idle` positions move the variance, but do not count in the likelihood.
+    A loss's log density is that of its innovation z = shock / volatility, less log(volatility):
+
+        normal            constant - z**2 / 2
+        unit-variance t   constant - (dof + 1) / 2 * log(1 + z**2 / (dof - 2))
+
+    The scores follow by the chain rule. The state's derivative by each parameter obeys the state's own
+    recursion: beta times its last value, plus the derivative of what the step adds.
     """
-    constant, slope = student_terms(1 / point[4]) if point.size == 5 else (NORMAL_CONSTANT, 0.0)
-    density, scores = np.empty(x.size), np.empty((point.size, x.size))
-    _fill(x, point, constant, slope, density, scores)
-    if idle is not None:
-        density[idle], scores[:, idle] = 0.0, 0.0
-    return density, scores
+    mu_row, phi_row, omega_row, gain_row, loss_row, memory_row, dof_row = rows
+    autoregressive = phi_row >= 0
+    asymmetric = loss_row != gain_row
+    student = dof_row >= 0
+    squared = power == 2
+    mu = point[mu_row]
+    phi = point[phi_row] if autoregressive else 0.0
+    omega = point[omega_row]
+    gain = point[gain_row]
+    memory = point[memory_row]
+    dof = 1.0 / point[dof_row] if student else math.inf
+    exponent = 1.0 / power  # from the state to the volatility
+    half_size = 0.5 * MEAN_SIZE[power]  # each response meets half of the shocks
+    left_by_gains = 1.0 - _GIVE[power] * gain
+    loss_share = point[loss_row]
+    loss = loss_share * left_by_gains if asymmetric else gain
+    reaction = half_size * (gain + loss)
+    beta = memory * (1.0 - reaction)
 
+    last = x[0] if autoregressive else 0.0
+    counted = x[1:] if autoregressive else x
+    total = 0.0
+    product = 1.0  # of the latest states, which saves a logarithm for each
+    state = omega + reaction + beta
+    by_mu = by_phi = 0.0  # the state's derivatives
+    by_omega = by_beta = 1.0
+    by_gain = by_loss = half_size
+    for t in range(counted.size):
+        shock = counted[t] - mu - phi * last
+        inverse = 1.0 / state
+        precision = inverse if squared else inverse * inverse
+        z2 = shock * shock * precision
+        if student:
+            weight = (dof + 1.0) / (dof - 2.0 + z2)  # the t takes less notice of a large shock
+            log_term = math.log(1.0 + z2 / (dof - 2.0))
+            density = constant - 0.5 * (dof + 1.0) * log_term
+            score_of_dof = slope + 0.5 * (weight * z2 / (dof - 2.0) - log_term)
+            scores[dof_row, t] = -dof * dof * score_of_dof
+        else:
+            weight = 1.0
+            density = constant - 0.5 * z2
+        total += density
+        product *= state
+        if not 1.0 / _MOST_PRODUCT < product < _MOST_PRODUCT:
+            total -= exponent * math.log(product)
+            product = 1.0
+        if densities.size:
+            densities[t] = density - exponent * math.log(state)
 
-def likelihood(x: Floats, point: Floats, idle: np.ndarray | None = None) -> tuple[float, Floats]:
-    density, scores = log_densities(x, point, idle)
-    return float(density.sum()), scores
+        score_of_state = exponent * inverse * (weight * z2 - 1.0)
+        score_of_mean = weight * shock * precision
+        scores[mu_row, t] = score_of_state * by_mu + score_of_mean
+        if autoregressive:
+            scores[phi_row, t] = score_of_state * by_phi + score_of_mean * last
+        scores[omega_row, t] = score_of_state * by_omega
+        scores[memory_row, t] = score_of_state * by_beta * (1.0 - reaction)
+        through_beta = half_size * memory * by_beta  # at a given memory, a larger response lowers beta
+        score_of_gain = score_of_state * (by_gain - through_beta)
+        score_of_loss = score_of_state * (by_loss - through_beta)
+        if asymmetric:
+            scores[gain_row, t] = score_of_gain - _GIVE[power] * loss_share * score_of_loss
+            scores[loss_row, t] = left_by_gains * score_of_loss
+        else:
+            scores[gain_row, t] = score_of_gain + score_of_loss
 
-
-def best_point(
-    x: Floats, student: bool, start: Floats | None = None, idle: np.ndarray | None = None
-) -> Optimum:
-    """The best of several searches, or the one from `start` if that ends at a clear optimum."""
-    size = 5 if student else 4
-    search = partial(maximise, partial(likelihood, x, idle=idle), low=LOW[:size], high=HIGH[:size])
-    optima = [] if start is None else [search(start)]
-    # On a bound, and above all at alpha = 0, the likelihood is flat and often has a better peak elsewhere.
-    if optima and optima[0].converged and (optima[0].point[1:4] > LOW[1:4]).all():
-        return optima[0]
-    for alpha, memory in STARTS:
-        optima.append(search(np.array([0.0, (1 - alpha) * (1 - memory), alpha, memory, 0.15][:size])))
-    return max(optima, key=lambda optimum: optimum.log_likelihood + 1e-3 * optimum.converged)
-
-
-def coefficients(point: Floats) -> tuple[float, float, float, float]:
-    """mu, omega, alpha and beta."""
-    mu, omega, alpha, memory = point[:4].tolist()
-    return mu, omega, alpha, memory * (1 - alpha)
+        is_loss = 1.0 if shock > 0.0 else 0.0  # a number, since a branch on a random sign is slow
+        response = gain + (loss - gain) * is_loss
+        size = shock * shock if squared else abs(shock)
+        by_shock = response * (2.0 * shock if squared else 2.0 * is_loss - 1.0)
+        by_mu = beta * by_mu - by_shock
+        by_phi = beta * by_phi - by_shock * last
+        by_omega = beta * by_omega + 1.0
+        by_gain = beta * by_gain + size * (1.0 - is_loss)
+        by_loss = beta * by_loss + size * is_loss
+        by_beta = beta * by_beta + state
+        state = omega + response * size + beta * state
+        last = counted[t]
+    return total - exponent * math.log(product)

@@ -6,18 +6,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailscope.checks import check_number, check_positive
+from tailscope.cautions import Caution
+from tailscope.checks import Floats, check_number, check_positive
 from tailscope.errors import InputError
 from tailscope.point_process.covariates import PARAMETERS, as_table, check_informative, named, used_columns
-from tailscope.point_process.doubts import estimation_warnings
-from tailscope.point_process.likelihood import TRADING_DAYS, pose_table
+from tailscope.point_process.likelihood import REGULAR_SHAPE, TRADING_DAYS, Problem, pose_table
 from tailscope.point_process.result import VOLATILITY, PointProcessFit
 from tailscope.record import observed_time
 from tailscope.record.time_order import order_caution
+from tailscope.tails.gpd_fit import FEW_EXCEEDANCES
 from tailscope.timeseries.optimiser import covariance_at
 from tailscope.timeseries.volatility import in_time_order
 
-__all__ = ["PointProcessFit", "fit_point_process"]
+_EXCEEDANCES_PER_COEFFICIENT = 10  # the usual rule of thumb for a regression on events
+_MOST_EXCEEDING = 0.25  # of the losses. The Poisson law stands in for a binomial one only if they are rare.
+_FEW_MISSING = 0.05  # of the rows, which lagged covariates may lack at the start without a warning
 
 
 def fit_point_process(
@@ -82,7 +85,7 @@ def fit_point_process(
     optimum = problem.solve()
     covariance = problem.back @ covariance_at(problem.likelihood, optimum.point) @ problem.back.T
     shapes = problem.parameters(optimum.point)[2]
-    if shapes.mean() <= -0.5:  # where the usual theory fails
+    if shapes.mean() <= REGULAR_SHAPE:
         covariance[:] = np.nan
     return PointProcessFit(
         threshold=threshold,
@@ -95,7 +98,7 @@ def fit_point_process(
         losses=series[complete],
         covariates=table[complete],
         volatility=None if volatility is None else unit[complete],
-        estimation_warnings=estimation_warnings(problem, optimum.converged, covariance, shapes, complete),
+        estimation_warnings=_estimation_warnings(problem, optimum.converged, covariance, shapes, complete),
         disorder=order_caution(losses),
     )
 
@@ -112,3 +115,43 @@ def _checked_volatility(volatility: ArrayLike, covariates: pd.DataFrame) -> pd.S
             "Some volatilities are negative or infinite. Pass standard deviations, not logarithms."
         )
     return column.rename(VOLATILITY)
+
+
+def _estimation_warnings(
+    problem: Problem, converged: bool, covariance: Floats, shapes: Floats, complete: np.ndarray
+) -> tuple[Caution, ...]:
+    warnings = []
+    count = problem.above.size
+    if not converged:
+        text = (
+            "The search did not reach an optimum, so these estimates cannot be trusted. "
+            "Use fewer covariates or a lower threshold."
+        )
+        warnings.append(Caution("failed_fit", text))
+    elif np.isnan(covariance).any():
+        text = (
+            "There are no standard errors: the likelihood is flat, or the losses end abruptly. "
+            "Use fewer covariates or a lower threshold."
+        )
+        warnings.append(Caution("no_standard_errors", text))
+    if count < max(FEW_EXCEEDANCES, _EXCEEDANCES_PER_COEFFICIENT * len(covariance)):
+        text = (
+            f"Only {count} exceedances for {len(covariance)} coefficients: the estimates are rough. "
+            "Try a lower threshold or fewer covariates."
+        )
+        warnings.append(Caution("few_exceedances", text))
+    if count > _MOST_EXCEEDING * problem.x.size:
+        text = (
+            f"{count / problem.x.size:.0%} of the losses exceed the threshold, but the model holds for rare "
+            "events. Raise the threshold."
+        )
+        warnings.append(Caution("not_rare", text))
+    if shapes.max() >= 1:
+        text = "The shape reaches 1 or more, where expected shortfall is infinite."
+        warnings.append(Caution("infinite_mean", text))
+    missing = np.count_nonzero(~complete)
+    has_later_gaps = not complete[np.argmax(complete) :].all()
+    if missing > _FEW_MISSING * complete.size or has_later_gaps:
+        text = f"{missing:,} of {complete.size:,} rows lack a covariate and are left out."
+        warnings.append(Caution("missing_covariates", text))
+    return tuple(warnings)

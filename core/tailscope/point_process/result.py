@@ -15,13 +15,16 @@ from tailscope.errors import InputError
 from tailscope.point_process import checks
 from tailscope.point_process import likelihood as poisson
 from tailscope.point_process.covariates import PARAMETERS, Terms
-from tailscope.point_process.doubts import behaviour_warnings
 from tailscope.progress import Progress, no_progress
 from tailscope.tails import gpd
 from tailscope.tails.intervals import Estimate
 
 INTERCEPT = "intercept"
 VOLATILITY = "volatility"  # its name among the conditions of a scaled process
+_NUDGE = 1e-5  # of each coefficient, in standard errors, for the slope of the VaR
+_WATCHED_LEVEL = 0.99  # the usual one for market risk
+_CLEAR_FALL = 0.05  # of the highest VaR; a smaller dip is not worth a warning
+_CURE = "Scale the process by volatility, or use fewer covariates."
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,12 +133,15 @@ class PointProcessFit:
         return self.value_at_risk(level, at) >= self.threshold_at(at)
 
     def value_at_risk_interval(self, level: float, at: Mapping[Any, float] | None = None) -> Estimate:
-        """With a 95% interval by the delta method. A volatility is taken as known."""
+        """With a 95% interval by the delta method. A volatility is taken as known.
+
+        The VaR's variance is g' C g, for its slopes g by the coefficients and their covariance C.
+        """
         row = self._row(at)
         errors = np.sqrt(self.covariance.diagonal())
-        estimates = np.vstack([self.estimates, self.estimates + np.diag(1e-5 * errors)])
+        estimates = np.vstack([self.estimates, self.estimates + np.diag(_NUDGE * errors)])
         var, *nudged = self._var(level, row, estimates.T)
-        slopes = (np.array(nudged) - var) / (1e-5 * errors)
+        slopes = (np.array(nudged) - var) / (_NUDGE * errors)
         margin = 1.96 * np.sqrt(slopes @ self.covariance @ slopes)
         return Estimate(float(var), float(var - margin), float(var + margin))
 
@@ -204,3 +210,30 @@ class PointProcessFit:
     def _parameters(self, rows: pd.DataFrame, estimates: Floats) -> tuple[Floats, Floats, Floats]:
         terms = [rows[list(names)].to_numpy(float).T for names in self.terms.values()]
         return poisson.parameters_at(estimates, terms)
+
+
+def behaviour_warnings(
+    location: Floats, scale: Floats, shape: Floats, threshold: float, per_year: float
+) -> tuple[Caution, ...]:
+    """Where the VaR of these rows makes no sense.
+
+    The parameters are the annual maximum's, and one observation's VaR is that location *less* a multiple of
+    the scale. The scale is exponential in its covariates and the location linear, so the scale can win.
+    """
+    var = poisson.value_at_risk(_WATCHED_LEVEL, location, scale, shape, per_year)
+    warnings = []
+    if threshold > 0 and (count := np.count_nonzero(var <= 0)):
+        text = (
+            f"The model's 99% VaR is zero or negative for {count:,} of {var.size:,} rows, because its "
+            f"straight lines run too far. {_CURE}"
+        )
+        warnings.append(Caution("nonpositive_var", text))
+    peak = np.argmax(var)
+    riskier = (location >= location[peak]) & (scale > scale[peak])
+    if (var[riskier] < var[peak] - _CLEAR_FALL * abs(var[peak])).any():
+        text = (
+            "The model's 99% VaR falls where its location and scale are highest, so it understates the risk "
+            f"in the most turbulent times. {_CURE}"
+        )
+        warnings.append(Caution("falling_var", text))
+    return tuple(warnings)

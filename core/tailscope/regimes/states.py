@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_count
 from tailscope.errors import InputError
-from tailscope.garch.fit import MIN_OBSERVATIONS
-from tailscope.garch.level import MOST_FITTED
+from tailscope.garch.fit import MIN_OBSERVATIONS, length_warnings
+from tailscope.garch.level import MOST_FITTED, Volatility, fit_volatility, steady_volatility
 from tailscope.progress import Progress, no_progress
 from tailscope.record.time_order import assumed_order
 from tailscope.regimes.hidden_markov import STATES, HiddenMarkov, fit_hidden_markov
 from tailscope.regimes.signal import Recipe, Signal, order_warnings, recipe_for
-from tailscope.regimes.volatility import Volatility, fit_volatility, steady_volatility
+from tailscope.timeseries.stale import is_live, stale_warnings
 from tailscope.timeseries.volatility import in_time_order
 
 
@@ -74,10 +74,10 @@ class States:
     def filter(self, losses: ArrayLike, market: ArrayLike | None = None) -> pd.DataFrame:
         """`by_loss` for a longer or shorter record with the same start, with every parameter held fixed."""
         signal = self.recipe.signal(losses, market)
-        variance = self.volatility.variances(signal.values.to_numpy())
-        probability = self.hmm.filtered(np.sqrt(variance)) if self.hmm else np.zeros(variance.size)
+        volatility = self.volatility.path(signal.values.to_numpy())
+        probability = self.hmm.filtered(volatility) if self.hmm else np.zeros(volatility.size)
         index = in_time_order(losses).index
-        return _for_losses(variance / self.long_run_variance, probability, signal.steps_before, index)
+        return _for_losses(volatility**2 / self.long_run_variance, probability, signal.steps_before, index)
 
 
 def find_states(
@@ -100,20 +100,20 @@ def find_states(
     fitted = values[-MOST_FITTED:]
     sorting = order_warnings(losses, period, market)
     model = steady_volatility(fitted) if sorting else fit_volatility(fitted)
-    variance = model.variances(values)
-    volatility = np.sqrt(variance)
-    long_run = model.long_run(variance[-fitted.size - 1 :])
-    if model.point is None:
+    volatility = model.path(values)
+    long_run = model.long_run_variance
+    if model.dynamics is None:
         hmm = None
-        probability = smoothed = np.zeros(variance.size)
+        probability = smoothed = np.zeros(volatility.size)
     else:
         floor = math.sqrt(long_run) if strict else None
-        hmm = fit_hidden_markov(volatility[-fitted.size :], rng, progress, floor)
+        # The volatility that follows each fitted step. A stale step leaves none of its own.
+        hmm = fit_hidden_markov(volatility[-fitted.size :][is_live(fitted)], rng, progress, floor)
         probability = hmm.filtered(volatility)
         smoothed = hmm.smoothed(volatility)
-    relative = variance / long_run
+    relative = volatility**2 / long_run
     paths = {"volatility": volatility, "variance": relative, "probability": probability, "smoothed": smoothed}
-    doubts = (*_state_warnings(hmm, probability[-1], relative[-1]), *model.warnings)
+    doubts = (*_state_warnings(hmm, probability[-1], relative[-1]), *_volatility_warnings(model, fitted))
     return States(
         history=signal.values.to_frame("signal").assign(**{name: path[:-1] for name, path in paths.items()}),
         next_variance=float(relative[-1]),
@@ -157,6 +157,16 @@ def _state_warnings(hmm: HiddenMarkov | None, probability: float, variance: floa
         )
         warnings.append(Caution("ordinary_stress", text))
     return warnings
+
+
+def _volatility_warnings(model: Volatility, fitted: Floats) -> list[Caution]:
+    if model.dynamics is None:
+        return []
+    warnings = []
+    if not model.converged:
+        text = "The search for the volatility did not settle. Check the data for errors."
+        warnings.append(Caution("failed_fit", text))
+    return [*warnings, *length_warnings(int(is_live(fitted).sum())), *stale_warnings(fitted)]
 
 
 def _signal_warnings(signal: Signal) -> list[Caution]:

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_level
-from tailscope.garch import likelihood as garch
 from tailscope.progress import Progress, no_progress
 from tailscope.record.time_order import check_time_order
 from tailscope.regimes import switching_likelihood as switching
@@ -17,14 +16,16 @@ from tailscope.regimes.hidden_markov import STATES
 from tailscope.tails.gpd_fit import FEW_EXCEEDANCES
 from tailscope.timeseries.optimiser import covariance_at
 from tailscope.timeseries.residual_tail import ResidualTail, check_tail_share, weighted_tail
-from tailscope.timeseries.volatility import check_length, in_time_order, stale_warnings
+from tailscope.timeseries.stale import Extremes, stale_warnings
+from tailscope.timeseries.volatility import check_length, in_time_order
 
-MIN_OBSERVATIONS = 250
+MIN_OBSERVATIONS = 250  # a year of trading days
 _EXTRA_PARAMETERS = 6  # of two states over one
 STRONG_BIC_GAIN = 6.0  # Kass and Raftery's "strong"
 _LEAST_CARRY = 0.5  # the states' autocorrelation, below which they are a mixture rather than regimes
 _COLLAPSED = 0.005  # a state's volatility over the series's, near the floor of the search
 _LEAST_STATE_SIZE = 40  # observations, for a state to have a tail of its own
+_BISECTIONS = 36  # which narrow a bracket to about 1e-11 of its width
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class SwitchingModel:
     point: Floats
     centre: float
     spread: float
+    extremes: Extremes
     tails: tuple[ResidualTail, ResidualTail]
 
     @property
@@ -42,17 +44,21 @@ class SwitchingModel:
 
     def paths(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """Predicted and filtered P(stressed), and the states' volatilities. Predictions run one step on."""
-        sample = switching.Sample(values, self.centre, self.spread)
+        sample = switching.Sample(values, self.centre, self.spread, self.extremes)
         _, _, predicted, filtered = sample.filter(self.point)
-        return predicted, filtered, self.spread * np.sqrt(sample.variances(self.point))
+        return predicted, filtered, self.spread * sample.volatilities(self.point)
 
     def risk(self, stressed: Floats, volatilities: Floats, levels: Floats) -> tuple[Floats, Floats]:
-        """VaR and ES of the mixture of the states: a row for each day and a column for each level."""
+        """VaR and ES of the mixture of the states: a row for each day and a column for each level.
+
+        VaR solves sum(P(state) * P(loss > VaR | state)) = 1 - level, by bisection.
+        ES is VaR + E[max(loss - VaR, 0)] / (1 - level).
+        """
         chances = 1 - stressed[:, None], stressed[:, None]
         states = list(zip(chances, volatilities[:, :, None], self.tails, strict=True))
         alone = [volatility * tail.quantile(levels) for _, volatility, tail in states]
         low, high = np.minimum(*alone), np.maximum(*alone)  # the mixture's quantile lies between
-        for _ in range(36):
+        for _ in range(_BISECTIONS):
             var = (low + high) / 2
             too_low = sum(p * tail.survival(var / volatility) for p, volatility, tail in states) > 1 - levels
             low, high = np.where(too_low, var, low), np.where(too_low, high, var)
@@ -63,8 +69,8 @@ class SwitchingModel:
 def model_at(sample: switching.Sample, point: Floats, tail_share: float) -> SwitchingModel:
     """Give each state a GPD, from its own residuals weighted by the probability of that state."""
     _, _, predicted, filtered = sample.filter(point)
-    stressed = switching.smoothed(predicted, filtered, point[10])
-    residuals = (sample.x - point[0]) / np.sqrt(sample.variances(point)[:, :-1])
+    stressed = switching.smoothed(predicted, filtered, point[switching.STAY[1]])[sample.live]
+    residuals = ((sample.x - point[0]) / sample.volatilities(point)[:, :-1])[:, sample.live]
     weights = np.array([1 - stressed, stressed])
     calm_tail, stressed_tail = (
         weighted_tail(residuals[k], weights[k], tail_share)
@@ -72,7 +78,7 @@ def model_at(sample: switching.Sample, point: Floats, tail_share: float) -> Swit
         else weighted_tail(residuals.ravel(), weights.ravel(), tail_share)
         for k in range(2)
     )
-    return SwitchingModel(point, sample.centre, sample.spread, (calm_tail, stressed_tail))
+    return SwitchingModel(point, sample.centre, sample.spread, sample.extremes, (calm_tail, stressed_tail))
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,12 +193,13 @@ def fit_switching_garch(
     count = values.size - sample.idle.size
     check_length(values[values != 0], MIN_OBSERVATIONS // 2, "Leaving aside losses of zero, this model")
     best = sample.solve(progress=progress)
-    single = garch.best_point(sample.x, True, idle=sample.idle)
+    single = sample.one_state()
     progress(0.95)
     model = model_at(sample, best.point, tail_share)
     predicted, filtered, volatilities = model.paths(values)
-    smoothed = switching.smoothed(predicted, filtered, best.point[10])
-    states = _state_table(model, volatilities[:, :-1], smoothed)
+    smoothed = switching.smoothed(predicted, filtered, best.point[switching.STAY[1]])
+    states = _state_table(model, volatilities[:, :-1][:, sample.live], smoothed[sample.live])
+    # BIC is -2 * log-likelihood + parameters * log(n), and this is how much lower it is with two states.
     gain = 2 * (best.log_likelihood - single.log_likelihood) - _EXTRA_PARAMETERS * math.log(count)
     doubt = _doubt_about_two_states(gain, states, spread)
     errors = _standard_errors(sample, best.point)
@@ -210,24 +217,27 @@ def fit_switching_garch(
         bic_gain=gain,
         evidence="weak" if doubt else "strong",
         model=model,
-        warnings=(*doubt, *_warnings(best.converged, states, values.size), *stale_warnings(values)),
+        warnings=(
+            *doubt,
+            *_warnings(best.converged, states, int(sample.live.sum())),
+            *stale_warnings(values),
+        ),
     )
 
 
 def _state_table(model: SwitchingModel, volatilities: Floats, smoothed: Floats) -> pd.DataFrame:
     rows = []
     for k, weights in enumerate((1 - smoothed, smoothed)):
-        own = model.point[switching.STATE[k]]
-        stay = model.point[9 + k]
+        dynamics = switching.dynamics_of(model.point, k)
+        stay = model.point[switching.STAY[k]]
         tail = model.tails[k]
-        _, omega, alpha, beta = garch.coefficients(own)
         rows.append(
             {
-                "omega": omega * model.spread**2,
-                "alpha": alpha,
-                "beta": beta,
-                "dof": 1 / own[4],
-                "persistence": alpha + beta,
+                "omega": dynamics.omega * model.spread**2,
+                "alpha": dynamics.alpha,
+                "beta": dynamics.beta,
+                "dof": dynamics.dof,
+                "persistence": dynamics.persistence,
                 "volatility": math.exp(np.log(volatilities[k]).mean()),
                 "stay": stay,
                 "duration": 1 / (1 - stay),
@@ -242,12 +252,15 @@ def _state_table(model: SwitchingModel, volatilities: Floats, smoothed: Floats) 
 
 
 def _standard_errors(sample: switching.Sample, point: Floats) -> pd.DataFrame:
-    """By the delta method. A parameter that sits on a bound has none."""
+    """A parameter that sits on a bound has none.
+
+    By the delta method, from the search's parameters to beta = memory * (1 - alpha) and dof = 1 / (1/dof).
+    """
     free = (point > switching.LOW) & (point < switching.HIGH)
     covariance = covariance_at(sample.likelihood, point, free)
     rows = []
     for k, state in enumerate(switching.STATE):
-        at = np.r_[state[1:], 9 + k]
+        at = np.r_[state[1:], switching.STAY[k]]
         _, alpha, memory, inverse_dof, _ = point[at]
         slopes = np.diag([sample.spread**2, 1, 1 - alpha, -(inverse_dof**-2), 1])
         slopes[2, 1] = -memory

@@ -1,7 +1,8 @@
-"""The Hamilton filter for two GARCH-t recursions that run side by side (Haas, Mittnik and Paolella).
+"""The likelihood of two GARCH-t recursions that run side by side (Haas, Mittnik and Paolella, 2004).
 
-The search runs over mu; then omega, alpha, memory and 1/dof for each state, as in `garch.likelihood`;
-then each state's probability of lasting another step. The losses have mean 0 and variance 1.
+Both are fed the same shocks, and a hidden Markov chain says which of them gives each loss. The search runs
+over mu; then omega, alpha, memory and 1/dof for each state, as in `garch.likelihood`; then each state's
+probability of lasting another step. The losses have mean 0 and variance 1.
 """
 
 import math
@@ -12,19 +13,32 @@ from typing import Self
 import numpy as np
 
 from tailscope.checks import Floats
-from tailscope.garch import likelihood as garch
+from tailscope.garch.filters import Dynamics
+from tailscope.garch.likelihood import Form
 from tailscope.kernels import kernel
 from tailscope.progress import Progress, no_progress
-from tailscope.timeseries.optimiser import Optimum, maximise
+from tailscope.timeseries.optimiser import Optimum, best_of, maximise
+from tailscope.timeseries.stale import Extremes, extremes_of, is_live, stale_so_far
 from tailscope.timeseries.volatility import standardised
 
+_GARCH_T = Form(student=True)
+_OWN = 4  # the parameters that a state has to itself
 STATE = (np.array([0, 1, 2, 3, 4]), np.array([0, 5, 6, 7, 8]))  # where each state's GARCH point lies
-SWAPPED = np.array([0, 5, 6, 7, 8, 1, 2, 3, 4, 10, 9])
+STAY = (9, 10)  # where each state's probability of staying lies
+_SIZE = 11  # of a point; the compiler unrolls a loop whose length it knows
+_SWAPPED = np.r_[STATE[1], STATE[0][1:], STAY[::-1]]
+
 # A floor under omega keeps a state from collapsing onto repeated values, where the likelihood has no bound.
-# A state lasts two observations on average or more; a briefer one would be no regime.
-LOW = np.r_[garch.LOW[0], [1e-5, *garch.LOW[2:]] * 2, 0.5, 0.5]
-HIGH = np.r_[garch.HIGH[0], [50.0, *garch.HIGH[2:4], 1 / 2.2] * 2, 0.9999, 0.9999]
-# Each state's variance, alpha, memory and probability of staying.
+# Its ceiling leaves room for a rare state with many times the variance of the whole.
+_LEAST_OMEGA, _MOST_OMEGA = 1e-5, 50.0
+_LEAST_DOF = 2.2  # nearer to 2, a state's variance says little about the size of its usual loss
+# A state lasts from 2 to 10,000 observations on average. A briefer one would be no regime.
+_LEAST_STAY, _MOST_STAY = 0.5, 0.9999
+LOW = np.r_[_GARCH_T.low[0], [_LEAST_OMEGA, *_GARCH_T.low[2:]] * 2, _LEAST_STAY, _LEAST_STAY]
+HIGH = np.r_[_GARCH_T.high[0], [_MOST_OMEGA, *_GARCH_T.high[2:4], 1 / _LEAST_DOF] * 2, _MOST_STAY, _MOST_STAY]
+
+# Each state's variance, alpha, memory and probability of staying. The likelihood has many peaks, so the
+# starts range over states that are near or far apart, brief or lasting, and quick or slow to forget.
 _STARTS = (
     ((0.4, 0.03, 0.9, 0.99), (2.0, 0.08, 0.9, 0.98)),
     ((0.3, 0.02, 0.5, 0.98), (2.5, 0.05, 0.5, 0.95)),
@@ -35,55 +49,13 @@ _STARTS = (
     ((0.9, 0.02, 0.98, 0.99), (1.5, 0.12, 0.99, 0.99)),
     ((0.3, 0.1, 0.98, 0.6), (1.5, 0.1, 0.995, 0.7)),
 )
+_FIRST_INVERSE_DOF = 0.12  # about 8 degrees of freedom
+_DECIMALS = 8  # of a standardised loss: far finer than any data, and far coarser than rounding error
 
 
-@kernel
-def _filter(
-    calm: Floats, stressed: Floats, calm_scores: Floats, stressed_scores: Floats, point: Floats
-) -> tuple[float, Floats, Floats, Floats]:
-    """The log-likelihood, the scores, and the second state's predicted and filtered probabilities."""
-    n = calm.size
-    leave_calm, leave_stressed = 1.0 - point[9], 1.0 - point[10]
-    scores = np.empty((11, n))
-    predicted, filtered = np.empty(n + 1), np.empty(n)
-    p = leave_calm / (leave_calm + leave_stressed)
-    slopes, by_calm, by_stressed = np.zeros(11), np.zeros(11), np.zeros(11)  # of p, and of the log densities
-    slopes[9], slopes[10] = (p - 1.0) / (leave_calm + leave_stressed), p / (leave_calm + leave_stressed)
-    carry = 1.0 - leave_calm - leave_stressed
-    total = 0.0
-    for t in range(n):
-        ratio = math.exp(-abs(calm[t] - stressed[t]))
-        f0, f1 = (1.0, ratio) if calm[t] > stressed[t] else (ratio, 1.0)
-        density = (1.0 - p) * f0 + p * f1
-        total += max(calm[t], stressed[t]) + math.log(density)
-        f0, f1 = f0 / density, f1 / density
-        after = p * f1
-        by_calm[0], by_stressed[0] = calm_scores[0, t], stressed_scores[0, t]
-        for i in range(1, 5):
-            by_calm[i], by_stressed[i + 4] = calm_scores[i, t], stressed_scores[i, t]
-        for i in range(11):
-            score = (f1 - f0) * slopes[i] + (1.0 - after) * by_calm[i] + after * by_stressed[i]
-            scores[i, t] = score
-            slopes[i] = carry * (f1 * slopes[i] + after * (by_stressed[i] - score))
-        slopes[9] -= 1.0 - after
-        slopes[10] += after
-        predicted[t], filtered[t] = p, after
-        p = leave_calm + carry * after
-    predicted[n] = p
-    return total, scores, predicted, filtered
-
-
-@kernel
-def smoothed(predicted: Floats, filtered: Floats, stay_stressed: float) -> Floats:
-    """Kim's backward pass: the second state's probability given the whole series."""
-    hindsight = filtered.copy()
-    for t in range(filtered.size - 2, -1, -1):
-        stays, leaves = (
-            hindsight[t + 1] / predicted[t + 1],
-            (1.0 - hindsight[t + 1]) / (1.0 - predicted[t + 1]),
-        )
-        hindsight[t] = min(filtered[t] * (stay_stressed * stays + (1.0 - stay_stressed) * leaves), 1.0)
-    return hindsight
+def dynamics_of(point: Floats, state: int) -> Dynamics:
+    """For standardised losses."""
+    return Dynamics(*_GARCH_T.coefficients(point[STATE[state]]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,40 +63,48 @@ class Sample:
     """Losses with the mean and standard deviation that standardise them.
 
     Losses of exactly zero say nothing about the state. They come from stale prices and coarse ticks, and
-    if they counted, one state would shrink onto them and the likelihood would have no bound.
+    if they counted, one state would shrink onto them and the likelihood would have no bound. A stale stretch
+    of them does not move the variances either.
     """
 
     values: Floats
     centre: float
     spread: float
+    extremes: Extremes  # of the fitted losses
 
     @classmethod
     def of(cls, values: Floats) -> Self:
-        return cls(values, *standardised(values)[1:])
+        extremes = extremes_of(values)
+        _, centre, spread = standardised(values[_outside_stale_zeros(values, extremes)])
+        return cls(values, centre, spread, extremes)
 
     @cached_property
     def x(self) -> Floats:
         """Rounded, so that other units give the very same search even where the likelihood is flat."""
-        return np.round((self.values - self.centre) / self.spread, 8)
+        return np.round((self.values - self.centre) / self.spread, _DECIMALS)
+
+    @cached_property
+    def live(self) -> np.ndarray:
+        return _outside_stale_zeros(self.values, self.extremes)
 
     @cached_property
     def idle(self) -> np.ndarray:
         return np.flatnonzero(self.values == 0)
 
     def filter(self, point: Floats) -> tuple[float, Floats, Floats, Floats]:
-        calm, stressed = (garch.log_densities(self.x, point[at], self.idle) for at in STATE)
-        return _filter(calm[0], stressed[0], calm[1], stressed[1], point)
+        """The log-likelihood, the scores, and the predicted and filtered probabilities of stress."""
+        calm, calm_scores = self._log_densities(point[STATE[0]])
+        stressed, stressed_scores = self._log_densities(point[STATE[1]])
+        return _hamilton_filter(calm, stressed, calm_scores, stressed_scores, point)
 
     def likelihood(self, point: Floats) -> tuple[float, Floats]:
         return self.filter(point)[:2]
 
-    def variances(self, point: Floats) -> Floats:
-        """Each state's variance before each observation and after the last, a row for each state."""
-        paths = []
-        for at in STATE:
-            mu, omega, alpha, beta = garch.coefficients(point[at])
-            paths.append(garch.variance_path(self.x - mu, omega + alpha + beta, omega, alpha, 0.0, beta))
-        return np.array(paths)
+    def volatilities(self, point: Floats) -> Floats:
+        """Each state's volatility before each observation and after the last, a row for each state."""
+        stale = stale_so_far(self.values, self.extremes) * (self.values == 0)
+        states = (dynamics_of(point, state) for state in range(2))
+        return np.array([each.paths(self.x, *each.opening(0.0, 1.0), stale)[1] for each in states])
 
     def solve(self, start: Floats | None = None, progress: Progress = no_progress) -> Optimum:
         """The best of several searches, or the one from `start` if that converges. Calm comes first."""
@@ -138,10 +118,109 @@ class Sample:
             optima.append(maximise(likelihood, start, LOW, HIGH))
         if not (optima and optima[0].converged):
             for states in _STARTS:
-                garches = [(level * (1 - a) * (1 - m), a, m, 0.12) for level, a, m, _ in states]
-                optima.append(
-                    maximise(likelihood, np.r_[0.0, *garches, states[0][3], states[1][3]], LOW, HIGH)
-                )
-        best = max(optima, key=lambda optimum: optimum.log_likelihood + 1e-3 * optimum.converged)
-        first, second = np.log(self.variances(best.point)).mean(axis=1)
-        return best if first <= second else replace(best, point=best.point[SWAPPED])
+                optima.append(maximise(likelihood, _start_from(states), LOW, HIGH))
+        best = best_of(optima)
+        first, second = np.log(self.volatilities(best.point)).mean(axis=1)
+        return best if first <= second else replace(best, point=best.point[_SWAPPED])
+
+    def one_state(self) -> Optimum:
+        """The best single GARCH-t, with the same losses counted."""
+
+        def likelihood(point: Floats) -> tuple[float, Floats]:
+            densities, scores = self._log_densities(point)
+            return float(densities.sum()), scores
+
+        return best_of(
+            maximise(likelihood, at, _GARCH_T.low, _GARCH_T.high) for at in _GARCH_T.starts(self.x)
+        )
+
+    def _log_densities(self, point: Floats) -> tuple[Floats, Floats]:
+        """Under one GARCH-t, with their scores. Both are zero for a loss of zero."""
+        densities = np.empty(self.x.size)
+        if self.live.all():
+            scores = _GARCH_T.likelihood(self.x, point, densities)[1]
+        else:
+            scores = np.empty((point.size, self.x.size))
+            of_live = np.empty(np.count_nonzero(self.live))
+            scores[:, self.live] = _GARCH_T.likelihood(self.x[self.live], point, of_live)[1]
+            densities[self.live] = of_live
+        densities[self.idle] = 0.0
+        scores[:, self.idle] = 0.0
+        return densities, scores
+
+
+def _outside_stale_zeros(values: Floats, extremes: Extremes) -> np.ndarray:
+    """A run of any other value counts: the filter could set its first rows aside only by looking ahead."""
+    return is_live(values, extremes) | (values != 0)
+
+
+def _start_from(states: tuple[tuple[float, float, float, float], ...]) -> Floats:
+    garches = [
+        (variance * (1 - alpha) * (1 - memory), alpha, memory, _FIRST_INVERSE_DOF)
+        for variance, alpha, memory, _ in states
+    ]
+    return np.r_[0.0, *garches, [stay for *_, stay in states]]
+
+
+@kernel
+def _hamilton_filter(
+    calm: Floats, stressed: Floats, calm_scores: Floats, stressed_scores: Floats, point: Floats
+) -> tuple[float, Floats, Floats, Floats]:
+    """Hamilton's (1989) filter, from each state's log densities and their scores.
+
+    Each loss updates the probability p of stress by Bayes' rule, and the chain then moves it one step on:
+
+        density = (1 - p) * f_calm + p * f_stressed
+        after = p * f_stressed / density
+        next p = leave_calm + (1 - leave_calm - leave_stressed) * after
+
+    The first p is the long-run share of stress. Its derivatives are carried along, which gives the scores.
+    """
+    n = calm.size
+    leave_calm = 1.0 - point[STAY[0]]
+    leave_stressed = 1.0 - point[STAY[1]]
+    carry = 1.0 - leave_calm - leave_stressed
+    scores = np.empty((point.size, n))
+    predicted = np.empty(n + 1)
+    filtered = np.empty(n)
+    p = leave_calm / (leave_calm + leave_stressed)
+    slopes = np.zeros(point.size)  # of p
+    slopes[STAY[0]] = (p - 1.0) / (leave_calm + leave_stressed)
+    slopes[STAY[1]] = p / (leave_calm + leave_stressed)
+    by_calm = np.zeros(point.size)  # the slopes of each state's log density
+    by_stressed = np.zeros(point.size)
+    total = 0.0
+    for t in range(n):
+        ratio = math.exp(-abs(calm[t] - stressed[t]))  # over the larger density, so that both cannot vanish
+        f0, f1 = (1.0, ratio) if calm[t] > stressed[t] else (ratio, 1.0)
+        density = (1.0 - p) * f0 + p * f1
+        total += max(calm[t], stressed[t]) + math.log(density)
+        f0, f1 = f0 / density, f1 / density
+        after = p * f1
+        by_calm[0], by_stressed[0] = calm_scores[0, t], stressed_scores[0, t]
+        for i in range(1, 1 + _OWN):
+            by_calm[i], by_stressed[i + _OWN] = calm_scores[i, t], stressed_scores[i, t]
+        for i in range(_SIZE):
+            score = (f1 - f0) * slopes[i] + (1.0 - after) * by_calm[i] + after * by_stressed[i]
+            scores[i, t] = score
+            slopes[i] = carry * (f1 * slopes[i] + after * (by_stressed[i] - score))
+        slopes[STAY[0]] -= 1.0 - after
+        slopes[STAY[1]] += after
+        predicted[t], filtered[t] = p, after
+        p = leave_calm + carry * after
+    predicted[n] = p
+    return total, scores, predicted, filtered
+
+
+@kernel
+def smoothed(predicted: Floats, filtered: Floats, stay_stressed: float) -> Floats:
+    """Kim's (1994) backward pass: the probability of stress given the whole series.
+
+    Each filtered probability is weighted by how much likelier hindsight made the states that it leads to.
+    """
+    hindsight = filtered.copy()
+    for t in range(filtered.size - 2, -1, -1):
+        stays = hindsight[t + 1] / predicted[t + 1]
+        leaves = (1.0 - hindsight[t + 1]) / (1.0 - predicted[t + 1])
+        hindsight[t] = min(filtered[t] * (stay_stressed * stays + (1.0 - stay_stressed) * leaves), 1.0)
+    return hindsight

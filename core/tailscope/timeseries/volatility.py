@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailscope.cautions import Caution
 from tailscope.checks import Floats, as_floats, check_count, check_varies
 from tailscope.errors import InputError
 
 VOLATILITY_WINDOW = 21  # a month of trading days
-_LONG_RUN = 10
+_BLOCK = 2_000_000  # values worked on at once, which bounds the memory to some 16 MB a copy
 
 
 def in_time_order(losses: ArrayLike) -> pd.Series:
@@ -39,7 +38,7 @@ def standardised(values: Floats) -> tuple[Floats, float, float]:
 def trailing_deviations(values: Floats, window: int) -> Floats:
     """The standard deviation of each run of `window` values. A run of equal values gives exactly 0."""
     runs = np.lib.stride_tricks.sliding_window_view(values, window)
-    blocks = np.array_split(runs, 1 + runs.size // 2_000_000)  # bounds the memory
+    blocks = np.array_split(runs, 1 + runs.size // _BLOCK)
     return np.concatenate([(block - block[:, :1]).std(axis=1, ddof=1) for block in blocks])
 
 
@@ -50,22 +49,3 @@ def rolling_volatility(losses: ArrayLike, window: int = VOLATILITY_WINDOW) -> pd
     if series.size > check_count(window, "The volatility window", minimum=2):
         volatility[window:] = trailing_deviations(series.to_numpy()[:-1], window)
     return pd.Series(volatility, series.index, name="volatility")
-
-
-def stale_warnings(values: Floats) -> list[Caution]:
-    """Stale prices and dry spells pull an estimate of volatility towards zero."""
-    changes = np.flatnonzero(np.r_[True, values[1:] != values[:-1], True])
-    longest = int(np.diff(changes).max())
-    zeros = float(np.mean(values == 0))
-    if longest < _LONG_RUN and zeros < 0.2:
-        return []
-    cause = (
-        f"The series repeats one value up to {longest:,} times in a row"
-        if longest >= _LONG_RUN
-        else f"{zeros:.0%} of the losses are exactly zero"
-    )
-    text = (
-        f"{cause}. Volatility is understated after such spells. If they are stale prices or days without "
-        "trading, remove them."
-    )
-    return [Caution("stale_values", text)]

@@ -2,12 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from arch import arch_model
-from scipy import optimize, stats
+from scipy import stats
 
 import tailscope as ts
 from tailscope.backtest.models import MODELS
 from tailscope.cautions import only
-from tailscope.garch.general_likelihood import Form
 from tailscope.garch.level import volatility_level
 from tests.core.backtest.forecast_ranges import against_truth
 from tests.reference import load_series
@@ -81,16 +80,6 @@ def test_the_ensemble_and_its_members_agree_with_arch_pandas_and_scipy():
     assert full == pytest.approx(by_arch(losses, power=2.0, mean="AR", lags=1), rel=0.01)
 
 
-@pytest.mark.parametrize(
-    "form", [Form(2, True, True, True), Form(1, True, True, True), Form(2, False, False, True)]
-)
-def test_scores_are_the_derivatives_of_the_likelihood(form):
-    x = stats.zscore(LOSSES.to_numpy())
-    point = np.array([0.05, 0.1, 0.04, 0.05, 0.2, 0.93, 0.2])[form.free]
-    numeric = optimize.approx_fprime(point, lambda at: form.likelihood(x, at)[0])
-    np.testing.assert_allclose(form.likelihood(x, point)[1].sum(1), numeric, rtol=1e-3)
-
-
 def test_the_ensemble_finds_the_true_next_risk_and_its_range_covers_it():
     outcome = against_truth(np.random.default_rng(0), 80, "GJR-t")
     assert outcome["ratio"] == pytest.approx(1, abs=0.06)
@@ -144,13 +133,6 @@ def test_the_linear_point_process_says_when_it_misbehaves():
     test = ts.backtest_var(becalmed, "point_process_linear", 0.99)
     count = (test.var[0.99] <= 0).sum()
     assert f"zero or negative in {count} forecasts" in only(test.warnings, "nonpositive_var")[0]
-
-
-def test_a_suspension_within_the_window_does_not_collapse_the_ensemble():
-    suspended = np.r_[LOSSES[:300], np.zeros(40), LOSSES[300:]]
-    forecast = ts.forecast_var(suspended)
-    assert [warning.code for warning in forecast.warnings] == ["stale_values"]
-    assert forecast.value_at_risk == pytest.approx(ts.forecast_var(LOSSES).value_at_risk, rel=0.2)
 
 
 def test_a_window_that_cannot_be_fitted_falls_back_on_an_earlier_one():

@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from arch import arch_model
-from scipy import optimize, stats
+from scipy import stats
 
 import tailscope as ts
-from tailscope.garch import likelihood as garch_likelihood
+from tailscope.garch import likelihood
 from tailscope.timeseries.optimiser import covariance_at, maximise
 from tailscope.timeseries.residual_tail import tail_above, top_threshold, weighted_tail
 from tests.core.timeseries import simulated
@@ -41,29 +41,6 @@ def test_full_model_agrees_with_arch_on_percent_returns():
     assert fit.next_variance == pytest.approx(forecast.variance.iloc[-1, 0], rel=1e-3)
     assert fit.next_mean == pytest.approx(-forecast.mean.iloc[-1, 0], abs=1e-3)
     assert fit.log_likelihood == pytest.approx(theirs.loglikelihood, abs=0.01)
-
-
-@pytest.mark.parametrize("student", [False, True])
-def test_compiled_likelihood_agrees_with_arch(student):
-    for start in range(0, 16_000, 1500):
-        x = stats.zscore(SP500.to_numpy()[start : start + 1000])
-        ours, model = (
-            garch_likelihood.best_point(x, student),
-            arch_model(x, dist="t" if student else "normal"),
-        )
-        theirs = model.fit(disp="off", backcast=1.0)
-        at_ours = [*garch_likelihood.coefficients(ours.point), *(1 / ours.point[4:])]
-        same_point = model.fit(disp="off", backcast=1.0, starting_values=np.array(at_ours), tol=1e3)
-        assert ours.converged
-        assert ours.log_likelihood == pytest.approx(same_point.loglikelihood, abs=1e-6)
-        assert ours.log_likelihood >= theirs.loglikelihood - 1e-3
-
-
-def test_scores_are_the_derivatives_of_the_likelihood():
-    likelihood = partial(garch_likelihood.likelihood, stats.zscore(RECENT.to_numpy()))
-    for point in (np.array([0.05, 0.04, 0.1, 0.93]), np.array([-0.1, 0.2, 0.3, 0.5, 0.2])):
-        numeric = optimize.approx_fprime(point, lambda at: likelihood(at)[0])
-        np.testing.assert_allclose(likelihood(point)[1].sum(1), numeric, rtol=1e-4)
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e9])
@@ -104,6 +81,7 @@ def test_a_search_that_stays_at_its_start_is_flagged(monkeypatch):
     from arch.univariate.base import ARCHModel
 
     fit = ARCHModel.fit
+    monkeypatch.setattr(likelihood, "maximise", partial(maximise, most_steps=1))
     monkeypatch.setattr(ARCHModel, "fit", lambda model, **options: fit(model, **options, tol=1e9))
     assert "did not reach an optimum" in ts.fit_garch(RECENT, asymmetric=True).warnings[0]
 
@@ -111,15 +89,14 @@ def test_a_search_that_stays_at_its_start_is_flagged(monkeypatch):
 def test_a_failed_hessian_gives_no_errors():
     data = np.random.default_rng(0).normal(size=50)
 
-    def likelihood(point, weight=1.0):
-        return -weight * np.sum((data - point.sum()) ** 2) / 2, weight * np.tile(
-            data - point.sum(), (point.size, 1)
-        )
+    def of_sum(point, weight=1.0):
+        misses = data - point.sum()
+        return -weight * np.sum(misses**2) / 2, weight * np.tile(misses, (point.size, 1))
 
-    best = maximise(likelihood, np.zeros(1), np.array([-9.0]), np.array([9.0])).point
-    assert covariance_at(likelihood, best) == pytest.approx(1 / 50)
-    assert np.isnan(covariance_at(likelihood, np.r_[best, 0])).all()  # only the sum is identified
-    assert np.isnan(covariance_at(partial(likelihood, weight=1e14), best)).all()
+    best = maximise(of_sum, np.zeros(1), np.array([-9.0]), np.array([9.0])).point
+    assert covariance_at(of_sum, best) == pytest.approx(1 / 50)
+    assert np.isnan(covariance_at(of_sum, np.r_[best, 0])).all()  # only the sum is identified
+    assert np.isnan(covariance_at(partial(of_sum, weight=1e14), best)).all()
 
 
 @pytest.mark.parametrize(

@@ -86,6 +86,21 @@ def test_no_state_shrinks_onto_zero_returns():
     assert ts.fit_switching_garch(losses).states["volatility"].min() > 0.2 * losses.std()
 
 
+def test_a_suspension_does_not_move_the_volatility_of_either_state(fit):
+    paused = ts.fit_switching_garch(np.r_[LOSSES, np.zeros(40)])
+    pd.testing.assert_frame_equal(paused.states, fit.states, rtol=1e-6)
+    np.testing.assert_allclose(paused.next_volatilities, fit.next_volatilities, rtol=1e-6)
+    assert paused.bic_gain == pytest.approx(fit.bic_gain)
+    moved_on = [1 - fit.next_stressed, fit.next_stressed] @ np.linalg.matrix_power(fit.transition, 40)
+    assert paused.next_stressed == pytest.approx(moved_on[1])
+
+
+def test_the_model_to_beat_is_one_garch_t(fit):
+    single = ts.fit_garch(LOSSES, innovations="t").log_likelihood
+    assert fit.one_state_log_likelihood == pytest.approx(single, abs=1e-3)
+    assert fit.bic_gain == pytest.approx(2 * (fit.log_likelihood - single) - 6 * np.log(5000), abs=1e-2)
+
+
 def test_later_losses_change_no_earlier_prediction(fit):
     changed = np.r_[LOSSES[:3000], 20 * LOSSES[3000:]]
     found = fit.filter(changed).iloc[:3001]

@@ -1,0 +1,170 @@
+"""Every route to a GARCH model gives one answer, and the right one where prices go stale."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import tailscope as ts
+from tailscope.cautions import only
+from tailscope.garch.fit import parameters_of
+from tailscope.garch.level import volatility_level
+from tailscope.regimes.states import find_states
+from tailscope.timeseries.residual_tail import top_threshold
+from tailscope.timeseries.stale import is_live
+from tests.core.timeseries import simulated
+
+GJR_T = {"alpha": 0.03, "gamma": 0.12, "dof": 6}
+LOSSES = simulated.garch(np.random.default_rng(0), 1000, **GJR_T)
+FULL = {"innovations": "t", "autoregressive": True, "asymmetric": True}
+OPTIONS = [
+    dict(zip(FULL, values, strict=True))
+    for values in itertools.product(["normal", "t"], [False, True], [False, True])
+]
+
+
+def suspended(losses, at, days=40, value=0.0):
+    return np.insert(losses, at, np.full(days, value))
+
+
+def thinly_traded(losses, rng):
+    """A quarter of the days lie in runs of four zeros, which are too short to be stale."""
+    return np.insert(losses, np.repeat(rng.choice(losses.size - 20, losses.size // 12, replace=False), 4), 0)
+
+
+RECORDS = {
+    "clean": LOSSES,
+    "stale at the start": suspended(LOSSES, 0),
+    "stale in the middle": suspended(LOSSES, 500),
+    "stale at the end": suspended(LOSSES, 1000),
+    "scattered zeros": np.where(np.random.default_rng(1).random(1000) < 0.15, 0.0, LOSSES),
+    "thin trading": thinly_traded(LOSSES, np.random.default_rng(2)),
+}
+
+
+def assert_one_answer(losses, options):
+    forecast = ts.forecast_var(losses, "garch_evt", 0.99, losses.size, **options)
+    member = forecast.ensemble.members[0]
+    garch = ts.fit_garch(losses, **options)
+    fit = ts.fit_garch_evt(garch, top_threshold(garch.filtered.residuals, 0.1))
+    test = ts.backtest_var(np.r_[losses, 1.0], "garch_evt", 0.99, losses.size, **options)
+    expected = pytest.approx((forecast.value_at_risk, forecast.expected_shortfall), rel=2e-3)
+    assert (fit.value_at_risk(0.99), fit.expected_shortfall(0.99)) == expected
+    assert (test.var.iloc[0, 0], test.es.iloc[0, 0]) == expected
+    np.testing.assert_allclose(garch.volatility, member.filtered.volatility[:-1], rtol=2e-3)
+    # The default threshold lies between two residuals, where a forecast's lies on the lower.
+    assert ts.fit_garch_evt(garch).value_at_risk(0.99) == pytest.approx(forecast.value_at_risk, rel=5e-3)
+    return garch, member
+
+
+@pytest.mark.parametrize("options", OPTIONS, ids=lambda options: "-".join(map(str, options.values())))
+@pytest.mark.parametrize("record", RECORDS)
+def test_fit_forecast_and_backtest_agree(record, options):
+    fit, member = assert_one_answer(RECORDS[record], options)
+    table = parameters_of(member.filtered, **options)
+    assert (abs(table["estimate"] - fit.parameters["estimate"]) < 0.01 * table["se"]).all()
+    np.testing.assert_allclose(table["se"], fit.parameters["se"], rtol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("losses", "options"),
+    [
+        (ts.load_example("river").losses[-1000:], FULL),  # a loss's response passes 1, and dof nears 2
+        (ts.load_example("river").losses[-1000:], {"asymmetric": True}),  # it leaves no room for beta
+        (ts.load_example("rainfall").losses[:1000], FULL),  # dry spells
+        (np.random.default_rng(0).normal(size=2000), {}),  # no response to shocks
+    ],
+)
+def test_they_agree_at_the_edges_of_the_model(losses, options):
+    assert_one_answer(np.asarray(losses), options)
+
+
+@pytest.mark.parametrize("record", RECORDS)
+def test_the_states_and_the_level_follow_the_volatility_of_fit_garch(record):
+    losses = RECORDS[record]
+    fit = ts.fit_garch(losses)
+    np.testing.assert_allclose(find_states(losses).history["volatility"], fit.volatility, rtol=1e-3)
+    assert volatility_level(losses).now == pytest.approx(fit.next_volatility, rel=1e-3)
+
+
+@pytest.mark.parametrize("at", [0, 500, 995, 1000])
+@pytest.mark.parametrize("model", ["garch_evt", "garch_t", "ensemble", "point_process"])
+def test_a_suspension_leaves_the_forecast_as_it_was(model, at):
+    clean = ts.forecast_var(LOSSES, model, window=1000)
+    forecast = ts.forecast_var(suspended(LOSSES, at), model, window=1040)
+    assert forecast.value_at_risk == pytest.approx(clean.value_at_risk, rel=1e-9)
+    assert "take 40 such rows for stale" in only(forecast.warnings, "stale_values")[0]
+
+
+def test_a_suspension_leaves_the_fits_as_they_were():
+    losses = suspended(LOSSES, 500, value=0.01)  # as after subtracting a mean or a rate of interest
+    fit = ts.fit_garch_evt(losses, **FULL)
+    clean = ts.fit_garch_evt(LOSSES, **FULL)
+    pd.testing.assert_frame_equal(fit.garch.parameters, clean.garch.parameters)
+    assert fit.garch.log_likelihood == clean.garch.log_likelihood
+    assert fit.horizon_risk(0.99, paths=2000) == clean.horizon_risk(0.99, paths=2000)
+    assert fit.garch.residuals.size == losses.size
+    pd.testing.assert_frame_equal(find_states(losses).states, find_states(LOSSES).states)
+
+
+def test_the_scaled_process_reports_the_fit_that_made_its_forecast():
+    forecast = ts.forecast_var(suspended(LOSSES, 500), "point_process", window=1040)
+    assert forecast.process.losses.index.tolist() == [*range(500), *range(540, 1040)]
+    at = {"volatility": forecast.volatility}
+    assert forecast.process.value_at_risk(0.99, at) == pytest.approx(forecast.value_at_risk)
+
+
+@pytest.mark.parametrize("market", ["pauses", "moves on unseen", "trades thinly"])
+def test_the_forecast_finds_the_true_risk(market):
+    rng = np.random.default_rng(0)
+    quantile = stats.t(6).ppf(0.99) / stats.t(6).std()
+    errors = []
+    for _ in range(60):
+        losses, volatility = simulated.garch_with_volatility(rng, 1001, **GJR_T)
+        seen = {
+            "pauses": suspended(losses[:1000], 1000),
+            "moves on unseen": np.r_[losses[:960], np.zeros(40)],
+            "trades thinly": thinly_traded(losses[:1000], rng),
+        }[market]
+        forecast = ts.forecast_var(seen, window=seen.size)
+        errors.append(np.log(forecast.value_at_risk / (quantile * volatility[-1])))
+    # Counted as calm days, 40 zeros give less than half of the truth.
+    assert abs(np.mean(errors)) < 0.15
+
+
+@pytest.mark.parametrize("model", ["garch_evt", "ensemble", "point_process", "regime_garch_evt"])
+def test_a_stretch_is_stale_only_once_it_is_seen_to_be(model):
+    """The window ends three days into the stretch, and each forecast is made as if the record ended there."""
+    losses = suspended(LOSSES[:520], 497, days=12)
+    settings = {"window": 500, "refit_every": 100, "autoregressive": True}
+    test = ts.backtest_var(losses, model, 0.99, **settings).var[0.99]
+    for day in (501, 503, 504, 509, 512):
+        assert test[day] == pytest.approx(ts.forecast_var(losses[:day], model, **settings).value_at_risk)
+
+
+def test_volatility_goes_back_to_where_it_stood_on_the_seventh_day():
+    fit = ts.fit_garch(LOSSES, **FULL)
+    paths = fit.filter(suspended(LOSSES, 500, days=9))
+    assert (np.diff(paths["variance"].loc[501:506]) < 0).all()
+    assert (paths.loc[507:509] == paths.loc[500]).all(axis=None)
+    np.testing.assert_array_equal(paths.loc[509:], fit.filter(LOSSES).loc[500:])
+
+
+def test_only_long_runs_inside_the_range_are_stale():
+    values = np.repeat([1.0, -2.0, 0.0, 3.0, 0.5, 1.0], [7, 9, 6, 8, 10, 1])
+    assert np.flatnonzero(~is_live(values)).tolist() == [*range(7), *range(30, 40)]
+
+
+def test_dry_spells_count_as_days_without_rain():
+    rain = ts.load_example("rainfall").losses[:6000]
+    for model in ("garch_evt", "ensemble"):
+        test = ts.backtest_var(rain, model, 0.95, refit_every=250)
+        assert test.n_failed == 0
+        assert not test.evaluate(0.95).kupiec.rejects  # without the dry spells, 3.5% are breached
+
+
+def test_a_record_that_is_nearly_all_stale_is_refused():
+    with pytest.raises(ts.InputError, match="Only 49 observations lie outside runs"):
+        ts.fit_garch(suspended(LOSSES[:49], 20, days=200))
