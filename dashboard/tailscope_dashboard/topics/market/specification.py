@@ -10,6 +10,7 @@ import tailscope as ts
 from tailscope.backtest.forecast import VarForecast
 from tailscope.backtest.models import MODELS
 from tailscope.garch.fit import GarchFit
+from tailscope.timeseries.stale import is_live
 from tailscope.timeseries.suitability import needs_moving_mean
 from tailscope_dashboard.model.analysis import Analysis, Choices
 from tailscope_dashboard.model.units import Units
@@ -166,7 +167,8 @@ def whole_record_fit(analysis: Analysis) -> GarchFit:
 def residuals(analysis: Analysis) -> pd.Series:
     """Of the latest window; for the ensemble, those of its last member."""
     if not is_shared(analysis):
-        return whole_record_fit(analysis).residuals
+        fit = whole_record_fit(analysis)
+        return fit.residuals[is_live(fit.losses.to_numpy())]
     model = forecast_model(analysis)
     settings = {**window_settings(analysis, model), **garch_options(analysis)}
     return analysis.cached(_window_residuals, timeline(analysis), model, **settings)

@@ -14,8 +14,9 @@ from tailscope_dashboard.topics.market.point_process.details import coefficient_
 from tailscope_dashboard.topics.market.point_process.findings import previewer
 from tailscope_dashboard.topics.market.point_process.topic import POINT_PROCESS
 from tailscope_dashboard.topics.market.specification import VolatilityChoices, residual_tail
+from tailscope_dashboard.topics.market.volatility.details import description, model_tables
 from tailscope_dashboard.topics.market.volatility.findings import volatility_finding
-from tailscope_dashboard.topics.market.volatility.forecast import risk_at, track_record
+from tailscope_dashboard.topics.market.volatility.forecast import outlook, risk_at, track_record
 from tailscope_dashboard.topics.market.volatility.topic import VOLATILITY
 from tests.core.timeseries import simulated
 from tests.dashboard.pages import assert_topic_travels, checked, example, open_page, text_of, uploaded, widget
@@ -34,6 +35,19 @@ def figures(app):
 
 def printed_percent(printed, pattern):
     return 100 * float(re.search(pattern + r"([\d.]+)", printed)[1])
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_the_parameters_on_show_are_those_of_the_forecast(shared):
+    returns = np.insert(simulated.garch(np.random.default_rng(0), 2100, dof=6) / 100, 1700, np.zeros(40))
+    analysis = uploaded(pd.DataFrame({"r": returns}), column="r", kind="returns", tail="upper")
+    analysis.choose(VolatilityChoices, model="garch_evt", innovations="t", asymmetric=True, shared=shared)
+    dynamics = outlook(analysis).ensemble.members[0].filtered.dynamics
+    shown = model_tables(analysis)[1].frame.set_index("Parameter")["Estimate"]
+    for name in ("alpha", "gamma", "beta", "dof"):
+        assert shown[name] == getattr(dynamics, name)
+    assert f"the last {1000 if shared else 2140:,} " in description(analysis)
+    assert spec.residuals(analysis).size == (1000 if shared else 2140) - 40
 
 
 def wild_prices(tail="lower"):

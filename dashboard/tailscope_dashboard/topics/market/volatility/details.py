@@ -7,6 +7,7 @@ import pandas as pd
 
 import tailscope as ts
 from tailscope.garch.ensemble import Ensemble, Member
+from tailscope.garch.fit import parameters_of
 from tailscope_dashboard.model.analysis import Analysis
 from tailscope_dashboard.model.findings import Chart, Table
 from tailscope_dashboard.model.numerals import count, listed, p_value, percent
@@ -43,9 +44,7 @@ def description(analysis: Analysis) -> str:
     parts = [names if len(members) == 1 else f"The mean of {names}"]
     if spec.is_autoregressive(analysis):
         parts.append("with an AR(1) mean")
-    parts.append(
-        f"fitted to the last {count(members[0].filtered.residuals.size)} {analysis.units.observation}s"
-    )
+    parts.append(f"fitted to the last {count(members[0].filtered.losses.size)} {analysis.units.observation}s")
     return f"{', '.join(parts)}; a GPD on the top {count(members[-1].n_exceedances)} residuals."
 
 
@@ -136,9 +135,8 @@ def _member_table(analysis: Analysis) -> Table:
 
 def _parameter_table(analysis: Analysis) -> Table:
     units = analysis.units
-    fitted = models.outlook(analysis).ensemble.members[0].filtered.residuals.size
-    window = timeline(analysis).iloc[-fitted:]
-    table = analysis.cached(ts.fit_garch, window, **spec.garch_options(analysis)).parameters
+    filtered = models.outlook(analysis).ensemble.members[0].filtered
+    table = analysis.cached(parameters_of, filtered, **spec.garch_options(analysis))
     factors = np.array(
         [{"mu": units.factor, "omega": units.factor**2}.get(name, 1.0) for name in table.index]
     )

@@ -165,7 +165,7 @@ def _script(analysis: Analysis, finding: Finding) -> list[str]:
 
 def _assumptions(analysis: Analysis) -> list[str]:
     noun = analysis.units.observation
-    fitted = models.outlook(analysis).ensemble.members[0].filtered.residuals.size
+    fitted = models.outlook(analysis).ensemble.members[0].filtered.losses.size
     assumptions = [
         f"The next {noun} behaves like the last {count(fitted)}, once scaled to the present volatility.",
         _range_note(analysis),
