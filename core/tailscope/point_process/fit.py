@@ -18,6 +18,8 @@ from tailscope.tails.gpd_fit import FEW_EXCEEDANCES
 from tailscope.timeseries.optimiser import covariance_at
 from tailscope.timeseries.volatility import in_time_order
 
+__all__ = ["PointProcessFit", "fit_point_process"]
+
 _EXCEEDANCES_PER_COEFFICIENT = 10  # the usual rule of thumb for a regression on events
 _MOST_EXCEEDING = 0.25  # of the losses. The Poisson law stands in for a binomial one only if they are rare.
 _FEW_MISSING = 0.05  # of the rows, which lagged covariates may lack at the start without a warning
