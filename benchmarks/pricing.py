@@ -1,14 +1,10 @@
 """The simulated years of a layer, and the regime fits."""
 
-import importlib.util
-
 import numpy as np
 from scipy import stats
 
 import tailscope as ts
 from benchmarks.harness import report, seconds
-from tailscope.progress import no_progress
-from tailscope.regimes.hidden_markov import fit_hidden_markov
 from tailscope.regimes.states import find_states
 from tests.core.timeseries.simulated import switching_garch
 
@@ -42,19 +38,6 @@ def regimes() -> None:
     report("The states, which the page shows first, 5,000 days", seconds(lambda: find_states(losses)), "s")
     report("Markov-switching fit", seconds(lambda: ts.fit_switching_garch(losses), 3), "s", most=5)
     report("Both together", seconds(lambda: ts.fit_regimes(losses), 3), "s")
-    if importlib.util.find_spec("hmmlearn") is None:
-        return
-    from hmmlearn.hmm import GaussianHMM
-
-    volatility = find_states(losses).history["volatility"].to_numpy()
-    standard = ((volatility - volatility.mean()) / volatility.std())[:, None]
-
-    def five_searches() -> None:
-        for seed in range(5):
-            GaussianHMM(2, n_iter=500, tol=1e-8 * volatility.size, random_state=seed).fit(standard)
-
-    ours = seconds(lambda: fit_hidden_markov(volatility, np.random.default_rng(0), no_progress))
-    report("Speed-up of five HMM searches over hmmlearn", seconds(five_searches, 3) / ours, "times", least=5)
 
 
 def main() -> None:

@@ -3,18 +3,28 @@
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
+from importlib.util import find_spec
 
 from tailscope_dashboard.catalogue import PAGES, Page
 from tailscope_dashboard.model.analysis import Analysis
 from tailscope_dashboard.model.source import example_source
 from tailscope_dashboard.runtime.spare_time import SPARE_TIME
 
-_SLOW_LIBRARIES = ("scipy.special", "scipy.optimize", "scipy.stats", "scipy.signal", "arviz_stats.base")
+_SLOW_LIBRARIES = (
+    "scipy.special",
+    "scipy.optimize",
+    "scipy.stats",
+    "scipy.signal",
+    "arviz_stats.base",
+    "statsmodels.tsa.stattools",
+    "hmmlearn.hmm",
+)
 
 
 def imports() -> list[Callable[[], object]]:
     ours = [page.topic_module for page in PAGES.values() if page.topics]
-    modules = ["tailscope_dashboard.ui.frame", *ours, *_SLOW_LIBRARIES]
+    installed = [name for name in _SLOW_LIBRARIES if find_spec(name.partition(".")[0])]
+    modules = ["tailscope_dashboard.ui.frame", *ours, *installed]
     return [partial(import_module, module) for module in modules]
 
 

@@ -27,7 +27,7 @@ def test_a_file_goes_through_a_saved_analysis_to_its_report(tmp_path):
     for ending in ("html", "xlsx", "json"):
         main(["report", str(saved), "-o", str(tmp_path / f"report.{ending}")])
     figures = json.loads((tmp_path / "report.json").read_text(encoding="utf-8"))["topics"]["fit"]["figures"]
-    assert (figures[0]["label"], round(figures[0]["value"], 1)) == ("99% VaR", 27.3)  # as in reference_values.json
+    assert (figures[0]["label"], round(figures[0]["value"], 1)) == ("99% VaR", 27.3)  # the reference value
 
 
 def test_the_catalogue_lists_every_page():

@@ -48,6 +48,10 @@ _HIGH = {
 # The response and memory of each start: usual for daily returns, slow to move, and quick to forget.
 _STARTS = ((0.08, 0.97), (0.02, 0.995), (0.2, 0.5))
 _FIRST_INVERSE_DOF = 0.15  # about 7 degrees of freedom, also usual for daily returns
+# The gain in log-likelihood over a steady volatility, above which a higher second peak was all but never
+# found in 5,000 windows of shares, indices and oil. A normal's gains grow with the kurtosis.
+_SURE_GAIN_OF_T, _SURE_GAIN_PER_KURTOSIS = 25.0, 7.0
+_LONG_MEMORY = 0.9  # about midway between the two peaks
 _NORMAL_CONSTANT = -0.5 * math.log(2 * math.pi)
 _MOST_PRODUCT = 1e100  # of the states, or of their inverses, which leaves a float room for another
 _UNWANTED = np.empty(0)
@@ -115,12 +119,37 @@ class Form:
         return [point[self.free] for point in points]
 
     def best_point(self, x: Floats, start: Floats | None = None) -> Optimum:
-        """The best of several searches, or the one from `start` if that ends at a clear optimum."""
+        """The best of several searches. With a `start`, others run only if a higher peak is likely."""
         search = partial(maximise, partial(self.likelihood, x), low=self.low, high=self.high)
-        optima = [] if start is None else [search(start)]
-        if optima and self._is_clear(optima[0]):
-            return optima[0]
-        return best_of([*optima, *map(search, self.starts(x))])
+        if start is None:
+            return best_of(map(search, self.starts(x)))
+        warm = search(start)
+        return best_of([warm, *map(search, self._rival_starts(x, warm))])
+
+    def _rival_starts(self, x: Floats, warm: Optimum) -> list[Floats]:
+        """Where changing volatility explains little, a slow and a quick model can each have a peak.
+
+        A warm start stays on the last window's peak after the other has overtaken it, and the two
+        forecasts can differ by half.
+        """
+        if not self._is_clear(warm):
+            return self.starts(x)
+        gain = warm.log_likelihood - self.likelihood(x, self._steady(warm.point))[0]
+        if not self.student:
+            kurtosis = np.mean(np.square(x * x))
+            return self.starts(x) if gain < _SURE_GAIN_PER_KURTOSIS * kurtosis else []
+        if gain >= _SURE_GAIN_OF_T:
+            return []
+        _, slow, quick = self.starts(x)  # a t's searches cost more, and the far start nearly always serves
+        return [quick if warm.point[self.rows[MEMORY]] > _LONG_MEMORY else slow]
+
+    def _steady(self, point: Floats) -> Floats:
+        """The same mean and innovations, with a volatility that never changes."""
+        phi = point[self.rows[PHI]] if self.autoregressive else 0.0
+        steady = point.copy()
+        steady[self.rows[[GAIN, LOSS, MEMORY]]] = 0.0
+        steady[self.rows[OMEGA]] = (1 - phi**2) ** (self.power / 2)
+        return steady
 
     def _is_clear(self, optimum: Optimum) -> bool:
         """With no response, memory or constant, the likelihood often has a better peak elsewhere."""

@@ -151,7 +151,7 @@ def _hmmlearn_step() -> Step | None:
     """None if hmmlearn is not installed, or cannot run beside the libraries that are."""
     try:
         from hmmlearn.hmm import GaussianHMM
-    except ImportError:
+    except Exception:  # a wheel that was built for another NumPy fails in several ways
         return None
 
     class WithGivenDensities(GaussianHMM):
@@ -187,12 +187,18 @@ def _hmmlearn_step() -> Step | None:
         )
         return better, hmm.monitor_.history[-1] + larger.sum()
 
-    trial = np.linspace(-1, 1, 10)
+    return step if _agrees_with_own(step) else None
+
+
+def _agrees_with_own(step: Step) -> bool:
+    """One trial step. NumPy may withdraw something that hmmlearn uses, or hmmlearn may rename its hook."""
+    z = np.linspace(-1, 1, 10)
+    start = _start(z, 0.5, one_spread=True, floor=0.5)
     try:
-        step(_start(trial, 0.5, False, -math.inf), trial, False)
-    except (AttributeError, TypeError):  # as when NumPy has withdrawn something that it uses
-        return None
-    return step
+        theirs, _ = step(start, z, True)
+    except Exception:
+        return False
+    return bool(np.allclose(theirs.means, _own_step(start, z, True)[0].means))
 
 
 def _own_step(model: HiddenMarkov, z: Floats, one_spread: bool) -> tuple[HiddenMarkov, float]:

@@ -160,3 +160,13 @@ def test_one_model_that_cannot_run_does_not_stop_the_others():
 def test_refuses_unusable_settings(arguments, message):
     with pytest.raises(ts.InputError, match=message):
         ts.backtest_var(**{"losses": SHORT, "window": 500, **arguments})
+
+
+@pytest.mark.parametrize("options", [{}, {"innovations": "t", "asymmetric": True}], ids=["garch", "gjr_t"])
+def test_a_refit_leaves_a_peak_of_the_likelihood_that_another_has_overtaken(options):
+    """Many of these windows have two peaks: one slow to forget, and one quick."""
+    losses = ts.load_example("oil").losses.to_numpy()
+    rolled = ts.backtest_var(losses, "garch_evt", 0.99, 1000, 20, **options).var.to_numpy()[::20, 0]
+    windows = [losses[end - 1000 : end] for end in range(1000, losses.size, 20)]
+    fresh = [ts.forecast_var(window, "garch_evt", **options).value_at_risk for window in windows]
+    np.testing.assert_allclose(rolled, fresh, rtol=0.005)

@@ -2,6 +2,7 @@ import importlib.util
 import logging
 import subprocess
 import sys
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -39,6 +40,7 @@ def losses_of(name):
 @pytest.mark.parametrize("strict", [False, True])
 @pytest.mark.parametrize("name", [*EXAMPLES, *SIMULATED])
 def test_the_stand_in_reaches_hmmlearns_optimum(name, strict, monkeypatch, caplog):
+    assert hidden_markov._hmmlearn_step() is not None
     with monkeypatch.context() as patch, caplog.at_level(logging.DEBUG, "hmmlearn"):
         patch.delattr(hidden_markov, "_own_step")
         theirs = find_states(losses_of(name), strict=strict)
@@ -168,3 +170,13 @@ def test_the_quietest_days_are_never_stressed():
         np.array([1.0, 2.0]), np.array([0.05, 1.0]), np.array([[0.9, 0.1], [0.1, 0.9]]), True
     )
     assert model.filtered(np.full(20, 0.2)).max() < 0.5
+
+
+def test_a_step_that_ignores_the_floor_is_not_trusted():
+    """As hmmlearn's would, if it stopped calling the hook for a model's own densities."""
+
+    def without_floor(model, z, one_spread):
+        return hidden_markov._own_step(replace(model, floor=-np.inf), z, one_spread)
+
+    assert hidden_markov._agrees_with_own(hidden_markov._own_step)
+    assert not hidden_markov._agrees_with_own(without_floor)
