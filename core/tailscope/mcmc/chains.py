@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import types
+from numba import typeof, types
 from numpy.typing import NDArray
 
 from tailscope.checks import Floats, check_count
@@ -20,7 +20,7 @@ from tailscope.progress import Progress
 ModelData = tuple[Floats, Floats, Floats, Floats]
 VECTOR, TABLE, SIGNALS = types.float64[::1], types.float64[:, ::1], types.int64[::1]
 MODEL_DATA = types.Tuple((VECTOR, VECTOR, TABLE, TABLE))
-GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
+GENERATOR = typeof(np.random.default_rng(0))
 
 # A running chain counts its iterations in signals[DONE], and ends early once signals[STOP] is set.
 Signals = NDArray[np.int64]

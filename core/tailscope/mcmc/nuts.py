@@ -60,7 +60,7 @@ def sample_nuts(
     density: Any, data: ModelData, size: int, schedule: Schedule, progress: Progress = no_progress
 ) -> Chain:
     """Draws of the model's `size` parameters as (chain, draw, parameter), and which of them diverged."""
-    kernel = compiled_for(advance, _ADVANCE)
+    kernel = compiled_for(_advance, _ADVANCE)
     density.compile(_DENSITY)
 
     def run_chain(rng: np.random.Generator, signals: Signals) -> Chain:
@@ -227,7 +227,7 @@ def _transition(
 
 
 @vectorised_kernel
-def advance(
+def _advance(
     density: Any,
     data: ModelData,
     rng: np.random.Generator,

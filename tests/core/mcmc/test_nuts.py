@@ -87,8 +87,8 @@ def test_a_new_process_loads_the_samplers_from_the_cache():
     )
     exec(work)
     check = (
-        "from tailscope.mcmc import gibbs, trajectory; from tailscope.bayes import gpd_density, "
-        "regression_density;kernels = trajectory.advance, gibbs._run, gpd_density.density, "
+        "from tailscope.mcmc import gibbs, nuts; from tailscope.bayes import gpd_density, "
+        "regression_density;kernels = nuts._advance, gibbs._run, gpd_density.density, "
         "regression_density.density;print([(len(k.stats.cache_hits), len(k.stats.cache_misses)) for k in "
         "kernels])"
     )
