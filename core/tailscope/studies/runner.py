@@ -11,8 +11,9 @@ import joblib
 
 from tailscope.errors import InputError
 from tailscope.progress import Progress, no_progress
+from tailscope.studies.parts import StudyPlan
 from tailscope.studies.planning import MOST_SECONDS, check_affordable, plan_study
-from tailscope.studies.repeats import batches, gathered, run_batch
+from tailscope.studies.repeats import Batch, batches, gathered, run_batch
 from tailscope.studies.results import StudyResult
 from tailscope.tails.gpd_fit import GpdFit
 
@@ -95,8 +96,14 @@ def run_study(
 
     done = []
     progress(0.0)
-    with closing(parallel(joblib.delayed(run_batch)(plan, batch) for batch in batches(plan))) as finished:
+    with closing(parallel(joblib.delayed(_task)(plan, batch) for batch in batches(plan))) as finished:
         for batch in finished:
             done.append(batch)
             progress(batch.repeats.stop / plan.repeats)
     return gathered(plan, done)
+
+
+def _task(plan: StudyPlan, repeats: range) -> Batch:
+    """Keeps any joblib work of a method in this task: the other workers may all be waiting for it."""
+    with joblib.parallel_config(backend="sequential"):
+        return run_batch(plan, repeats)

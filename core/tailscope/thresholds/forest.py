@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pandas as pd
 from sklearn.ensemble import RandomForestRegressor
@@ -50,8 +51,11 @@ class _Trained:
 def _train() -> _Trained:
     table = pd.read_csv(TABLE)
     features = table.drop(columns=["family", *ERRORS])
+    # Leaves of several rows, and a part of the rows and features for each tree, smooth the table's noise.
     forest = RandomForestRegressor(60, min_samples_leaf=8, max_features=0.5, max_samples=0.6, random_state=0)
-    forest.fit(features.to_numpy(), table[ERRORS].clip(upper=_HOPELESS).to_numpy())
+    # On the caller's backend, the trees could queue behind tasks that are waiting for this very forest.
+    with joblib.parallel_config(backend="sequential"):
+        forest.fit(features.to_numpy(), table[ERRORS].clip(upper=_HOPELESS).to_numpy())
     return _Trained(forest, features.min() - _ROUNDING, features.max() + _ROUNDING)
 
 
@@ -65,7 +69,7 @@ def forest_threshold(losses: Floats) -> tuple[float, tuple[Caution, ...]]:
         trained = _train()
     features = pd.Series(features_of(ascending))[trained.lowest.index]
     row = features.to_numpy(np.float32)[None]
-    # The forest's own `predict` spends far longer on checks and threads than on one row.
+    # The forest's own `predict` goes through joblib, and spends far longer there than on one row.
     errors = np.mean([tree.predict(row, check_input=False)[0] for tree in trained.forest.estimators_], axis=0)
     outside = features.index[(features < trained.lowest) | (features > trained.highest)]
     return float(candidate_thresholds(ascending)[np.argmin(errors)]), _warnings(losses, list(outside))

@@ -1,8 +1,15 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
 import joblib
 import pandas as pd
 import pytest
 
 import tailscope as ts
+from tailscope.studies import runner
+from tailscope.thresholds import forest
 
 SMALL = {"sizes": [60, 120], "repeats": 24, "methods": ["mle", "epm", "bayes"], "seed": 3}
 
@@ -31,6 +38,53 @@ def test_the_same_call_runs_on_a_dask_cluster(alone):
         tasks_done = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert len(tasks_done) == 2 and min(tasks_done.values()) > 0
     pd.testing.assert_frame_equal(shared.estimates, alone, check_exact=True)
+
+
+def test_the_manuals_dask_example_finishes(tmp_path):
+    pytest.importorskip("distributed", reason="Needs the dask extra.")
+    manual = (Path(__file__).parents[3] / "docs" / "guide" / "lab.md").read_text(encoding="utf-8")
+    [example] = [code for code in re.findall(r"```py\n(.*?)```", manual, re.DOTALL) if "LocalCluster" in code]
+    assert 'host="127.0.0.1"' in example
+    script, printed = tmp_path / "example.py", tmp_path / "printed.txt"
+    script.write_text(re.sub(r"repeats=\d+", "repeats=8", example))  # still several tasks for each worker
+    with printed.open("w") as file:  # not a pipe, which the workers of a hung cluster would hold open
+        subprocess.run([sys.executable, script], stdout=file, check=True, timeout=300)
+    assert "once_in_100n" in printed.read_text()
+
+
+class CountingBackend(joblib.parallel.ThreadingBackend):
+    """Like Dask's, it takes work whatever `n_jobs` says, and nested work too."""
+
+    calls = 0
+
+    def effective_n_jobs(self, n_jobs):
+        return 2
+
+    def get_nested_backend(self):
+        return self, -1
+
+    def start_call(self):
+        self.calls += 1
+
+
+def test_the_forest_does_not_train_on_the_callers_backend():
+    forest._train.cache_clear()
+    with joblib.parallel_config(backend=(backend := CountingBackend())):
+        ts.select_threshold(ts.load_example("danish").losses, "forest")
+    assert backend.calls == 0
+
+
+def test_work_within_a_task_does_not_reach_the_callers_backend(monkeypatch):
+    run_batch = runner.run_batch
+
+    def with_nested_work(*arguments):
+        joblib.Parallel(2)([])
+        return run_batch(*arguments)
+
+    monkeypatch.setattr(runner, "run_batch", with_nested_work)
+    with joblib.parallel_config(backend=(backend := CountingBackend())):
+        ts.run_study("hill", repeats=2, methods="hill")
+    assert backend.calls == 1
 
 
 def test_results_do_not_depend_on_the_other_sizes_methods_and_repeats(alone):
