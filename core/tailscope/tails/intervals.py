@@ -24,7 +24,7 @@ from tailscope.shares import shortfall_share
 from tailscope.tails import gpd
 from tailscope.tails.censoring import fit_censored, likelihood_terms
 from tailscope.tails.declustering import cluster_peaks
-from tailscope.tails.eqd import default_candidates, eqd_scores
+from tailscope.tails.eqd import default_search, eqd_scores
 from tailscope.tails.fit_warnings import UNBOUNDED_SHORTFALL
 from tailscope.tails.gpd_estimators import ESTIMATORS
 from tailscope.tails.gpd_fit import MIN_EXCEEDANCES, GpdFit
@@ -269,7 +269,7 @@ def _threshold_bootstrap(
             "or the averaged estimate, whose range includes the choice of threshold."
         )
     values = as_floats(losses)
-    candidates = np.unique(default_candidates(losses))
+    candidates = default_search(losses)[0]
     tails = []
     for repeat in range(repeats):
         progress(repeat / repeats)

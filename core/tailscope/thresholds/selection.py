@@ -20,7 +20,7 @@ from tailscope.checks import (
 from tailscope.errors import InputError
 from tailscope.tails.anderson_darling import goodness_of_fit
 from tailscope.tails.censoring import as_flags, ignored_by
-from tailscope.tails.eqd import default_candidates, eqd_scores
+from tailscope.tails.eqd import default_search, eqd_scores
 from tailscope.tails.gpd_fit import MIN_EXCEEDANCES, censored_excesses
 from tailscope.tails.hill import log_spacings, positive_descending
 
@@ -128,9 +128,11 @@ def select_threshold(
     if method == "auto":
         threshold = estimate_tail(losses, 1, flags, lowest_threshold=lowest_threshold).threshold
     elif method == "eqd":
-        grid = np.unique(np.maximum(default_candidates(losses), lowest)) if grid is None else grid
-        scores = _scores_by_eqd(values, grid, seed)
-        threshold = float(grid[np.argmin(scores)])
+        if grid is None:
+            grid, scores = default_search(losses, seed, lowest)
+        else:
+            scores = eqd_scores(values, grid, np.random.default_rng(seed))
+        threshold = _best_scored(grid, scores)
     elif method == "hill":
         stretch = find_stable_stretch(values)
         threshold = threshold_for_count(values, k_from_stretch(*stretch))
@@ -162,14 +164,13 @@ def threshold_for_count(losses: Floats, k: int) -> float:
     return float(below.max() if below.size else kth_largest)
 
 
-def _scores_by_eqd(losses: Floats, candidates: Floats, seed: int) -> Floats:
-    scores = eqd_scores(losses, candidates, np.random.default_rng(seed))
+def _best_scored(candidates: Floats, scores: Floats) -> float:
     if np.isinf(scores).all():
         raise InputError(
             f"No candidate threshold has more than {MIN_EXCEEDANCES} varied losses above it. "
             "Use a longer record or lower candidates."
         )
-    return scores
+    return float(candidates[np.argmin(scores)])
 
 
 def k_from_stretch(first: int, last: int) -> int:

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -80,6 +81,36 @@ def test_eqd_score_matches_a_plain_scipy_version():
 def test_eqd_stays_out_of_the_bulk_of_returns_and_dependent_series(name):
     losses = ts.load_example(name).losses
     assert ts.select_threshold(losses).n_exceedances <= 0.101 * losses.size
+
+
+def test_eqd_stays_out_of_the_bulk_of_claims_listed_by_group():
+    selection = ts.select_threshold(ts.load_example("workers_comp").losses)
+    assert selection.threshold == pytest.approx(3131.78, abs=0.005)  # as in the first release
+    assert selection.warnings == ()
+
+
+@pytest.mark.parametrize("method", ["eqd", "hill", "forest", "quantile"])
+def test_a_rule_answers_alike_for_a_series_and_its_array(method):
+    claims = ts.load_example("workers_comp").losses
+    months = pd.date_range("2000", periods=claims.size // 50, freq="MS").repeat(50)
+    expected = ts.select_threshold(claims.to_numpy(), method).threshold
+    for labelled in claims, pd.Series(claims.to_numpy(), months):
+        assert ts.select_threshold(labelled, method).threshold == expected
+
+
+def test_eqd_leaves_the_bulk_of_sorted_rows_if_the_test_rejects_its_fit():
+    claims = np.sort(ts.load_example("workers_comp").losses)
+    assert ts.select_threshold(claims).threshold == pytest.approx(3131.78, abs=0.005)
+    exact = np.sort(stats.genpareto.rvs(0.2, size=2000, random_state=0))
+    assert ts.select_threshold(exact).candidates[0] == exact[0]
+
+
+def test_eqd_keeps_the_losses_whose_date_is_missing():
+    losses = stats.genpareto.rvs(0.2, size=600, random_state=0)
+    dates = pd.date_range("2000", periods=600).where(losses < 2)
+    assert ts.select_threshold(pd.Series(losses, dates)).scores.tolist() == (
+        ts.select_threshold(losses).scores.tolist()
+    )
 
 
 @pytest.mark.parametrize("method", ["eqd", "hill", "quantile"])
