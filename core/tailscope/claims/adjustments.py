@@ -11,9 +11,10 @@ from tailscope.checks import Floats, as_floats, check_number
 from tailscope.errors import InputError
 from tailscope.record.observed_time import dates_of
 
-_UNDATED = "their year's prices are unknown"
 ByYear: TypeAlias = Mapping[int, float] | pd.Series
-_MOST_NAMED = 6
+
+_UNDATED = "their year's prices are unknown"
+_MOST_NAMED = 6  # years, in one message
 
 
 def adjust_claims(losses: pd.Series, inflation: float | ByYear, to_year: int | None = None) -> pd.Series:
@@ -51,6 +52,14 @@ def adjust_claims(losses: pd.Series, inflation: float | ByYear, to_year: int | N
     return adjusted
 
 
+def complete_above(
+    losses: pd.Series, inflation: float | ByYear, to_year: int | None, reporting_threshold: float
+) -> float:
+    """The highest indexed reporting threshold: above it, no year of the record lacks any claim."""
+    years = np.unique(years_of(losses, _UNDATED))
+    return reporting_threshold * float(index_factors(years, inflation, to_year).max())
+
+
 def index_factors(years: np.ndarray, inflation: float | ByYear, to_year: int | None) -> Floats:
     """What a claim of each of these years is multiplied by."""
     target = None if to_year is None else check_year(to_year, "year to adjust to")
@@ -67,14 +76,6 @@ def index_factors(years: np.ndarray, inflation: float | ByYear, to_year: int | N
     return (1 + rate) ** ((target or years.max() + 1) - years).astype(float)
 
 
-def complete_above(
-    losses: pd.Series, inflation: float | ByYear, to_year: int | None, reporting_threshold: float
-) -> float:
-    """The highest indexed reporting threshold: above it, no year of the record lacks any claim."""
-    years = np.unique(years_of(losses, _UNDATED))
-    return reporting_threshold * float(index_factors(years, inflation, to_year).max())
-
-
 def years_of(losses: ArrayLike, purpose: str) -> np.ndarray:
     """The calendar year of each loss. `purpose` completes the message for losses that have none."""
     dates = dates_of(losses)
@@ -83,13 +84,6 @@ def years_of(losses: ArrayLike, purpose: str) -> np.ndarray:
             f"The claims have no dates, or some lack one, so {purpose}. Label each with its date or year."
         )
     return dates.year.to_numpy(dtype=int)
-
-
-def check_year(year: object, name: str = "year") -> int:
-    number = check_number(year, name)
-    if not (number.is_integer() and 1000 <= number <= 2999):
-        raise InputError(f"The {name} must be a calendar year such as 2026, not {number:g}.")
-    return int(number)
 
 
 def checked_by_year(figures: ByYear, name: str, needed: Iterable[int] = ()) -> pd.Series:
@@ -110,6 +104,13 @@ def checked_by_year(figures: ByYear, name: str, needed: Iterable[int] = ()) -> p
     if missing := sorted(set(needed) - set(checked)):
         raise InputError(f"The {name} is missing for {years_named(missing)}. Give it for every year.")
     return pd.Series(checked).sort_index()
+
+
+def check_year(year: object, name: str = "year") -> int:
+    number = check_number(year, name)
+    if not (number.is_integer() and 1000 <= number <= 2999):
+        raise InputError(f"The {name} must be a calendar year such as 2026, not {number:g}.")
+    return int(number)
 
 
 def years_named(years: list[int]) -> str:

@@ -15,6 +15,7 @@ _LIMIT_NAME = re.compile(r"limit|\bcap\b|sum.?insured|plafond|deckungssumme", re
 _FLAGS = {"1": True, "1.0": True, "true": True, "yes": True, "y": True}
 _FLAGS |= {"0": False, "0.0": False, "false": False, "no": False, "n": False}
 ROUNDING = 1e-9
+_FEWEST_STAND_INS = 5000  # equally likely claims, so that the unequal steps of Kaplan and Meier's curve show
 
 
 def at_limit(losses: Floats, limits: ArrayLike) -> np.ndarray:
@@ -58,13 +59,16 @@ def _holds_limits(losses: Floats, column: pd.Series) -> bool:
     given = limits > 0
     reached = at_limit(losses, limits)
     passed = reached & (losses > (1 + ROUNDING) * limits)
-    if not 0 < reached.sum() < given.sum() / 2 or passed.sum() > reached.sum() / 5:
+    some_but_not_most_reach = 0 < reached.sum() < given.sum() / 2
+    few_pass = passed.sum() <= reached.sum() / 5  # by the costs that are paid in addition
+    if not (some_but_not_most_reach and few_pass):
         return False
     if _LIMIT_NAME.search(str(column.name)):
         return True
     # Incurred bounds paid as well, and equals it for closed claims. Unlike that, limits repeat.
     repeated = np.unique(limits[given]).size < given.sum() / 20
-    return bool(repeated and reached.sum() >= 5 and np.median(losses[reached]) > 2 * np.median(losses))
+    caps_large_claims = reached.sum() >= 5 and np.median(losses[reached]) > 2 * np.median(losses)
+    return bool(repeated and caps_large_claims)
 
 
 def common_cap(losses: Floats) -> float | None:
@@ -86,6 +90,6 @@ def uncapped_body(claims: Floats, censored: np.ndarray, threshold: float) -> tup
     if flags.all():
         return amounts[:0], 1.0
     survival = kaplan_meier(np.r_[flags, censored[~below]])[: amounts.size]
-    size = max(amounts.size, 5000)
+    size = max(amounts.size, _FEWEST_STAND_INS)
     chances = (np.arange(size) + 0.5) / size * (1 - survival[-1])
     return amounts[np.searchsorted(1 - survival, chances)], float(survival[-1])

@@ -19,12 +19,16 @@ class Counts:
     fixed: bool = False
 
     def variance_of_total(self, mean_claim: float, mean_square: float) -> float:
+        """E[N] E[X²] + (Var N - E[N]) E[X]², for N claims X."""
         part = self.mean % 1
         spread = part * (1 - part) if self.fixed else self.mean + (self.cv * self.mean) ** 2
         return float(max(self.mean * mean_square + (spread - self.mean) * mean_claim**2, 0.0))
 
     def log_generating(self, change: Any) -> Any:
-        """log E[(1 + change)^N]. Taking the change keeps the accuracy where few claims matter."""
+        """log E[(1 + change)^N]. Taking the change keeps the accuracy where few claims matter.
+
+        With mean λ it is λ · change for Poisson counts, and -log(1 - cv² λ · change) / cv² at a gamma rate.
+        """
         if self.fixed:
             whole, part = np.divmod(self.mean, 1)
             return special.xlog1py(whole, change) + special.log1p(part * change)

@@ -18,12 +18,17 @@ from tailscope.tails import gpd
 from tailscope.tails.censoring import as_flags
 from tailscope.tails.gpd_fit import GpdFit, fit_gpd
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # for each panel of the quadrature
 NEGLIGIBLE_HAZARD = 60.0  # minus the log of a probability too small to count by itself
+_NEAR_PANELS = 240  # up to that hazard; each is a quarter wide at most, so exp(-hazard) is smooth across it
+_FAR_EDGES = 1000  # beyond it, where only a premium principle's weighting makes claims count
 
 
 def limited_mean(cap: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Floats:
-    """E[min(excess, cap)] under a GPD. It broadcasts, and is smooth through shapes 0 and 1."""
+    """E[min(excess, cap)] under a GPD. It broadcasts, and is smooth through shapes 0 and 1.
+
+    With H the cumulative hazard at the cap, it is σ (1 - exp(-(1 - ξ) H)) / (1 - ξ), or σ H at ξ = 1.
+    """
     decay = np.subtract(1.0, shape)
     with np.errstate(all="ignore"):
         hazard = gpd.cumulative_hazard(cap, shape, scale)
@@ -165,7 +170,11 @@ class ClaimDistribution:
         return replace(self, body=body, threshold=threshold, rate=rate)
 
     def excess_square(self, amount: float) -> float:
-        """The mean square of the part of a claim above this amount, for a tail with no end."""
+        """The mean square of the part of a claim above this amount, for a tail with no end.
+
+        A GPD excess has the mean m = σ / (1 - ξ) and the mean square 2 m σ / (1 - 2ξ). Over a point that is
+        higher by d, the excesses are GPD with the scale σ + ξ d.
+        """
         if self.shape >= 0.5:
             return math.inf
         start = max(amount - self.threshold, 0.0)
@@ -188,9 +197,9 @@ class ClaimDistribution:
         On that scale an excess is standard exponential whatever the shape, so integrands are smooth.
         """
         end = min(self.hazard_at_limit, far)
-        edges = np.linspace(0, min(end, NEGLIGIBLE_HAZARD), 241)
+        edges = np.linspace(0, min(end, NEGLIGIBLE_HAZARD), _NEAR_PANELS + 1)
         if end > NEGLIGIBLE_HAZARD:
-            edges = np.r_[edges, np.geomspace(NEGLIGIBLE_HAZARD, end, 1000)[1:]]
+            edges = np.r_[edges, np.geomspace(NEGLIGIBLE_HAZARD, end, _FAR_EDGES)[1:]]
         half = np.diff(edges)[:, None] / 2
         return (edges[:-1, None] + half * (_NODES + 1)).ravel(), (half * _WEIGHTS).ravel()
 

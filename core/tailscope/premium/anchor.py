@@ -21,8 +21,8 @@ from tailscope.premium.model import Conditions, PremiumModel, Terms
 
 CLEAR_SCORE = 3.0  # standard errors; more than the usual 2, as the volatility was fitted to these claims
 _CAPPED_AT = 0.995  # the quantile at which claims are capped, so that no single one sets a slope
-_STRETCHES = 50  # whose errors count as independent
-_NORMAL_95 = 1.959964
+_STRETCHES = 50  # whose errors count as independent; fewer allow for longer spells, but are noisier
+_NORMAL_95 = 1.959964  # standard errors on each side of a 95% range
 _MOST_MOVING = 0.9  # of the average premium, which keeps a charge for the tail at all times
 
 
@@ -48,7 +48,11 @@ class Bulk:
     size: int
 
     def error(self, mean_excess: float) -> float:
-        """The standard error of the expected claim, if its mean excess were known."""
+        """The standard error of the expected claim, if its mean excess were known.
+
+        Each claim then counts as min(X, u) + m [X > u], for a mean excess m. With p the share above u, the
+        variance of that is Var min(X, u) + p (1 - p) m² + 2 p m (u - E[min(X, u)]).
+        """
         counted = (
             self.rate
             * mean_excess
@@ -89,7 +93,7 @@ def cost_response(losses: ArrayLike, conditions: Conditions, *, two_states: bool
     if not two_states:
         del drivers["per_stress"]
     drivers = {name: values for name, values in drivers.items() if values.min() < values.max()}
-    weights = 1 / (1 + variance)
+    weights = 1 / (1 + variance)  # claims scatter more when it is high; the 1 keeps calm spells from ruling
     if len(drivers) > 1 and (both := _regression(claims, drivers, weights)).score > CLEAR_SCORE:
         return both.response
     alone = [_regression(claims, {name: values}, weights) for name, values in drivers.items()]
@@ -105,7 +109,11 @@ class _Regression:
 
 
 def _regression(claims: Floats, drivers: dict[str, Floats], weights: Floats) -> _Regression:
-    """Weighted least squares, with errors that allow for dependence within a stretch."""
+    """Weighted least squares, with errors that allow for dependence within a stretch.
+
+    With B = (XᵀWX)⁻¹, the coefficients are B XᵀW y. Each stretch adds the square of its own part of B XᵀW e
+    to their variances, for residuals e: the sandwich estimate for clusters (Liang and Zeger, 1986).
+    """
     design = np.array([np.ones(claims.size), *drivers.values()])
     weighted = design * weights
     inverse = np.linalg.pinv(weighted @ design.T)
@@ -116,7 +124,8 @@ def _regression(claims: Floats, drivers: dict[str, Floats], weights: Floats) -> 
     # A rare state can fall within one stretch, whose own error then looks like none.
     independent = np.square(inverse @ weighted).sum(axis=1) * claims.var()
     slopes, errors = coefficients[1:], np.sqrt(np.maximum(by_stretch, independent))[1:]
-    within_reach = slopes * _MOST_MOVING / max(slopes @ design[1:].mean(axis=1), _MOST_MOVING)
+    moving = float(slopes @ design[1:].mean(axis=1))
+    within_reach = slopes * _MOST_MOVING / max(moving, _MOST_MOVING)
     labels = [*drivers, *(f"{name}_se" for name in drivers)]
     response = Response(**dict(zip(labels, np.r_[within_reach, errors].tolist(), strict=True)))
     return _Regression(response, float((slopes / errors).min()), float(weights @ residuals**2))
@@ -145,6 +154,11 @@ def priced_at_cost(
 def _cost_loadings(
     model: PremiumModel, bulk: Bulk, response: Response, exceedances: Sequence[float]
 ) -> Loadings:
+    """The expected cost at time t is C + a (vₜ - mean v) + b (sₜ - mean s), put in the premium's own form.
+
+    C is the expected claim, v the relative variance and s the state. The slopes a and b are the response
+    times C, and b leaves out what a stressed tail already charges.
+    """
     conditions, tail_costs = model.conditions, model.tail_costs
     fixed = bulk.capped_mean
     if model.tail_term == "conditional_mean":  # which charges an exceedance's threshold itself
@@ -177,7 +191,10 @@ def with_margin(model: PremiumModel, margin: float) -> PremiumModel:
 def cost_range(
     model: PremiumModel, tail_range: Floats, bulk: Bulk, response: Response
 ) -> tuple[float, float]:
-    """A 95% range for the next claim's expected cost, from the tail, the other claims and the slopes."""
+    """A 95% range for the next claim's expected cost, from the tail, the other claims and the slopes.
+
+    Their errors are taken as independent, and add in squares. The tail's is skewed, so each side has its own.
+    """
     known, cost = model.conditions, model.cost_now
     low, high = replace(model, conditions=known.at(np.array([]))).band(tail_range, model.cost)[:, -1]
     if math.inf in (cost, model.average_cost):

@@ -1,9 +1,4 @@
-"""How the dynamic premium behaves: as one parameter moves, and against four properties claimed for it.
-
-To check a property, risks are built from the claims and priced with the loadings and the long-run variance
-held fixed. The tail term is each risk's own, over as many of its largest values as exceed the threshold in
-the claims. A failure is a counterexample. A pass covers only the cases tried.
-"""
+"""How the dynamic premium behaves: as one parameter moves, and against four properties claimed for it."""
 
 from collections.abc import Callable
 
@@ -16,29 +11,16 @@ from tailscope.claims.distribution import as_claims, check_limit
 from tailscope.errors import InputError
 from tailscope.premium.model import PremiumModel
 
-_SHAPE_SPAN = 0.2
-_RELATIVE_SPAN = 0.4
 PROPERTIES = {
     "Positivity": "The premium is not negative",
     "Monotonicity": "Larger claims cost at least as much",
     "Translation": "Adding c to every claim adds c to the premium",
     "Subadditivity": "Two risks together cost no more than apart",
 }
-_ROUNDING = 1e-9
-
-
-def values_around(model: PremiumModel, parameter: str, steps: Floats) -> Floats:
-    """A step of 1 adds 0.2 to a shape, and 40% to anything else."""
-    value = model.terms.values[parameter]
-    if parameter.endswith("shape"):
-        # Rounded so that 0.8 + 0.2 is a shape of 1, with an infinite premium rather than a huge one.
-        return np.round(value + _SHAPE_SPAN * steps, 12)
-    return np.unique(value * (1 + _RELATIVE_SPAN * steps))
-
-
-def family(model: PremiumModel, parameter: str, count: int = 9) -> dict[float, PremiumModel]:
-    values = values_around(model, parameter, np.linspace(-1, 1, count))
-    return {float(value): model.changed(**{parameter: float(value)}) for value in values}
+# How far a parameter is moved each way. A shape can be zero or negative, so its span is not relative.
+_SHAPE_SPAN = 0.2
+_RELATIVE_SPAN = 0.4
+_ROUNDING = 1e-9  # relative; a property fails only by more than this
 
 
 def sensitivity_table(model: PremiumModel) -> pd.DataFrame:
@@ -61,8 +43,27 @@ def tornado(model: PremiumModel) -> pd.DataFrame:
     return table.iloc[np.argsort((table["low"] - table["high"]).to_numpy(), kind="stable")]
 
 
+def family(model: PremiumModel, parameter: str, count: int = 9) -> dict[float, PremiumModel]:
+    values = values_around(model, parameter, np.linspace(-1, 1, count))
+    return {float(value): model.changed(**{parameter: float(value)}) for value in values}
+
+
+def values_around(model: PremiumModel, parameter: str, steps: Floats) -> Floats:
+    """A step of 1 adds 0.2 to a shape, and 40% to anything else."""
+    value = model.terms.values[parameter]
+    if parameter.endswith("shape"):
+        # Rounded so that 0.8 + 0.2 is a shape of 1, with an infinite premium rather than a huge one.
+        return np.round(value + _SHAPE_SPAN * steps, 12)
+    return np.unique(value * (1 + _RELATIVE_SPAN * steps))
+
+
 def check_properties(losses: ArrayLike, model: PremiumModel, seed: int = 0) -> pd.DataFrame:
-    """One row a case: the `premium`, the `bound` that the property sets, and whether it `holds`."""
+    """One row a case: the `premium`, the `bound` that the property sets, and whether it `holds`.
+
+    Risks are built from the claims, and priced with the loadings and the long-run variance held fixed. The
+    tail term is each risk's own, over as many of its largest values as exceed the threshold in the claims.
+    A failure is a counterexample. A pass covers only the cases tried.
+    """
     x = np.minimum(as_claims(losses), check_limit(model.limit))
     price = _pricer(x, model)
     u = model.threshold

@@ -13,8 +13,8 @@ from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_positive
 from tailscope.premium.formula import LOADINGS, Loadings, check_loadings, loaded, tail_cost
 
-_NEAR_ONE = 0.9  # a shape
-_ROUNDING = 1e-9
+_NEAR_ONE = 0.9  # a shape; from here on, an error of 0.05 in it can double the mean excess
+_ROUNDING = 1e-9  # relative; a premium with no margin is not below its cost
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,9 @@ from tailscope.checks import Floats, check_choice, check_level, check_number, ch
 from tailscope.claims.distribution import NEGLIGIBLE_HAZARD, ClaimDistribution, as_claims, claim_distribution
 from tailscope.errors import InputError
 
+_SHAPE_DIGITS = 12  # so that a product which should be a shape of 1 is so, and has no mean
+_ALL_BUT_RUIN = -1 + 1e-15  # a change in wealth, as a share of it; keeps its logarithm finite
+
 
 def expected_value(claim: ClaimDistribution, loading: float) -> float:
     """(1 + θ) E[X]."""
@@ -26,9 +29,13 @@ def variance(claim: ClaimDistribution, loading: float) -> float:
 
 
 def exponential(claim: ClaimDistribution, aversion: float) -> float:
-    """log E[exp(aX)] / a."""
+    """log E[exp(aX)] / a (Gerber, 1974).
+
+    Of the tails with no end, only the exponential has such a mean: E[exp(aX) | X > u] = exp(au) / (1 - aσ).
+    """
     a = check_positive(aversion, "risk aversion")
     if claim.top < math.inf:
+        # exp(aX) can make up for a hazard of as much as a times the largest claim.
         amounts, log_weights = claim.outcomes(far=NEGLIGIBLE_HAZARD + a * claim.top)
         if a * claim.top < 1:  # the logarithm of a number near 1 would lose digits
             return math.log1p(np.exp(log_weights) @ np.expm1(a * amounts)) / a
@@ -41,14 +48,20 @@ def exponential(claim: ClaimDistribution, aversion: float) -> float:
 
 
 def tail_expectation(claim: ClaimDistribution, level: float) -> float:
-    """The mean of the worst 1 - level of claims."""
+    """The mean of the worst 1 - level of claims: VaR + E[max(X - VaR, 0)] / (1 - level).
+
+    This form holds even where many claims equal the VaR (Rockafellar and Uryasev, 2002).
+    """
     share = 1 - check_level(level, "CTE level")
     var = float(claim.inverse_survival(np.array([share]))[0])
     return var + claim.layer_mean(var, math.inf) / share
 
 
 def wang(claim: ClaimDistribution, shift: float) -> float:
-    """The integral of Φ(Φ⁻¹(S(x)) + λ)."""
+    """The integral of Φ(Φ⁻¹(S(x)) + λ) (Wang, 2000).
+
+    In the tail it is taken over the cumulative hazard h, where S = rate · exp(-h) and dx = σ exp(ξh) dh.
+    """
     shift = _at_least(0, shift, "Wang shift")
 
     def log_distorted(log_survival: Floats) -> Floats:
@@ -56,28 +69,35 @@ def wang(claim: ClaimDistribution, shift: float) -> float:
 
     if claim.shape >= 1 and claim.top == math.inf:
         return math.inf
-    # The integrand falls like exp(λ √(2h) - (1 - ξ) h) in the cumulative hazard h.
+    # The integrand falls like exp(λ √(2h) - (1 - ξ) h) in the cumulative hazard h. Beyond `far` the first
+    # term is under half of the second, and the other half is past the negligible hazard.
     decay = 1 - claim.shape
     far = (2 * NEGLIGIBLE_HAZARD + 8 * shift**2 / decay) / decay if decay > 0 else math.inf
     hazards, widths = claim.hazard_grid(far)
     with np.errstate(divide="ignore", over="ignore"):
         tail = widths @ np.exp(log_distorted(np.log(claim.rate) - hazards) + claim.shape * hazards)
-    return _distorted_body(claim, lambda s: special.ndtr(special.ndtri(s) + shift)) + claim.scale * float(
-        tail
-    )
+    body = _distorted_body(claim, lambda s: special.ndtr(special.ndtri(s) + shift))
+    return body + claim.scale * float(tail)
 
 
 def proportional_hazards(claim: ClaimDistribution, index: float) -> float:
-    """The integral of S(x)^(1/ρ). The distorted tail is a GPD with shape ρξ and scale ρσ."""
+    """The integral of S(x)^(1/ρ) (Wang, 1995). The distorted tail is a GPD with shape ρξ and scale ρσ."""
     rho = _at_least(1, index, "proportional-hazards index")
     distorted = replace(
-        claim, shape=round(rho * claim.shape, 12), scale=rho * claim.scale, rate=claim.rate ** (1 / rho)
+        claim,
+        shape=round(rho * claim.shape, _SHAPE_DIGITS),
+        scale=rho * claim.scale,
+        rate=claim.rate ** (1 / rho),
     )
     return _distorted_body(claim, lambda s: s ** (1 / rho)) + distorted.layer_mean(claim.threshold, math.inf)
 
 
 def zero_utility(claim: ClaimDistribution, wealth: float) -> float:
-    """The P at which E[log(w + P - X)] = log w. No premium makes up for a chance of ruin."""
+    """The P at which E[log(w + P - X)] = log w. No premium makes up for a chance of ruin.
+
+    It is at least the mean, since the utility is concave, and at least the largest claim less the wealth.
+    It is at most the largest claim, and is sought as a share of that, so that the units do not matter.
+    """
     from scipy import optimize  # slow to load
 
     w = check_positive(wealth, "wealth")
@@ -88,7 +108,7 @@ def zero_utility(claim: ClaimDistribution, wealth: float) -> float:
     top = claim.top
 
     def gain(share_of_top: float) -> float:
-        return float(weights @ np.log1p(np.maximum((share_of_top * top - amounts) / w, -1 + 1e-15)))
+        return float(weights @ np.log1p(np.maximum((share_of_top * top - amounts) / w, _ALL_BUT_RUIN)))
 
     least = max(claim.mean, top - w) / top
     if gain(least) >= 0 or least >= 1:
@@ -130,7 +150,10 @@ PRINCIPLES = {
 
 
 def default_parameters(losses: ArrayLike) -> dict[str, float]:
-    """Those with units follow the size of the claims, so that the premiums do too."""
+    """Those with units follow the size of the claims, so that the premiums do too.
+
+    They are starting points, and no principle prescribes them.
+    """
     claims = as_claims(losses)
     return {
         "expected_value": 0.2,

@@ -22,9 +22,10 @@ from tailscope.regimes.fit import try_two_states, with_evidence
 from tailscope.regimes.states import States, find_states
 from tailscope.tails.gpd_fit import fit_gpd
 
+# These two trade rough early fits against a shorter track record.
 LEAST_EARLIER = 50  # claims, before the first that is priced
 LEAST_EXCEEDANCES = 25
-MOST_REFITS = 20
+MOST_REFITS = 20  # bounds the time that a long record takes
 _FEWEST_YEARS = 4
 _STRETCHES = 10  # in a record with fewer years
 

@@ -12,8 +12,11 @@ from tailscope.claims.counts import Counts
 from tailscope.claims.distribution import ClaimDistribution
 from tailscope.treaty.terms import Layer
 
+# Cells of claim size trade time against the variance that is lost within each.
 _CELLS = 16384
 _CELLS_IN_LAYER = 2048
+_RAREST = 1e-9  # the yearly chance of a claim beyond the last cell; far rarer than any level that is allowed
+# Shares of the cap, for a rough mean square that only sizes a lattice.
 _ROUGH_EDGES = np.r_[0.0, np.geomspace(1e-6, 1, 63)]
 
 
@@ -46,7 +49,10 @@ class Outcomes:
         return Ordinary(chance, cap, float(self.chances @ capped), float(self.chances @ capped**2))
 
     def on_lattice(self, step: float, size: int) -> Floats:
-        """The chance of each point, less 1 at the first."""
+        """The chance of each point, less 1 at the first.
+
+        An amount of k + f steps gives the share f of its chance to point k + 1, and the rest to point k.
+        """
         steps = np.minimum(self.amounts / step, size)
         below = steps.astype(int)
         upper = self.chances * (steps - below)
@@ -56,8 +62,12 @@ class Outcomes:
 
 
 def outcomes_of(claim: ClaimDistribution, counts: Counts, layers: Sequence[Layer] = ()) -> Outcomes:
-    """Thin cells of claim size, each at its exact mean. None straddles the end of a layer."""
-    rarest = 1e-9 / max(counts.mean, 1.0)
+    """Thin cells of claim size, each at its exact mean. None straddles the end of a layer.
+
+    With S the survival function and L(x) = E[min(X, x)], the cell from a to b has the chance S(a) - S(b), and
+    the mean a + (L(b) - L(a) - (b - a) S(b)) / (S(a) - S(b)).
+    """
+    rarest = _RAREST / max(counts.mean, 1.0)
     parts = [np.zeros(1), claim.inverse_survival(np.geomspace(1, rarest, _CELLS))]
     for layer in layers:
         last = layer.top if layer.top < math.inf else 2 * layer.retention
@@ -102,7 +112,10 @@ class LayerPart:
         return Ordinary(chance, edges[-1], float(means.sum()), float(means @ (edges[1:] + edges[:-1])))
 
     def on_lattice(self, step: float, size: int, tail: tuple[Any, Any, Any] | None = None) -> Floats:
-        """As for `Outcomes`. Columns of shapes, scales and rates give a row for each."""
+        """As for `Outcomes`. Columns of shapes, scales and rates give a row for each.
+
+        With L(x) = E[min(part, x)] and a step h, the chance of passing point k is (L(kh + h) - L(kh)) / h.
+        """
         cells = math.ceil(min(self.unit / step, size))
         edges = self.layer.retention + np.minimum(step * np.arange(cells + 1), self.unit)
         passing = np.diff(self.claim.limited_means(edges, tail)) / step

@@ -20,12 +20,17 @@ from tailscope.treaty.burning_cost import Experience
 from tailscope.treaty.claim_parts import outcomes_of
 from tailscope.treaty.uncertainty import ParameterDraws
 
-_MATERIAL_CV = 0.2
-_LEVEL = 0.01
+_ROUNDING = 1e-12  # relative; an amount typed as the indexed reporting threshold is not below it
+_LEVEL = 0.01  # of each test; strict, since several are run on every record
+_MATERIAL_CV = 0.2  # of the yearly rate, beyond the model's; a large book shows even a harmless one clearly
+_LARGE_QUANTILE = 0.95  # of the claims; those above it drive the capital
+_FEWEST_YEARS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class ClaimsModel:
+    """One claim's distribution, the number of them in a year, and the record that both came from."""
+
     claim: ClaimDistribution = field(repr=False)
     counts: Counts
     experience: Experience = field(repr=False)
@@ -51,7 +56,7 @@ class ClaimsModel:
 
 
 def check_complete(amount: float, name: str, reporting_threshold: float) -> None:
-    if reporting_threshold and check_number(amount, name) < reporting_threshold * (1 - 1e-12):
+    if reporting_threshold and check_number(amount, name) < reporting_threshold * (1 - _ROUNDING):
         raise InputError(
             f"The {name} lies below {reporting_threshold:,.7g}, the highest reporting threshold at today's "
             f"prices. Below that, some years lack claims. Raise the {name}."
@@ -86,10 +91,10 @@ def record_warnings(experience: Experience, claim: ClaimDistribution, counts: Co
 
 def _years_differ(years: Years, claims: Floats, threshold: float, counts: Counts) -> list[Caution]:
     cure = "" if counts.fixed else " Let the yearly rate vary more, and see how far they move."
-    large = claims > max(threshold, claims[int(0.95 * claims.size)])
+    large = claims > max(threshold, claims[int(_LARGE_QUANTILE * claims.size)])
     tested = [years.counts(large)] if counts.fixed else [years.counts(), years.counts(large)]
     variations = [review.rate_variation(years, yearly, counts.cv) for yearly in tested]
-    if not any(each.p_value < _LEVEL and each.cv**2 > counts.cv**2 + _MATERIAL_CV**2 for each in variations):
+    if not any(_exceeds_model(variation, counts) for variation in variations):
         return []
     text = (
         "Large losses bunch in some years more than the model allows, so the capital is too low and the "
@@ -98,13 +103,21 @@ def _years_differ(years: Years, claims: Floats, threshold: float, counts: Counts
     return [Caution("years_differ", text + cure)]
 
 
+def _exceeds_model(variation: review.Variation, counts: Counts) -> bool:
+    """Both beyond chance, and by enough to matter."""
+    return variation.p_value < _LEVEL and variation.cv**2 > counts.cv**2 + _MATERIAL_CV**2
+
+
 def _contradiction(experience: Experience, claim: ClaimDistribution, counts: Counts) -> list[Caution]:
-    """Each whole year is held against the model for a year with its own exposure."""
+    """Each whole year is held against the model for a year with its own exposure.
+
+    If the model holds, the number of years beyond a quantile is binomial. One such year is never enough.
+    """
     years = experience.years
     assert years is not None
     totals = years.totals(experience.claims.values)[years.whole]
     shares = years.shares[years.whole]
-    if totals.size < 3:
+    if totals.size < _FEWEST_YEARS:
         return []
     outcomes = outcomes_of(claim, counts)
     worse = np.empty(totals.size)

@@ -29,8 +29,8 @@ from tailscope.treaty.simulation import (
 )
 from tailscope.treaty.terms import Layer, check_tower
 
-STAND_IN_YEARS = 200_000
-_SIMULATED_DRAWS = 25 * BATCHES
+STAND_IN_YEARS = 200_000  # which leaves a thousand beyond the 1-in-200 year
+_SIMULATED_DRAWS = 25 * BATCHES  # each lies within one batch, so that the batches stay independent
 
 
 class _Total(Protocol):

@@ -1,4 +1,8 @@
-"""What one layer recovers in a year, after its annual terms and for its share."""
+"""What one layer recovers in a year, after its annual terms and for its share.
+
+With S the year's total in the layer, D the annual deductible and C the annual cover, the recovery is
+R = min(S, D + C) - min(S, D). So its moments need only those of S under a cap.
+"""
 
 import math
 from dataclasses import dataclass
@@ -37,6 +41,7 @@ class LayerYear:
 
     @cached_property
     def standard_deviation(self) -> float:
+        """From E[R²] = E[min(S, D + C)²] - E[min(S, D)²] - 2 D E[R]."""
         layer = self.layer
         deductible = self.layer.aggregate_deductible
         if layer.annual_cover < math.inf:

@@ -20,7 +20,7 @@ from tailscope.treaty.claim_parts import LayerPart
 from tailscope.treaty.terms import Layer
 
 _STRATA = 120  # the draws that go through the annual terms, spread evenly over the cost before them
-_POINTS = 128
+_POINTS = 128  # of each draw's lattice; coarse, since it gives only means
 
 
 @dataclass(frozen=True)
@@ -189,7 +189,10 @@ def draws_across_thresholds(
 
 
 def _claims_per_year(counts: Counts, experience: Experience, draws: int, rng: np.random.Generator) -> Floats:
-    """Jeffreys' posterior for the rate. Where years differ, the record counts as fewer claims."""
+    """Jeffreys' posterior for the rate. Where years differ, the record counts as fewer claims.
+
+    From n claims, in years with the shares w of the exposure, the rate's relative variance is 1/n + cv² Σ w².
+    """
     if counts.fixed:
         return np.full(draws, counts.mean)
     size = float(experience.size)
