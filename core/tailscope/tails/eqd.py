@@ -30,8 +30,8 @@ _BEYOND_DOUBT = 3  # standard errors
 def default_search(series: ArrayLike, seed: int = 0, lowest: float = -math.inf) -> tuple[Floats, Floats]:
     """The default candidates, none below `lowest`, and their scores.
 
-    Sorted rows cannot show whether their extremes cluster. So the test of fit says whether their bulk is a
-    guide: if it rejects the winner, the search is made again among the top.
+    Rows sorted within each year or group bunch whether or not their extremes cluster. So the test of fit says
+    whether their bulk is a guide: if it rejects the winner, the search is made again among the top.
     """
     series = _in_order(series)
     losses = as_floats(series)
@@ -41,7 +41,8 @@ def default_search(series: ArrayLike, seed: int = 0, lowest: float = -math.inf) 
         return candidates, eqd_scores(losses, candidates, np.random.default_rng(seed))
 
     search = scored(default_candidates(series))
-    if _extremes_bunch(losses) and sorting_of(series) and _winner_is_rejected(losses, *search):
+    sort_hides_clusters = _extremes_bunch(losses) and sorting_of(series)
+    if sort_hides_clusters and _winner_is_rejected(losses, *search):
         among_top = scored(_candidates(losses, top_only=True))
         return among_top if np.isfinite(among_top[1]).any() else search
     return search

@@ -98,11 +98,14 @@ def test_a_rule_answers_alike_for_a_series_and_its_array(method):
         assert ts.select_threshold(labelled, method).threshold == expected
 
 
-def test_eqd_leaves_the_bulk_of_sorted_rows_if_the_test_rejects_its_fit():
-    claims = np.sort(ts.load_example("workers_comp").losses)
+def test_eqd_leaves_the_bulk_of_sorted_rows_only_if_the_test_rejects_its_fit():
+    def sorted_by_year(losses):
+        return np.sort(np.reshape(losses, (10, -1))).ravel()
+
+    claims = sorted_by_year(ts.load_example("workers_comp").losses.to_numpy())
     assert ts.select_threshold(claims).threshold == pytest.approx(3131.78, abs=0.005)
-    exact = np.sort(stats.genpareto.rvs(0.2, size=2000, random_state=0))
-    assert ts.select_threshold(exact).candidates[0] == exact[0]
+    exact = sorted_by_year(stats.genpareto.rvs(0.2, size=2000, random_state=0))
+    assert ts.select_threshold(exact).candidates[0] == exact.min()
 
 
 def test_eqd_keeps_the_losses_whose_date_is_missing():
