@@ -5,7 +5,7 @@ import math
 from tailscope.cautions import Caution
 from tailscope.tails.intervals import Estimate
 
-_FAR_NARROWER = 0.5
+_FAR_NARROWER = 0.5  # one threshold's range is usually somewhat narrower, which deserves no warning
 
 
 def doubts_about(own: Estimate, averaged: Estimate, name: str) -> tuple[Caution, ...]:

@@ -15,14 +15,15 @@ _RARITIES = np.array([10, 1, 0.1])  # how often in the whole record the compared
 # Of fits that agree about equally, one with many more exceedances than this prices layers worse, and one with
 # far fewer hands vague parameters to the models that use it.
 _AMPLE = 120
-_FEWEST_EVENTS = 15
-_TIE_BREAK = 0.01
+_FEWEST_EVENTS = 15  # independent ones, for which a clustered series needs more exceedances
+_TIE_BREAK = 0.01  # a count e times off weighs as much as a miss by a tenth of one interval's width
 
 
 def automatic_threshold(pool: Pool, losses: Ranked, lowest_threshold: float | None) -> tuple[float, bool]:
     """The nearest fit that the test of fit accepts, and whether there was one.
 
-    Fits with few exceedances come last.
+    A fit's distance is the sum of ((its loss - the averaged loss) / the interval's width)**2 over the
+    `_RARITIES`, plus a small charge for a count far from ample. Fits with few exceedances come last.
     """
     chances = _RARITIES / pool.size
     targets = [central(pool.loss_exceeded(chance)) for chance in chances]

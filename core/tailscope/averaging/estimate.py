@@ -23,7 +23,7 @@ from tailscope.tails.gev import GevFit, fit_gev
 from tailscope.tails.gpd_fit import known_year, year_length
 from tailscope.tails.intervals import Estimate, TailSet
 
-_SURPRISING = 0.05
+_SURPRISING = 0.05  # the chance of so large a loss in the whole record
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,9 +124,8 @@ class TailEstimate:
     def shortfall_share(self, level: float, *, short: bool = False) -> Estimate:
         """For log losses: the expected shortfall as a share of value, averaged after converting."""
         check_level(level)
-        if (
-            self.gev is not None
-        ):  # each bound is the mean of the quantiles' bounds, which errs on the wide side
+        if self.gev is not None:
+            # Each bound is the mean of the quantiles' bounds, which errs on the wide side.
             shares = shortfall_share(
                 lambda q: np.array([*vars(self.value_at_risk(q)).values()]), level, short=short
             )
@@ -163,13 +162,13 @@ class TailEstimate:
     def return_level_curve(self, longest: float = 1000) -> pd.DataFrame:
         """`years`, `value`, `low` and `high`, from the lowest threshold up to `longest` years."""
         shortest = 1.05 if self.gev is not None else 1 / (self._events_per_year * self.events.widest_share)
-        periods = np.geomspace(shortest, max(longest, 10 * shortest), 40 if self.gev is None else 24)
+        periods = np.geomspace(shortest, max(longest, 10 * shortest), self._curve_points)
         return pd.DataFrame([{"years": years, **vars(self.return_level(years))} for years in periods])
 
     def tail_curve(self, rarest: float | None = None) -> pd.DataFrame:
         """`chance`, `value`, `low` and `high`: the loss exceeded with each chance, down to `rarest`."""
         commonest = 0.9 if self.gev is not None else self.every_loss.widest_share
-        chances = np.geomspace(commonest, rarest or 0.1 / self.n_observations, 40 if self.gev is None else 24)
+        chances = np.geomspace(commonest, rarest or 0.1 / self.n_observations, self._curve_points)
         return pd.DataFrame(
             [{"chance": chance, **vars(self.value_at_risk(1 - chance))} for chance in chances]
         )
@@ -182,6 +181,11 @@ class TailEstimate:
         """`observed` and `return_period`: the data's own points for `return_level_curve`, largest first."""
         table = self.events.observed(everything=self.gev is not None)
         return table.assign(return_period=1 / (table.pop("chance") * self._events_per_year))
+
+    @property
+    def _curve_points(self) -> int:
+        """Fewer for a GEV, where each point needs a profile search."""
+        return 40 if self.gev is None else 24
 
     @property
     def _events_per_year(self) -> float:
@@ -269,7 +273,7 @@ def estimate_tail(
         gev=gev,
         every_loss=every_loss,
         events=events,
-        model_warnings=(*warnings, *pool_warnings(every_loss, events, accepted)),
+        model_warnings=(*warnings, *_warnings(every_loss, events, accepted)),
         chronology=chronology,
     )
 
@@ -291,12 +295,13 @@ def _pool_of_peaks(
     return pool_tails(ranked(peaks, flags), lowest_threshold, share), separation
 
 
-def pool_warnings(every_loss: Pool, events: Pool, accepted: bool) -> list[Caution]:
+def _warnings(every_loss: Pool, events: Pool, accepted: bool) -> list[Caution]:
     """`accepted` says whether the test of fit passed at any threshold."""
     warnings = []
     count = events.counts[0]
-    if every_loss.counts[0] * every_loss.independent_share < FEW_EXCEEDANCES / 2:
-        count = min(count, max(round(every_loss.counts[0] * every_loss.independent_share), 2))
+    independent = every_loss.counts[0] * every_loss.independent_share
+    if independent < FEW_EXCEEDANCES / 2:
+        count = min(count, max(round(independent), 2))
     if count < FEW_EXCEEDANCES:
         evidence = "losses" if every_loss.independent_share == 1 else "separate events"
         text = (

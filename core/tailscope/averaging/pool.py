@@ -2,6 +2,9 @@
 
 Each is a GPD above its own threshold. Below that it follows the data, with every share of them moved by
 the same number of standard errors, so that it joins its GPD without a step.
+
+The constants are rules of thumb, chosen on the simulated families of `benchmarks/estimate.py`. Most trade the
+bias of a low threshold against the noise of a high one.
 """
 
 from dataclasses import dataclass, field
@@ -19,18 +22,24 @@ from tailscope.tails.fit_warnings import ends_in_ties
 from tailscope.tails.gpd_fit import MIN_EXCEEDANCES
 from tailscope.tails.intervals import Estimate, TailSet
 
-DRAWS = 4001  # odd, so that the median is one draw and a figure's inverse is that of the same draw
-_WEIGHT_POWER = 0.75  # of each threshold's count
+_DRAWS = 4001  # odd, so that the median is one draw and a figure's inverse is that of the same draw
+_WEIGHT_POWER = 0.75  # of each threshold's count; 1 would weigh by precision alone, and ignore bias
 _LEAST_COUNT = 12  # keeps the high thresholds of a clustered series in the average
 _NORMAL_SCORES = np.array([NormalDist().inv_cdf((i + 0.5) / 801) for i in range(801)])
-_LARGEST_SHARE = 0.25
-_MOST = 750
-_FEWEST = 12
-_STEP = 0.7
+
+# The ladder of thresholds: the lowest leaves a share of the losses above it, or a count if that is fewer.
+# Each next one leaves `_STEP` times as many, down to the fewest.
+_LARGEST_SHARE, _MOST = 0.25, 750
+_STEP, _FEWEST = 0.7, 12
 _WANTED = 30  # a short record gives up to half of its values to reach this
-_VAGUE = ShapePrior(0.15, 0.45, 0.45)
+
+# The prior of the shape moves when a pilot estimate, under a vague prior, lies outside the usual shapes.
 _USUAL = ShapePrior()
 _USUAL_SHAPES = (-0.25, 0.2)
+_VAGUE = ShapePrior(0.15, 0.45, 0.45)
+_PILOT_DRAWS = 128  # only their mean is used
+_FOLLOWS_HEAVIER, _FOLLOWS_LIGHTER = 0.55, 0.7  # the centre's move, for each unit outside
+_WIDENS = 0.15  # the spreads' growth, for each unit heavier
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +77,11 @@ class Pool:
         return np.where(loss >= t.threshold, in_tail, share_at(self.body.angle_at(loss) + self.shifts))
 
     def mean_beyond(self, chance: float) -> Floats:
-        """The mean of the losses exceeded with this chance or less."""
+        """The mean of the losses exceeded with this chance or less.
+
+        A GPD's excesses that pass y have the mean (y + scale) / (1 - shape). A chance
+        that reaches below the threshold adds the integral of the data's own quantiles.
+        """
         t = self.tails
         tail_chance = np.minimum(chance, t.rate)
         excess = gpd.inverse_survival(tail_chance / t.rate, t.shape, t.scale)
@@ -95,15 +108,15 @@ def pool_tails(
     independent_share: float = 1.0,
 ) -> Pool:
     """Each loss counts as `independent_share` of an independent one."""
-    counts = ladder_counts(losses.exact, lowest_threshold, independent_share)
-    thresholds = thresholds_at(losses.exact, counts)
+    counts = _ladder_counts(losses.exact, lowest_threshold, independent_share)
+    thresholds = _thresholds_at(losses.exact, counts)
     if lowest_threshold is not None:
         thresholds = np.maximum(thresholds, lowest_threshold)
     body = losses.distribution(counts)
-    prior = prior_for(*losses.excesses(losses.exact, thresholds[0]), independent_share)
+    prior = _prior_for(*losses.excesses(losses.exact, thresholds[0]), independent_share)
 
     weights = np.cumsum(np.maximum(counts * independent_share, _LEAST_COUNT) ** _WEIGHT_POWER)
-    sizes = np.diff(np.round(DRAWS * weights / weights[-1]), prepend=0).astype(int)
+    sizes = np.diff(np.round(_DRAWS * weights / weights[-1]), prepend=0).astype(int)
     rungs = []
     for threshold, size in zip(thresholds, sizes, strict=True):
         excesses, flags = losses.excesses(losses.exact, threshold)
@@ -115,11 +128,12 @@ def pool_tails(
         shift = _NORMAL_SCORES[(uniforms[2] * _NORMAL_SCORES.size).astype(int)] / (2 * independent**0.5)
         rungs.append((np.full(size, threshold), shape, scale, share_at(angle + shift), shift))
     *columns, shifts = np.hstack(rungs)
-    capped = ends_in_ties(losses.recorded[-counts[0] :]) and not (losses.limits >= losses.recorded[-1]).any()
+    cap_is_marked = (losses.limits >= losses.recorded[-1]).any()
+    capped = ends_in_ties(losses.recorded[-counts[0] :]) and not cap_is_marked
     return Pool(losses.size, thresholds, counts, independent_share, capped, TailSet(*columns), body, shifts)
 
 
-def ladder_counts(ascending: Floats, lowest_threshold: float | None, independent_share: float) -> np.ndarray:
+def _ladder_counts(ascending: Floats, lowest_threshold: float | None, independent_share: float) -> np.ndarray:
     """How many of the values lie above each threshold, from the lowest threshold up.
 
     Clustered values carry less information each, so the ladder starts from more of them.
@@ -158,19 +172,20 @@ def ladder_counts(ascending: Floats, lowest_threshold: float | None, independent
     return counts
 
 
-def thresholds_at(ascending: Floats, counts: np.ndarray) -> Floats:
+def _thresholds_at(ascending: Floats, counts: np.ndarray) -> Floats:
     """Midway between two order statistics."""
     return (ascending[-counts] + ascending[-counts - 1]) / 2
 
 
-def prior_for(excesses: Floats, censored: np.ndarray | None, weight: float) -> ShapePrior:
+def _prior_for(excesses: Floats, censored: np.ndarray | None, weight: float) -> ShapePrior:
     """From the excesses over the lowest threshold.
 
     A fixed prior would pull a very heavy or a bounded tail towards the usual ones at every high threshold.
     This one moves only part of the way, since most tails grow more usual further out.
     """
-    pilot = float(posterior_draws(excesses, censored, _VAGUE, weight, even_uniforms(128))[0].mean())
+    shapes, _ = posterior_draws(excesses, censored, _VAGUE, weight, even_uniforms(_PILOT_DRAWS))
+    pilot = float(shapes.mean())
     lighter = max(_USUAL_SHAPES[0] - pilot, 0)
     heavier = max(pilot - _USUAL_SHAPES[1], 0)
-    centre = _USUAL.centre + 0.55 * heavier - 0.7 * lighter
-    return ShapePrior(centre, _USUAL.below + 0.15 * heavier, _USUAL.above + 0.15 * heavier)
+    centre = _USUAL.centre + _FOLLOWS_HEAVIER * heavier - _FOLLOWS_LIGHTER * lighter
+    return ShapePrior(centre, _USUAL.below + _WIDENS * heavier, _USUAL.above + _WIDENS * heavier)

@@ -9,7 +9,8 @@ from tailscope.checks import Floats
 from tailscope.tails.censoring import kaplan_meier
 from tailscope.tails.rounding import spread_ties
 
-_KNOTS = 1500
+_KNOTS = 1500  # even in rank, and as many even in log rank, which keeps each of the largest losses
+_INTEGRAL_POINTS = 2000  # added to the knots, where a short record has few
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +52,12 @@ def ranked(values: Floats, censored: np.ndarray | None) -> Ranked:
 
 
 def angle_of(share: Floats | float) -> Floats:
-    """On this scale a binomial share has the same error, whatever its size."""
+    """On this scale a binomial share of n has the standard error 1 / (2 sqrt(n)), whatever its size."""
     return np.arcsin(np.sqrt(share))
 
 
 def share_at(angle: Floats | float) -> Floats:
+    """The inverse of `angle_of`, kept above zero so that it can divide."""
     return np.sin(np.minimum(np.maximum(angle, 1e-12), np.pi / 2)) ** 2
 
 
@@ -91,7 +93,7 @@ class Body:
 
     @cached_property
     def _running_integrals(self) -> tuple[Floats, Floats, Floats]:
-        angle = np.union1d(self.angle, np.linspace(0, np.pi, 2000))
+        angle = np.union1d(self.angle, np.linspace(0, np.pi, _INTEGRAL_POINTS))
         loss = self.loss_at((angle[1:] + angle[:-1]) / 2) - self._middle
         by_sine = np.cumsum(loss * np.diff(-np.cos(2 * angle) / 2))
         by_cosine = np.cumsum(loss * np.diff(np.sin(2 * angle) / 2))

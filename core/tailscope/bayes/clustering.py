@@ -25,9 +25,9 @@ _FEWEST_YEARS, _FEWEST_PERIODS = 5, 8  # years are worth having even when few, s
 _IN_A_YEAR = {"quarter": 4, "month": 12, "week": 52, "day": 365}
 _CALENDAR = {"year": "Y", "quarter": "Q", "month": "M", "week": "W", "day": "D"}
 _STRETCHES = 20  # that an undated record is cut into
-_MOST_CELLS = 5_000_000  # periods times groups
-_LEAST_FREEDOM = 4.0
-_CLEAR_WIDENING = 1.4
+_MOST_CELLS = 5_000_000  # periods times groups, which bounds the memory
+_LEAST_FREEDOM = 4.0  # that of the fewest years; fewer would make the noise wild
+_CLEAR_WIDENING = 1.4  # about twice the variance; a rule of thumb, since the measure itself is noisy
 CANNOT_MEASURE = Caution(
     "clustered",
     "These ranges do not allow for losses that cluster in time or fall on the same dates, and may be several "
@@ -126,14 +126,20 @@ def is_allowed_for(clustered: bool | str, widening: float) -> bool:
 
 
 def degrees_of_freedom(counts: Floats) -> float:
-    """From the exceedances by (period, group). A record that a few periods dominate is worth few periods."""
+    """From the exceedances by (period, group). A record that a few periods dominate is worth few periods.
+
+    A group's periods are worth sum(count)**2 / sum(count**2) equal ones: Kish's effective sample size.
+    """
     counts = counts[:, counts.any(axis=0)]
     worth = counts.sum(axis=0) ** 2 / (counts**2).sum(axis=0)
     return max(float(np.average(worth, weights=counts.sum(axis=0))) - 1, _LEAST_FREEDOM)
 
 
 def without_own_pull(sums: Floats, counts: Floats) -> Floats:
-    """Sums of deviations from a mean are too small, since each period has pulled that mean towards itself."""
+    """Sums of deviations from a mean are too small, since each period has pulled that mean towards itself.
+
+    A period with a share s of the losses keeps 1 - s of its variance, so its sum is divided by sqrt(1 - s).
+    """
     shares = counts / np.maximum(counts.sum(axis=0), 1)
     return sums / np.sqrt(np.maximum(1 - shares, 1e-9))[..., None]
 

@@ -19,11 +19,12 @@ from tailscope.progress import Progress, no_progress, stage
 from tailscope.tails import gpd
 
 _DRAWS = 1000  # for each model, spread over all its chains
-_FEWEST_DRAWS = 100
+_FEWEST_DRAWS = 100  # smoothing fits a tail to the largest weights, and needs enough of them
 _EXCESSES_PER_BATCH = 200
 _EVEN_WEIGHTS = 1.0  # the range of their logarithms
-_MOST_PARETO_K = 0.7
-_SAMPLING_SHARE = 0.4
+_MOST_PARETO_K = 0.7  # the limit of Vehtari, Gelman and Gabry (2017)
+_SAMPLING_SHARE = 0.4  # of the progress
+_POPULATION_PARAMETERS = 4  # two means and two spreads
 _CLEAR_GAP = 2.0  # standard errors
 _POOLINGS = "none", "partial", "complete"
 
@@ -165,7 +166,11 @@ def _thinned(draws: Floats, groups: int) -> Floats:
 
 
 def _pointwise(groups: _Groups, shapes: Floats, scales: Floats, progress: Progress) -> pd.DataFrame:
-    """For each excess, the summaries of its log density over the draws. Batches keep the memory small."""
+    """For each excess, the summaries of its log density over the draws. Batches keep the memory small.
+
+    `predictive` is the log of the mean density. `loo` is the same with the excess left out, which weighs each
+    draw by one over that density: their harmonic mean, before any smoothing.
+    """
     from scipy.special import logsumexp
 
     excesses, censored = np.concatenate(groups.excesses), np.concatenate(groups.censored)
@@ -196,11 +201,15 @@ def _pointwise(groups: _Groups, shapes: Floats, scales: Floats, progress: Progre
 def _criteria(
     name: str, groups: _Groups, medians: list[tuple[float, float]], pointwise: pd.DataFrame
 ) -> dict[str, float]:
-    """Posterior `medians`, unlike means, always allow the largest excess."""
+    """Each criterion is a deviance plus a charge for the parameters, counted or effective.
+
+    DIC is that of Spiegelhalter, Best, Carlin and van der Linde (2002), and WAIC that of Watanabe (2010).
+    Posterior `medians`, unlike means, always allow the largest excess.
+    """
     total = pointwise.sum()
     count = len(pointwise)
     best = at_medians = groups.deviance(medians)
-    parameters = 2 * len(medians) + 4
+    parameters = 2 * len(medians) + _POPULATION_PARAMETERS
     if name != "partial":
         fitted = groups if name == "none" else groups.together
         best = fitted.least_deviance()

@@ -16,7 +16,7 @@ from tailscope.mcmc.nuts import sample_nuts, scattered_start
 from tailscope.progress import Progress, no_progress, stage
 
 SAMPLERS = ("nuts", "gibbs")
-_PILOT_SHARE = 0.02
+_PILOT_SHARE = 0.02  # of the progress
 _WIDEST_RANGE = 1e100  # the gradient divides by its square
 
 

@@ -18,8 +18,10 @@ from tailscope.tails import gpd
 _POPULATION = "shape_mean", "log_scale_mean", "shape_spread", "log_scale_spread"
 _LEAST_ROOM = 0.05  # of 1 + shape * excess / scale; the slopes are infinite at a tail's end
 # The slopes of the log excess that one exceedance in five passes, by which `widening` is judged.
+# They are those at a shape of 0, where that excess is scale * depth.
 _DEPTH = math.log(5)
 _TYPICAL_FIGURE = np.array([_DEPTH / 2, 1.0, 1 / _DEPTH])
+_LEAST_SHAPE = 1e-6  # stands in for 0, where the shape's score is 0 / 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,7 @@ class _Links:
 def group_clustering(
     draws: dict[str, Floats], losses: GroupedLosses, periods: Periods, clustered: bool | str
 ) -> Clustering:
+    """What clustering adds is the covariance of the periods' pulls, less that of independent losses."""
     size, exceeds = draws["shape"].shape[-1], losses.exceeds
     cells = periods.codes * size + losses.groups
 
@@ -85,10 +88,15 @@ def group_clustering(
 
 
 def _centred_scores(draws: dict[str, Floats], losses: GroupedLosses) -> Floats:
-    """Each exceedance's slopes of the log-likelihood in the shape and log scale, less its group's mean."""
+    """Each exceedance's slopes of the log-likelihood in the shape and log scale, less its group's mean.
+
+    With the cumulative hazard H, an excess known in full adds -log(scale) - (1 + shape) * H, and a censored
+    one -H. For z = excess / scale and s = z / (1 + shape * z), H has the slope (s - H) / shape in the shape,
+    and -s in the log scale.
+    """
     groups, is_exact = losses.groups[losses.exceeds], ~losses.censored[losses.exceeds]
     shapes, scales = (np.median(draws[name], axis=(0, 1))[groups] for name in ("shape", "scale"))
-    shapes = np.where(np.abs(shapes) < 1e-6, 1e-6, shapes)
+    shapes = np.where(np.abs(shapes) < _LEAST_SHAPE, _LEAST_SHAPE, shapes)
     sizes = losses.excesses[losses.exceeds] / scales
     sizes = np.where(1 + shapes * sizes < _LEAST_ROOM, (_LEAST_ROOM - 1) / shapes, sizes)
     hazards = gpd.cumulative_hazard(sizes, shapes, 1.0)
@@ -100,6 +108,7 @@ def _centred_scores(draws: dict[str, Floats], losses: GroupedLosses) -> Floats:
 
 
 def _links(draws: dict[str, Floats]) -> _Links:
+    """Each tail is regressed on the population over the draws. What that leaves is the group's own."""
     population = np.stack([draws[name].ravel() for name in _POPULATION])
     count = population.shape[1]
     tails = np.stack([draws["shape"], np.log(draws["scale"])]).reshape(2, count, -1).transpose(2, 0, 1)
@@ -111,7 +120,7 @@ def _links(draws: dict[str, Floats]) -> _Links:
 
 
 def _tail_pulls(score_sums: Floats, links: _Links) -> Floats:
-    """As (period, group or population, 2)."""
+    """Scores times the posterior covariance, as (period, group or population, 2)."""
     on_population = np.einsum("ghi,pgi->ph", links.moves, score_sums)
     pulls = np.einsum("gih,ph->pgi", links.follows, on_population)
     pulls[:, :-1] += np.einsum("gij,pgj->pgi", links.own, score_sums)
@@ -128,7 +137,11 @@ def _independent_covariances(score_squares: Floats, links: _Links) -> Floats:
 
 
 def _rate_pulls(observed: Floats, exceeded: Floats) -> tuple[Floats, Floats]:
-    """Each period's pull on the log odds of an exceedance, and their variance without clustering."""
+    """Each period's pull on the log odds of an exceedance, and their variance without clustering.
+
+    The variance is 1 / (n p (1 - p)), kept finite where no loss or every loss exceeds. A pull is that times
+    the period's exceedances beyond those expected.
+    """
     totals = observed.sum(axis=0)
     rates = exceeded.sum(axis=0) / totals
     variances = 1 / np.maximum(totals * rates * (1 - rates), 0.5)

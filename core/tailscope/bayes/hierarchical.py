@@ -26,8 +26,8 @@ from tailscope.tails import censoring
 from tailscope.tails.gpd_fit import FEW_EXCEEDANCES, MIN_EXCEEDANCES
 from tailscope.tails.intervals import Estimate
 
-FEWEST_FOR_SEPARATE = 3
-_FEW_GROUPS = 4
+FEWEST_FOR_SEPARATE = 3  # one more than a fit has parameters
+_FEW_GROUPS = 4  # a rule of thumb: fewer leave the spread between them mostly to its prior
 _MOST_STRAIN = 3.0  # in the prior's standard deviations
 _UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
@@ -110,6 +110,7 @@ class HierarchicalPosterior(Posterior):
         rng = np.random.default_rng([self.seed, len(self.groups)])
         draws = self.draws
         mean, spread = draws["shape_mean"], draws["shape_spread"]
+        # The population's normal, cut off at a shape of -1, is drawn by inverting its survival function.
         above_wall = np.maximum(ndtr((mean + 1) / spread), 1e-300)
         shapes = np.maximum(mean - spread * ndtri(above_wall * (1 - rng.random(mean.shape))), -1.0)
         scales = np.exp(rng.normal(draws["log_scale_mean"], draws["log_scale_spread"]))
@@ -226,6 +227,7 @@ class HierarchicalPosterior(Posterior):
             )
 
     def _strains_prior(self) -> bool:
+        """Whether the shapes' mean and spread lie far out together, each in units of its prior."""
         prior = self.prior
         spread = np.median(self.draws["shape_spread"])
         strain = abs(np.median(self.draws["shape_mean"]) - prior.shape_mean) / prior.shape_sd

@@ -1,6 +1,7 @@
 """Posterior predictive checks that look at the tail.
 
-A replicate's order statistic is the model's quantile at a beta variable, so no whole sample is simulated.
+Of n excesses, the r-th largest is exceeded with a chance that is Beta(r, n + 1 - r). So a replicate of it is
+the model's quantile at such a variable, and no whole sample is simulated.
 Under censoring, the losses known in full are checked, each at its Kaplan-Meier rank.
 """
 
@@ -15,7 +16,7 @@ from tailscope.checks import Floats
 from tailscope.tails import gpd
 from tailscope.tails.censoring import kaplan_meier
 
-SURPRISING = 0.025
+SURPRISING = 0.025  # on each side of the central 95%
 _MOST_POINTS = 120
 
 

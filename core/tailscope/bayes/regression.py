@@ -28,11 +28,12 @@ from tailscope.progress import Progress, no_progress
 from tailscope.tails.gpd_fit import FEW_EXCEEDANCES, MIN_EXCEEDANCES, excesses_over
 
 PRIORS = ("lasso", "ridge")
-MOST_TERMS = 500
+_MOST_TERMS = 500  # a step of the sampler takes time as their square
 _COLLINEAR = 0.01  # the share of a term's variance that the others leave unexplained
-EXCEEDANCES_PER_TERM = 5
+EXCEEDANCES_PER_TERM = 5  # a rule of thumb: with fewer, the prior decides much of the answer
 _REJECTED_BELOW = 0.05
-_MOST_TESTED = 5000
+_MOST_TESTED = 5000  # beyond this, SciPy's p-value for Shapiro and Wilk's test may be inaccurate
+_LARGEST_LOG = 300  # keeps a tail index and its square finite
 _MOST_NAMED = 4
 
 
@@ -111,7 +112,9 @@ class TailRegression(Posterior):
     def tail_index(self, conditions: Mapping[str, Any] | None = None) -> Floats:
         """Draws as (chain, draw). A covariate that is not named takes its median or commonest value."""
         terms = design_row(self.covariates, conditions or {})
-        return np.exp(np.clip(self._plausible[..., -1] + self._plausible[..., :-1] @ terms, -300, 300))
+        return np.exp(
+            np.clip(self._plausible[..., -1] + self._plausible[..., :-1] @ terms, -_LARGEST_LOG, _LARGEST_LOG)
+        )
 
     def tail(self, conditions: Mapping[str, Any] | None = None) -> TailDraws:
         """The tail under these conditions, of losses that exceed the threshold: its rate is 1."""
@@ -196,6 +199,7 @@ class TailRegression(Posterior):
             yield from self.clustering.warnings
 
     def _collinear(self) -> list[str]:
+        """The diagonal of the correlations' inverse is one over each term's unexplained share."""
         correlations = np.atleast_2d(np.corrcoef(self.design, rowvar=False))
         inflation = np.linalg.inv(correlations + 1e-9 * np.eye(len(correlations))).diagonal()
         return [self.names[at] for at in np.flatnonzero(inflation > 1 / _COLLINEAR)]
@@ -259,9 +263,9 @@ def sample_tail_regression(
     described = tuple(describe(column) for _, column in complete.items())
     design = np.hstack([covariate.columns(complete[covariate.name]) for covariate in described])
     size = design.shape[1]
-    if size > MOST_TERMS:
+    if size > _MOST_TERMS:
         raise InputError(
-            f"The covariates need {size:,} coefficients, and the most is {MOST_TERMS}. Use fewer."
+            f"The covariates need {size:,} coefficients, and the most is {_MOST_TERMS}. Use fewer."
         )
     log_ratios = log_ratios_over(values[complete.index], threshold)
     used = np.isin(np.arange(values.size), complete.index)
@@ -274,7 +278,7 @@ def sample_tail_regression(
     if periods:
         run_size = round(used.sum() / np.count_nonzero(np.diff(used, prepend=False) & used))
         own_periods = Periods(periods.name, periods.codes[used])
-        clustering = regression_clustering(by_name, design, log_ratios, own_periods, clustered)
+        clustering = _clustering_of(by_name, design, log_ratios, own_periods, clustered)
     return TailRegression(
         draws=by_name,
         diverging=diverging,
@@ -317,13 +321,14 @@ def _complete_rows(table: pd.DataFrame) -> pd.DataFrame:
     return complete
 
 
-def regression_clustering(
+def _clustering_of(
     draws: dict[str, Floats], design: Floats, log_ratios: Floats, periods: Periods, clustered: bool | str
 ) -> Clustering:
     """`periods` are those of the exceedances.
 
     A few periods cannot give a covariance for many terms. So each term's variance is measured, and the
-    added noise takes the posterior's correlations.
+    added noise takes the posterior's correlations. An exceedance's score is its terms times one less its
+    hazard, and its influence is that times the posterior covariance.
     """
     centres = design.mean(axis=0)
     coefficients = draws["coefficients"].reshape(-1, centres.size)

@@ -4,7 +4,7 @@ import numpy as np
 
 from tailscope.checks import Floats
 
-_BITS = 2.0**26
+_BITS = 2.0**26  # half of a float's digits: far above its rounding error, and far below any sampling error
 
 
 def without_rounding_noise(values: Floats) -> Floats:

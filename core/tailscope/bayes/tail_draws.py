@@ -12,7 +12,8 @@ from tailscope.shares import shortfall_share
 from tailscope.tails import gpd
 from tailscope.tails.intervals import Estimate
 
-NOT_RULED_OUT = 0.05  # a posterior probability
+NOT_RULED_OUT = 0.05  # a posterior probability; from here, a 95% interval of the shortfall has no end
+_MOST_LOG_ODDS = 10  # of noise, whose Student t tails could otherwise overflow
 
 
 def estimate(draws: Floats, probability: float = 0.95) -> Estimate:
@@ -74,7 +75,11 @@ class TailDraws:
 
     def shifted(self, noise: Floats) -> "TailDraws":
         """With each draw moved by a column: of the shape, the log scale and the log odds of an exceedance."""
-        odds = self.rates / (1 - self.rates + 1e-300) * np.exp(np.clip(noise[2], -10, 10))
+        odds = (
+            self.rates
+            / (1 - self.rates + 1e-300)
+            * np.exp(np.clip(noise[2], -_MOST_LOG_ODDS, _MOST_LOG_ODDS))
+        )
         shapes = np.maximum(self.shapes + noise[0], -1.0)
         return replace(self, shapes=shapes, scales=self.scales * np.exp(noise[1]), rates=odds / (1 + odds))
 
@@ -102,8 +107,9 @@ def tail_draws(
 ) -> TailDraws:
     """Adds draws of the exceedance rate, without which intervals near the threshold would be too narrow.
 
-    The rate's posterior, under Jeffreys's prior, is independent of the tail's. `count_inflation` allows for
-    losses that were censored below the threshold, and so could not be seen to pass it.
+    With k exceedances in n, the rate's posterior under Jeffreys's prior is Beta(k + 1/2, n - k + 1/2), and is
+    independent of the tail's. `count_inflation` allows for losses that were censored below the threshold,
+    and so could not be seen to pass it.
     """
     at_risk = max(observations / count_inflation, exceedances)
     rates = rng.beta(exceedances + 0.5, at_risk - exceedances + 0.5, shapes.size)

@@ -27,7 +27,7 @@ Signals = NDArray[np.int64]
 DONE, STOP = 0, 1
 
 _COMPILING = threading.Lock()
-_MOST_VALUES = 200_000_000
+_MOST_VALUES = 200_000_000  # 1.6 GB for each copy of the draws
 _SECONDS_BETWEEN_REPORTS = 0.1
 
 

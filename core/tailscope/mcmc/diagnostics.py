@@ -9,9 +9,10 @@ import pandas as pd
 from tailscope.cautions import Caution
 from tailscope.checks import Floats
 
+# The limits that Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021) advise for four chains.
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
-MOST_DIVERGENT = 0.01
+MOST_DIVERGENT = 0.01  # a rule of thumb: a wall in the posterior can cause a stray one
 _DRAWN_SHARE = 0.995
 _RANK_BINS = 20
 _MOST_LAGS = 40

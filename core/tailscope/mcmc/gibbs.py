@@ -35,14 +35,26 @@ from tailscope.progress import Progress, no_progress
 # prior of its spread. That is half-normal, or inverse-gamma on the variance if GAMMA_SHAPE is above zero.
 MEAN, SD, SPREAD_SCALE, GAMMA_SHAPE = range(4)
 
-SWEEPS_PER_DRAW = 3
+# Rules of thumb, which trade the time for a draw against its likeness to the last.
+_SWEEPS_PER_DRAW = 3
 _GROUP_UPDATES_PER_SWEEP = 4
+_SPREAD_WALKS = 4
+# A random walk on a normal does best with steps of 2.4 / sqrt(dimensions) standard deviations. It then
+# accepts 35% in two dimensions and 44% in one (Gelman, Roberts and Gilks, 1996).
 _WALK_ACCEPTANCE, _JOINT_ACCEPTANCE = 0.35, 0.44
+_FIRST_WALK_STEP = 1.7
+_SPREAD_STEP = 1.7  # over sqrt(groups), since a log spread has the standard error 1 / sqrt(2 * groups)
+_FIRST_JOINT_STEP = 0.1  # a guess, which warm-up corrects
+_FIRST_GAIN = 0.5  # of the log steps' adaptation; it falls as 1 / sqrt(draws), so that they settle
 
 
 @kernel
 def spread_log_prior(spread: float, scale: float, gamma_shape: float) -> tuple[float, float]:
-    """The log prior density of log(spread), and its slope."""
+    """The log prior density of log(spread), up to a constant, and its slope.
+
+    Both forms include the Jacobian of the logarithm. The first is for an inverse-gamma variance, and the
+    second for a half-normal spread.
+    """
     if gamma_shape > 0.0:
         pull = scale / spread**2
         return -2.0 * gamma_shape * math.log(spread) - pull, 2.0 * (pull - gamma_shape)
@@ -66,7 +78,11 @@ def _update_groups(
     steps: Floats,
     gain: float,
 ) -> None:
-    """The mixture proposal: a random walk half of the time, and a draw from the population otherwise."""
+    """The mixture proposal: a random walk half of the time, and a draw from the population otherwise.
+
+    a and b are a group's two parameters, and `fits` holds each group's current log-likelihood. The walk moves
+    b by its marginal spread, and then a by its spread given b, along the `slope` of their ridge.
+    """
     mean_a, spread_a, mean_b, spread_b = state[0, -2], state[0, -1], state[1, -2], state[1, -1]
     for group in range(fits.size):
         # The walk follows the group's approximate conditional posterior, which involves no current value.
@@ -97,7 +113,15 @@ def _update_groups(
 
 @kernel
 def _update_population(rng: np.random.Generator, row: Floats, prior: Floats) -> None:
-    """The mean is conjugate, and so is an inverse-gamma variance. A half-normal spread takes short walks."""
+    """The mean is conjugate, and so is an inverse-gamma variance. A half-normal spread takes short walks.
+
+    With J groups, whose squared distances from the mean add up to S:
+
+    - the mean is normal, with the precision 1 / sd**2 + J / spread**2
+    - the variance is inverse-gamma, with the shape gamma_shape + J / 2 and the scale `scale + S / 2`
+    - or else log(spread) has the log density
+      (1 - J) log(spread) - S / (2 spread**2) - spread**2 / (2 scale**2)
+    """
     count = row.size - 2
     total = 0.0
     squares = 0.0
@@ -112,8 +136,8 @@ def _update_population(rng: np.random.Generator, row: Floats, prior: Floats) -> 
         gamma = rng.standard_gamma(prior[GAMMA_SHAPE] + 0.5 * count)
         row[-1] = math.sqrt((prior[SPREAD_SCALE] + 0.5 * squares) / gamma)
         return
-    for _ in range(4):
-        old, move = row[-1], 1.7 * rng.standard_normal() / math.sqrt(count)
+    for _ in range(_SPREAD_WALKS):
+        old, move = row[-1], _SPREAD_STEP * rng.standard_normal() / math.sqrt(count)
         new = old * math.exp(move)
         log_ratio = (1 - count) * move + 0.5 * squares * (1.0 / old**2 - 1.0 / new**2)
         if _accepts(rng, log_ratio + 0.5 * (old**2 - new**2) / prior[SPREAD_SCALE] ** 2):
@@ -135,7 +159,8 @@ def _move_together(
     """Shift and stretch a population along with its groups.
 
     A small spread pins the groups to their mean and the mean to its groups. This move is the non-centred
-    step of Yu and Meng's (2011) interweaving, and frees them.
+    step of Yu and Meng's (2011) interweaving, and frees them. The groups keep their standard scores, so only
+    the likelihood and the population's prior enter the ratio.
     """
     mean, spread = state[which, -2], state[which, -1]
     log_ratio = -shift * (mean + 0.5 * shift - prior[MEAN]) / prior[SD] ** 2
@@ -168,18 +193,20 @@ def _run(
     values: Floats,
     signals: Signals,
 ) -> None:
+    """Fill `values` with one chain. The four joint moves are a stretch and a shift of each population."""
     count = information.shape[0]
     fits = np.empty(count)
     steps = np.empty(count)
     joint_steps = np.empty(4)
     for group in range(count):
-        fits[group], steps[group] = log_likelihood(group, state[0, group], state[1, group], data), 1.7
-    joint_steps[:] = 0.1
+        fits[group] = log_likelihood(group, state[0, group], state[1, group], data)
+        steps[group] = _FIRST_WALK_STEP
+    joint_steps[:] = _FIRST_JOINT_STEP
     for draw in range(-warmup, values.shape[0]):
         if signals[STOP]:
             break
-        gain = 0.5 / math.sqrt(draw + warmup + 1.0) if draw < 0 else 0.0  # adapts only in warm-up
-        for _ in range(SWEEPS_PER_DRAW):
+        gain = _FIRST_GAIN / math.sqrt(draw + warmup + 1.0) if draw < 0 else 0.0  # adapts only in warm-up
+        for _ in range(_SWEEPS_PER_DRAW):
             _update_groups(log_likelihood, data, rng, state, fits, information, steps, gain)
             for move in range(4 if learns_population else 0):
                 which, size = move // 2, joint_steps[move] * rng.standard_normal()

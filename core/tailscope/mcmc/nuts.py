@@ -36,11 +36,25 @@ from tailscope.mcmc.chains import (
 )
 from tailscope.progress import Progress, no_progress
 
-TARGET_ACCEPTANCE = 0.9
+_TARGET_ACCEPTANCE = 0.9  # above the usual 0.8: shorter steps cost time, but diverge less near a wall
+_MOST_DOUBLINGS = 10  # 1,023 steps, as in Stan
+_DIVERGENT_ENERGY = 1000.0  # as in Hoffman and Gelman
+_MOST_LOG_WEIGHT = 600.0  # keeps a sum of weights finite; it matters only far out, early in warm-up
+
+# Chains start far enough apart for R-hat to mean something. Each failed attempt draws nearer to zero.
 _START_RADIUS = 2.0
-_START_ATTEMPTS = 50
-_FIRST_STEP = 0.25
-_STEP_CUT = 0.5
+_START_ATTEMPTS, _START_SHRINK = 50, 0.9
+_FIRST_STEP = 0.25  # cautious, for coordinates of unit scale
+_STEP_CUT = 0.5  # after a trial that diverged
+_OLD_SCALES_WORTH = 5  # draws, which steadies a short window
+
+# The windows of warm-up, in draws. They follow Stan's plan, with two trials added.
+_FEWEST_FOR_SCALES = 100  # a shorter warm-up has too few draws to measure a variance
+_LONGEST_FIRST, _FIRST_FOR_SCALES, _SHORTEST_SETTLING = 75, 50, 30
+
+# Dual averaging. The delay and the decay are Hoffman and Gelman's t0 and kappa. The gain is half of their
+# 1 / gamma, and the anchor twice the last step where theirs is ten times, so the step swings less.
+_DELAY, _DECAY, _GAIN, _ANCHOR = 10.0, 0.75, 10.0, 2.0
 
 _NUMBER = types.float64
 _DENSITY = _NUMBER(VECTOR, VECTOR, VECTOR, MODEL_DATA)
@@ -48,8 +62,6 @@ _STATE = VECTOR, VECTOR, _NUMBER, _NUMBER
 _ADVANCE = _NUMBER(
     types.FunctionType(_DENSITY), MODEL_DATA, GENERATOR, *_STATE, TABLE, TABLE, VECTOR, SIGNALS
 )
-MOST_DOUBLINGS = 10
-_DIVERGENT_ENERGY = 1000.0
 
 _POSITION, _GRADIENT, _VALUES, _MOMENTUM = range(4)  # the rows of a point
 _FIRST, _LAST, _SUM = range(3)  # the momenta that describe a subtree
@@ -70,13 +82,14 @@ def sample_nuts(
         for length, job in [*warmup_windows(schedule.warmup), (schedule.draws, "keep")]:
             positions, values = np.zeros((2, length, size))
             diverging = np.zeros(length)
-            target = TARGET_ACCEPTANCE if job in ("step", "scales") else 0.0
+            target = _TARGET_ACCEPTANCE if job in ("step", "scales") else 0.0
             step = kernel(
                 density, data, rng, position, scales, step, target, positions, values, diverging, signals
             )
             position = positions[-1]
-            if job == "scales":  # the old scales count as five draws, which steadies a short window
-                scales = np.sqrt((length * positions.var(axis=0) + 5 * scales**2) / (length + 5))
+            if job == "scales":
+                squares = length * positions.var(axis=0) + _OLD_SCALES_WORTH * scales**2
+                scales = np.sqrt(squares / (length + _OLD_SCALES_WORTH))
             elif job == "trial" and diverging.any():
                 step *= _STEP_CUT
         return values, diverging > 0
@@ -90,7 +103,7 @@ def scattered_start(
     """A random position at which the density and its gradient are finite, and its values."""
     gradient, values = np.empty(size), np.empty(size)
     for attempt in range(_START_ATTEMPTS):
-        position = rng.uniform(-_START_RADIUS, _START_RADIUS, size) * 0.9**attempt
+        position = rng.uniform(-_START_RADIUS, _START_RADIUS, size) * _START_SHRINK**attempt
         if np.isfinite(density(position, gradient, values, data)) and np.isfinite(gradient).all():
             return position, values
     raise InputError("The sampler found no values that both the data and the prior allow. Use a wider prior.")
@@ -102,14 +115,14 @@ def warmup_windows(warmup: int) -> list[tuple[int, str]]:
     The first finds the posterior. Those that set the "scales" of the diagonal mass matrix double in
     length, and one more settles the "step" size. A "trial" of that step size cuts it if a draw diverges.
     """
-    if warmup < 100:
+    if warmup < _FEWEST_FOR_SCALES:
         return [(warmup, "step")]
-    first = min(75, warmup // 6)
-    settling = max(30, warmup // 10)
+    first = min(_LONGEST_FIRST, warmup // 6)
+    settling = max(_SHORTEST_SETTLING, warmup // 10)
     trial = warmup // 8
     middle = []
-    length, left = 50, warmup - first - settling - 2 * trial
-    while left >= 3 * length:
+    length, left = _FIRST_FOR_SCALES, warmup - first - settling - 2 * trial
+    while left >= 3 * length:  # room for this window and the next, which is twice as long
         middle.append((length, "scales"))
         length, left = 2 * length, left - length
     return [
@@ -123,46 +136,51 @@ def warmup_windows(warmup: int) -> list[tuple[int, str]]:
 
 
 @vectorised_kernel
-def _copy_point(points: Floats, source: int, target: int) -> None:
-    for row in range(4):
-        for i in range(points.shape[2]):
-            points[target, row, i] = points[source, row, i]
+def _advance(
+    density: Any,
+    data: ModelData,
+    rng: np.random.Generator,
+    start: Floats,
+    scales: Floats,
+    step: float,
+    target: float,
+    positions: Floats,
+    values: Floats,
+    diverging: Floats,
+    signals: Signals,
+) -> float:
+    """Fill `positions`, `values` and `diverging` with draws, and return the step size to go on with.
 
-
-@vectorised_kernel
-def _join_turns(stack: Floats, older: int) -> bool:
-    """Join the subtree above `older` on to it. True if the whole, or a span across the seam, turns back."""
-    newer = older + 1
-    whole_start = whole_end = early_start = early_end = late_start = late_end = 0.0
-    for i in range(stack.shape[2]):
-        start, end = stack[older, _FIRST, i], stack[newer, _LAST, i]
-        before_seam, after_seam = stack[older, _LAST, i], stack[newer, _FIRST, i]
-        whole = stack[older, _SUM, i] + stack[newer, _SUM, i]
-        early, late = stack[older, _SUM, i] + after_seam, stack[newer, _SUM, i] + before_seam
-        whole_start += whole * start
-        whole_end += whole * end
-        early_start += early * start
-        early_end += early * after_seam
-        late_start += late * before_seam
-        late_end += late * end
-        stack[older, _SUM, i], stack[older, _LAST, i] = whole, end
-    return min(whole_start, whole_end, early_start, early_end, late_start, late_end) <= 0.0
-
-
-@vectorised_kernel
-def _leapfrog(
-    density: Any, data: ModelData, point: Floats, scales: Floats, step: float
-) -> tuple[float, float]:
-    """Move the point one step. Returns its log density and its kinetic energy."""
-    for i in range(scales.size):
-        point[_MOMENTUM, i] += 0.5 * step * scales[i] * point[_GRADIENT, i]
-        point[_POSITION, i] += step * scales[i] * point[_MOMENTUM, i]
-    log_density = density(point[_POSITION], point[_GRADIENT], point[_VALUES], data)
-    kinetic = 0.0
-    for i in range(scales.size):
-        point[_MOMENTUM, i] += 0.5 * step * scales[i] * point[_GRADIENT, i]
-        kinetic += 0.5 * point[_MOMENTUM, i] ** 2
-    return log_density, kinetic
+    If `target` is above zero, dual averaging steers the step size towards that mean acceptance. After m
+    draws, log(step) = anchor - gain * sqrt(m) * (the mean shortfall of acceptance). The step that is kept
+    is a running average of those, in which the m-th has the weight m**-decay.
+    """
+    size = start.size
+    points, stack = np.zeros((4, 4, size)), np.zeros((_MOST_DOUBLINGS + 2, 3, size))
+    current = points[_CURRENT]
+    for i in range(size):
+        current[_POSITION, i] = start[i]
+    log_density = density(current[_POSITION], current[_GRADIENT], current[_VALUES], data)
+    anchor = math.log(_ANCHOR * step)
+    averaged = math.log(step)
+    shortfall = 0.0
+    for draw in range(positions.shape[0]):
+        if signals[STOP]:
+            break
+        log_density, acceptance, diverged = _transition(
+            density, data, rng, points, stack, scales, step, log_density
+        )
+        for i in range(size):
+            positions[draw, i], values[draw, i] = current[_POSITION, i], current[_VALUES, i]
+        diverging[draw] = diverged
+        signals[DONE] += 1
+        if target > 0.0:
+            count = draw + 1.0
+            shortfall += (target - acceptance - shortfall) / (count + _DELAY)
+            log_step = anchor - _GAIN * math.sqrt(count) * shortfall
+            averaged += (log_step - averaged) * count**-_DECAY
+            step = math.exp(log_step)
+    return math.exp(averaged)
 
 
 @vectorised_kernel
@@ -176,7 +194,13 @@ def _transition(
     step: float,
     log_density: float,
 ) -> tuple[float, float, bool]:
-    """Replace the current point. Returns its log density, the mean acceptance and whether it diverged."""
+    """Replace the current point. Returns its log density, the mean acceptance and whether it diverged.
+
+    The path doubles, forwards or backwards at random, until it turns back. Each point weighs exp(-error),
+    where the error is its energy less that of the start. Within the new half, a point becomes the candidate
+    with its share of the weight so far. The candidate is then taken with chance min(1, new weight / old
+    weight). A half that diverges or turns back within itself is dropped whole.
+    """
     energy = -log_density
     for i in range(scales.size):
         momentum = points[_CURRENT, _MOMENTUM, i] = rng.standard_normal()
@@ -188,9 +212,9 @@ def _transition(
     accepted = 0.0
     steps = 0
     heading = _FRONT
-    for depth in range(MOST_DOUBLINGS):
+    for depth in range(_MOST_DOUBLINGS):
         end = _FRONT if rng.random() < 0.5 else _BACK
-        if end != heading:
+        if end != heading:  # the path's last momentum must be that of the end which grows
             heading = end
             for i in range(scales.size):
                 stack[0, _FIRST, i], stack[0, _LAST, i] = stack[0, _LAST, i], stack[0, _FIRST, i]
@@ -203,7 +227,7 @@ def _transition(
             steps += 1
             if not -math.inf < error < _DIVERGENT_ENERGY:
                 return log_density, accepted / steps, True
-            own_weight = math.exp(min(-error, 600.0))  # the cap matters only far out, early in warm-up
+            own_weight = math.exp(min(-error, _MOST_LOG_WEIGHT))
             accepted += min(own_weight, 1.0)
             new_weight += own_weight
             if rng.random() * new_weight < own_weight:
@@ -227,46 +251,51 @@ def _transition(
 
 
 @vectorised_kernel
-def _advance(
-    density: Any,
-    data: ModelData,
-    rng: np.random.Generator,
-    start: Floats,
-    scales: Floats,
-    step: float,
-    target: float,
-    positions: Floats,
-    values: Floats,
-    diverging: Floats,
-    signals: Signals,
-) -> float:
-    """Fill `positions`, `values` and `diverging` with draws, and return the step size to go on with.
+def _leapfrog(
+    density: Any, data: ModelData, point: Floats, scales: Floats, step: float
+) -> tuple[float, float]:
+    """Move the point one step. Returns its log density and its kinetic energy.
 
-    If `target` is above zero, dual averaging steers the step size towards that mean acceptance.
+    Half a step of the momentum along the gradient, a whole step of the position, then the other half.
     """
-    size = start.size
-    points, stack = np.zeros((4, 4, size)), np.zeros((MOST_DOUBLINGS + 2, 3, size))
-    current = points[_CURRENT]
-    for i in range(size):
-        current[_POSITION, i] = start[i]
-    log_density = density(current[_POSITION], current[_GRADIENT], current[_VALUES], data)
-    anchor = math.log(2.0 * step)
-    averaged = math.log(step)
-    shortfall = 0.0
-    for draw in range(positions.shape[0]):
-        if signals[STOP]:
-            break
-        log_density, acceptance, diverged = _transition(
-            density, data, rng, points, stack, scales, step, log_density
-        )
-        for i in range(size):
-            positions[draw, i], values[draw, i] = current[_POSITION, i], current[_VALUES, i]
-        diverging[draw] = diverged
-        signals[DONE] += 1
-        if target > 0.0:
-            count = draw + 1.0
-            shortfall += (target - acceptance - shortfall) / (count + 10.0)
-            log_step = anchor - 10.0 * math.sqrt(count) * shortfall
-            averaged += (log_step - averaged) * count**-0.75
-            step = math.exp(log_step)
-    return math.exp(averaged)
+    for i in range(scales.size):
+        point[_MOMENTUM, i] += 0.5 * step * scales[i] * point[_GRADIENT, i]
+        point[_POSITION, i] += step * scales[i] * point[_MOMENTUM, i]
+    log_density = density(point[_POSITION], point[_GRADIENT], point[_VALUES], data)
+    kinetic = 0.0
+    for i in range(scales.size):
+        point[_MOMENTUM, i] += 0.5 * step * scales[i] * point[_GRADIENT, i]
+        kinetic += 0.5 * point[_MOMENTUM, i] ** 2
+    return log_density, kinetic
+
+
+@vectorised_kernel
+def _join_turns(stack: Floats, older: int) -> bool:
+    """Join the subtree above `older` on to it. True if the whole, or a span across the seam, turns back.
+
+    A span turns back when the sum of its momenta points against the momentum at either of its ends. The spans
+    across the seam are each subtree with the nearest point of the other. They catch a turn that falls between
+    the two.
+    """
+    newer = older + 1
+    whole_start = whole_end = early_start = early_end = late_start = late_end = 0.0
+    for i in range(stack.shape[2]):
+        start, end = stack[older, _FIRST, i], stack[newer, _LAST, i]
+        before_seam, after_seam = stack[older, _LAST, i], stack[newer, _FIRST, i]
+        whole = stack[older, _SUM, i] + stack[newer, _SUM, i]
+        early, late = stack[older, _SUM, i] + after_seam, stack[newer, _SUM, i] + before_seam
+        whole_start += whole * start
+        whole_end += whole * end
+        early_start += early * start
+        early_end += early * after_seam
+        late_start += late * before_seam
+        late_end += late * end
+        stack[older, _SUM, i], stack[older, _LAST, i] = whole, end
+    return min(whole_start, whole_end, early_start, early_end, late_start, late_end) <= 0.0
+
+
+@vectorised_kernel
+def _copy_point(points: Floats, source: int, target: int) -> None:
+    for row in range(4):
+        for i in range(points.shape[2]):
+            points[target, row, i] = points[source, row, i]

@@ -28,7 +28,7 @@ SCENARIOS = {
     "B": (0.1, 0.5, 0, 0, -0.9, -0.5, 0, 0.4, 0),
     "C": (0, 0, -0.8, 0.2, 0.9, 0, 0, 0.4, 0),
 }
-_F_NUMERATOR_DF = 4
+_F_NUMERATOR_DF = 4  # the tail index depends on the denominator's alone
 _LARGEST_LOG = 690.0  # a tail index near zero can pass the largest float
 
 
@@ -80,7 +80,11 @@ def grouped_sample(rng: np.random.Generator, design: str, size: int) -> Sample:
 
 
 def regression_sample(rng: np.random.Generator, scenario: str, size: int) -> Sample:
-    """A Pareto (A), Burr (B) or F (C) response whose tail index follows nine standard normal covariates."""
+    """A Pareto (A), Burr (B) or F (C) response whose tail index follows nine standard normal covariates.
+
+    With a = exp(x . coefficients), A has the survival y**-a. B has (1 + y**a)**-2, whose index is 2 a, so its
+    intercept is log(2). C has 2 a degrees of freedom in its denominator.
+    """
     coefficients = np.array(SCENARIOS[scenario], dtype=float)
     covariates = rng.standard_normal((size, coefficients.size))
     index = np.exp(covariates @ coefficients)
@@ -89,7 +93,7 @@ def regression_sample(rng: np.random.Generator, scenario: str, size: int) -> Sam
         logs = hazard / index
     elif scenario == "B":
         logs = np.log(np.expm1(hazard / 2)) / index
-    else:  # a gamma of tiny shape underflows, so its logarithm is drawn by way of a larger one
+    else:  # a gamma of tiny shape a underflows, so it is drawn as Gamma(a + 1) * uniform**(1 / a), in logs
         denominator = np.log(rng.standard_gamma(index + 1) / index) - hazard / index
         logs = np.log(rng.chisquare(_F_NUMERATOR_DF, size) / _F_NUMERATOR_DF) - denominator
     table = pd.DataFrame(covariates, columns=[f"x{j + 1}" for j in range(coefficients.size)])

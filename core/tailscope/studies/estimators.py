@@ -34,11 +34,12 @@ from tailscope.tails.resampling import resample_sorted
 TITLES = {"mle": "MLE", "mom": "MoM", "pwm": "PWM", "epm": "EPM"}
 CONTAMINATION_FACTOR = 10  # a slipped decimal point
 _LEVEL = 0.99
-_RESAMPLES = 20
+_RESAMPLES = 20  # few, since every repeat pays for them; they give a standard error, not percentiles
 _MEDIAN_ONLY = SHORT_CHAIN | {"draws": 100, "warmup": 100}
 _MOST_FOR_A_CHAIN = 500  # excesses
 _GRID_DRAWS = 2000
 _PRIOR = SERIES_PRIORS["default"]
+# With so many degrees of freedom, Student's t is the sampler's normal prior.
 _NORMAL_PRIOR = ShapePrior(_PRIOR.shape_mean, _PRIOR.shape_sd, _PRIOR.shape_sd, degrees=1e6)
 
 
@@ -62,7 +63,7 @@ def quick_fit(losses: Floats, threshold: float, method: str) -> GpdFit:
     return GpdFit(method, threshold, shape, scale, math.nan, math.nan, losses.size, excesses, ())
 
 
-def bootstrap_refits(fit: GpdFit, seed: int) -> tuple[Floats, Floats, Floats]:
+def _bootstrap_refits(fit: GpdFit, seed: int) -> tuple[Floats, Floats, Floats]:
     """The shapes, scales and exceedance rates of a few resamples."""
     rng = np.random.default_rng(seed)
     counts = np.maximum(rng.binomial(fit.n_observations, fit.rate, _RESAMPLES), MIN_EXCEEDANCES)
@@ -80,7 +81,7 @@ def _figures(method: str, losses: Floats, threshold: float, seed: int) -> list[E
     if method == "mle":
         profile = ts.risk_intervals(fit)
         return [profile.shape(), profile.scale(), profile.value_at_risk(_LEVEL)]
-    shapes, scales, rates = bootstrap_refits(fit, seed)
+    shapes, scales, rates = _bootstrap_refits(fit, seed)
     resampled = shapes, scales, gpd.value_at_risk(_LEVEL, threshold, shapes, scales, rates)
     multiple = special.stdtrit(_RESAMPLES - 1, 0.975)  # allows for the few resamples
     return [

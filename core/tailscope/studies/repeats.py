@@ -22,8 +22,8 @@ from tailscope.studies.planning import STUDIES, seconds_a_repeat
 from tailscope.studies.results import StudyResult, summarise
 
 FEWEST_REPEATS = 2
-_BATCH_SECONDS = 0.1
-_FEW_REPEATS = 20
+_BATCH_SECONDS = 0.1  # trades the cost of handing out a task against prompt progress
+_FEW_REPEATS = 20  # with fewer, a standard error is itself uncertain by over 15%
 
 
 class Failure(NamedTuple):

@@ -16,8 +16,8 @@ from tailscope.studies.families import FAMILIES
 from tailscope.studies.parts import StudyPlan
 from tailscope.tails.gpd_estimators import relative_efficiency
 
-_LEAST_COVERAGE = 0.9
-KEYS = ["quantity", "size", "method"]
+_LEAST_COVERAGE = 0.9  # a 95% interval that misses twice as often as it claims
+_KEYS = ["quantity", "size", "method"]
 _SPREAD = {"error_low": 0.025, "error_median": 0.5, "error_high": 0.975}
 
 
@@ -44,11 +44,12 @@ class StudyResult:
     @property
     def diagnostics(self) -> pd.DataFrame:
         """The means of figures that have no true value, such as the number of exceedances chosen."""
-        return summarise_diagnostics(self.estimates)
+        cells = self.estimates[self.estimates["truth"].isna()].groupby(_KEYS, sort=False)["value"]
+        return cells.agg(mean="mean", mean_se="sem").reset_index()
 
     def by_item(self) -> pd.DataFrame:
         """The summary for each group or covariate."""
-        return summarise(self.estimates, [*KEYS, "item"])
+        return summarise(self.estimates, [*_KEYS, "item"])
 
     def relative_mse(self, quantity: str, baseline: str) -> pd.DataFrame:
         """Each method's mean squared error over the baseline method's, on the same samples."""
@@ -91,15 +92,7 @@ class StudyResult:
         )
 
 
-def _by_repeat(estimates: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    error, truth = estimates["value"] - estimates["truth"], estimates["truth"]
-    covered = (estimates["low"] <= truth) & (truth <= estimates["high"])
-    has_interval = estimates["low"].notna() & estimates["high"].notna()
-    scores = estimates.assign(bias=error, mse=error**2, coverage=covered.astype(float).where(has_interval))
-    return scores.groupby([*keys, "repeat"], sort=False)[["truth", "bias", "mse", "coverage"]].mean()
-
-
-def summarise(estimates: pd.DataFrame, keys: Sequence[str] = KEYS) -> pd.DataFrame:
+def summarise(estimates: pd.DataFrame, keys: Sequence[str] = _KEYS) -> pd.DataFrame:
     """One row for each combination of `keys`. An infinite estimate makes the bias and RMSE infinite."""
     estimates = estimates.dropna(subset=["truth", "value"])
     with np.errstate(all="ignore"):
@@ -117,7 +110,7 @@ def summarise(estimates: pd.DataFrame, keys: Sequence[str] = KEYS) -> pd.DataFra
         "bias": means["bias"],
         "bias_se": errors["bias"],
         "rmse": rmse,
-        "rmse_se": errors["mse"] / (2 * rmse),
+        "rmse_se": errors["mse"] / (2 * rmse),  # by the delta method
         "coverage": means["coverage"],
         "coverage_se": coverage_error,
         **{name: misses.quantile(share, interpolation="nearest") for name, share in _SPREAD.items()},
@@ -125,15 +118,11 @@ def summarise(estimates: pd.DataFrame, keys: Sequence[str] = KEYS) -> pd.DataFra
     return pd.DataFrame(columns).reset_index()
 
 
-def summarise_diagnostics(estimates: pd.DataFrame) -> pd.DataFrame:
-    cells = estimates[estimates["truth"].isna()].groupby(KEYS, sort=False)["value"]
-    return cells.agg(mean="mean", mean_se="sem").reset_index()
-
-
 def relative_mse(estimates: pd.DataFrame, quantity: str, baseline: str) -> pd.DataFrame:
     """Each method's mean squared error over the baseline's, on the samples that both could fit.
 
-    Methods share their samples, so this ratio is far better known than either error alone.
+    Methods share their samples, so this ratio is far better known than either error alone. By the delta
+    method, its standard error is that of the mean of own - ratio * base, over the mean of base.
     """
     chosen = estimates[estimates["quantity"] == quantity].dropna(subset=["truth", "value"])
     squares = _by_repeat(chosen, ["size", "method"])["mse"].unstack("method", sort=False)
@@ -146,3 +135,11 @@ def relative_mse(estimates: pd.DataFrame, quantity: str, baseline: str) -> pd.Da
                 error = np.std(own - ratio * base, ddof=1) / base.mean() / np.sqrt(own.size)
                 rows.append((size, method, ratio, error))
     return pd.DataFrame(rows, columns=["size", "method", "ratio", "ratio_se"])
+
+
+def _by_repeat(estimates: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    error, truth = estimates["value"] - estimates["truth"], estimates["truth"]
+    covered = (estimates["low"] <= truth) & (truth <= estimates["high"])
+    has_interval = estimates["low"].notna() & estimates["high"].notna()
+    scores = estimates.assign(bias=error, mse=error**2, coverage=covered.astype(float).where(has_interval))
+    return scores.groupby([*keys, "repeat"], sort=False)[["truth", "bias", "mse", "coverage"]].mean()

@@ -11,7 +11,8 @@ from tailscope.checks import Floats
 from tailscope.studies.families import FAMILIES
 from tailscope.tails import gpd
 
-_HAZARDS = np.geomspace(1e-5, 60, 6000)  # minus the log of the chance of exceeding
+# Minus the log of the chance of exceeding: from nearly every loss to one in 1e26, in steps of 0.26%.
+_HAZARDS = np.geomspace(1e-5, 60, 6000)
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,11 @@ class TrueTail:
         return var + float(self.mean_excess(var))
 
     def mean_excess(self, thresholds: ArrayLike) -> Floats:
-        """By integrating the quantile function; beyond the last point the tail is taken as a power law."""
+        """By integrating the quantile function; beyond the last point the tail is taken as a power law.
+
+        The mean beyond the loss at a chance p is the integral of loss * chance over the hazard from -log(p)
+        on, divided by p. A power law's remainder is its first loss * chance / (1 - shape).
+        """
         if self.shape >= 1:
             return np.full(np.shape(thresholds), math.inf)
         chances = self._known_share * np.exp(-_HAZARDS)

@@ -11,7 +11,10 @@ from tailscope.errors import InputError
 from tailscope.tails import gpd
 from tailscope.tails.gpd_likelihood import HIGHEST_T, LOWEST_T, fit_mle, h_and_derivatives, h_at
 
-GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # the fractional parts of its multiples spread evenly
+# The fit's first grid is even in asinh(t), so it is finest near t = 0, where most fits lie. Each round then
+# looks five times more closely around the best point, which leaves t good to about seven digits.
+_FIRST_POINTS, _LATER_POINTS, _ROUNDS = 41, 11, 10
 
 
 def as_flags(censored: ArrayLike | None, size: int) -> np.ndarray | None:
@@ -53,13 +56,20 @@ def in_ascending_order(values: Floats, censored: np.ndarray) -> tuple[Floats, np
 
 
 def kaplan_meier(censored: np.ndarray) -> Floats:
-    """The share of losses beyond each one, from the flags of losses in ascending order."""
+    """The share of losses beyond each one, from the flags of losses in ascending order.
+
+    Each loss known in full multiplies it by 1 - 1 / (the losses still at risk) (Kaplan and Meier, 1958).
+    """
     at_risk = np.arange(censored.size, 0, -1)
     return np.cumprod(1 - ~censored / at_risk)
 
 
 def count_inflation(values: Floats, censored: np.ndarray | None, threshold: float) -> float:
-    """True exceedances for each one seen: a loss that stopped below the threshold may have passed it."""
+    """True exceedances for each one seen: a loss that stopped below the threshold may have passed it.
+
+    Each such loss hands its weight to the r - 1 above it, which multiplies theirs by r / (r - 1). This is
+    Efron's (1967) form of the Kaplan-Meier estimate.
+    """
     if censored is None or not censored[below := values <= threshold].any():
         return 1.0
     flags = in_ascending_order(values[below], censored[below])[1]
@@ -86,13 +96,13 @@ def fit_censored(excesses: Floats, censored: np.ndarray | None) -> tuple[float, 
         return fit_mle(excesses)
     top = excesses.max()
     z = excesses / top
-    t = np.sinh(np.linspace(math.asinh(LOWEST_T), math.asinh(HIGHEST_T), 41))
-    for _ in range(10):  # each round looks more closely around the best point
+    t = np.sinh(np.linspace(math.asinh(LOWEST_T), math.asinh(HIGHEST_T), _FIRST_POINTS))
+    for _ in range(_ROUNDS):
         theta = np.expm1(t)
         h, g = likelihood_terms(z, censored, theta)
-        scale = np.minimum(g, -1 / np.minimum(theta, -1e-300))
+        scale = np.minimum(g, -1 / np.minimum(theta, -1e-300))  # keeps theta * scale at -1 or above
         best = int(np.argmin(np.log(scale) + theta * h + g / scale))
-        t = np.linspace(t[max(best - 1, 0)], t[min(best + 1, t.size - 1)], 11)
+        t = np.linspace(t[max(best - 1, 0)], t[min(best + 1, t.size - 1)], _LATER_POINTS)
     shape = float(theta[best] * scale[best])
     return (-1.0 if shape < -1 + 1e-9 else shape), float(top * scale[best])
 
@@ -100,7 +110,11 @@ def fit_censored(excesses: Floats, censored: np.ndarray | None) -> tuple[float, 
 def censored_covariance(
     excesses: Floats, censored: np.ndarray, shape: float, scale: float
 ) -> tuple[float, float, float]:
-    """var(shape), cov(shape, scale) and var(scale), as `mle_covariance` gives them without censoring."""
+    """var(shape), cov(shape, scale) and var(scale), as `mle_covariance` gives them without censoring.
+
+    The information is the matrix of second derivatives, in theta and the scale, of the cost in
+    `likelihood_terms`.
+    """
     top = excesses.max()
     z = excesses / top
     s = scale / top
@@ -118,9 +132,12 @@ def censored_covariance(
 
 
 def completed(excesses: Floats, censored: np.ndarray, shape: float, scale: float) -> Floats:
-    """Ascending excesses, with the censored ones spread evenly over the fitted tail beyond their limits."""
+    """Ascending excesses, with the censored ones spread evenly over the fitted tail beyond their limits.
+
+    Beyond a limit, the tail is a GPD with the same shape and the scale `scale + shape * limit`.
+    """
     limits = np.sort(excesses[censored])
-    evenly = np.argsort(np.arange(limits.size) * GOLDEN_RATIO % 1)
+    evenly = np.argsort(np.arange(limits.size) * _GOLDEN_RATIO % 1)
     chances = (evenly + 0.5) / limits.size
     beyond = limits + gpd.inverse_survival(chances, shape, np.maximum(scale + shape * limits, 0))
     return np.sort(np.r_[excesses[~censored], beyond])

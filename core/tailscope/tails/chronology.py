@@ -15,8 +15,9 @@ from tailscope.record.time_order import order_caution
 from tailscope.tails.clusters import Clustering, find_clustering
 from tailscope.tails.trend import Trend, yearly_trend
 
-_WHOLE_YEAR = 0.8
-_MONTH = 28
+_WHOLE_YEAR = 0.8  # of the usual year's observed time, as for a block's maximum
+_MONTH = 28  # days, at the least
+_MOST_JUDGED = 100_000  # dates; these show the spacing, and more would only take time
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,5 +114,6 @@ class Chronology:
         """Many rows to each month or year have no order within it."""
         if self.dates is None:
             return False
-        gaps = observed_time.gaps_in_days(self.dates[:100_000])
-        return bool(2 * np.count_nonzero(gaps) < gaps.size and np.all(gaps[gaps > 0] >= _MONTH))
+        gaps = observed_time.gaps_in_days(self.dates[:_MOST_JUDGED])
+        most_are_shared = 2 * np.count_nonzero(gaps) < gaps.size
+        return bool(most_are_shared and np.all(gaps[gaps > 0] >= _MONTH))

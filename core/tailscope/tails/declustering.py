@@ -26,6 +26,12 @@ def extremal_index(losses: Floats, threshold: float) -> float:
 
 
 def index_from_gaps(rows_apart: np.ndarray) -> float:
+    """The extremal index from the gaps T between exceedances (Ferro and Segers, 2003).
+
+    A share of the gaps, the index, lie between clusters and are exponential; the rest are next to nothing.
+    So the index is 2 mean(T)**2 / mean(T**2). The form in T - 1 and T - 2 removes the bias of counting in
+    whole rows, but is 0 / 0 or infinite unless some gap exceeds 2.
+    """
     gaps = rows_apart.astype(float)
     if gaps.max() <= 2:
         estimate = 2 * gaps.mean() ** 2 / np.mean(gaps**2)

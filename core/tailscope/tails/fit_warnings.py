@@ -8,8 +8,8 @@ from tailscope.cautions import Caution
 from tailscope.checks import Floats
 from tailscope.tails.gpd_likelihood import fit_mle
 
-FEW_EXCEEDANCES = 30
-_VALID_BELOW = {"mom": 0.5, "pwm": 1.0}
+FEW_EXCEEDANCES = 30  # a rule of thumb: the shape's standard error, (1 + shape) / sqrt(n), is then about 0.2
+_VALID_BELOW = {"mom": 0.5, "pwm": 1.0}  # the shapes from which the variance, and the mean, are infinite
 
 INFINITE_MEAN = Caution(
     "infinite_mean",
@@ -33,6 +33,7 @@ CAPPED = Caution(
 
 
 def ends_in_ties(ascending: Floats) -> bool:
+    """Whether the largest twentieth, and at least three, are equal. Rounding seldom ties so many."""
     return bool(ascending[-1] == ascending[-max(3, ascending.size // 20)])
 
 

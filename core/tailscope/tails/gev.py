@@ -1,4 +1,8 @@
-"""A generalised extreme value distribution fitted to block maxima."""
+"""A generalised extreme value distribution fitted to block maxima.
+
+A block's maximum stays below x with probability exp(-rate), where
+rate = (1 + shape * (x - location) / scale) ** (-1 / shape). The figures are worked out through that rate.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -14,18 +18,23 @@ from tailscope.checks import Floats, check_choice, check_level, check_number, ch
 from tailscope.errors import InputError
 from tailscope.tails import gev_likelihood as likelihood
 from tailscope.tails import gpd
-from tailscope.tails.blocks import Blocks, block_maxima
+from tailscope.tails.blocks import MOST_FOR_YEARLY, Blocks, block_maxima
 from tailscope.tails.chronology import Chronology
-from tailscope.tails.gev_likelihood import NO_TIMES, Parameters, quantile
+from tailscope.tails.gev_likelihood import NO_TIMES, Parameters
 from tailscope.tails.gev_search import HIGHEST_SHAPE, QUANTILE, SHORTFALL, growth
 from tailscope.tails.intervals import Estimate
 from tailscope.tails.trend import Trend, likelihood_ratio_trend
 
 _LOG_RATES = (-14.0, 2.5)  # return periods from a million blocks down to one
-MIN_BLOCKS = 8
-_FEW_BLOCKS = 25
-_MASS_SHARE = 0.1
+_CERTAIN = 50  # a log rate that is passed in every block, and whose exponential is still finite
+# Rules of thumb for three parameters: the fewest maxima that are fitted, and the fewest without a warning.
+_MIN_BLOCKS, _FEW_BLOCKS = 8, 25
+_MASS_SHARE, _FEWEST_IN_MASS = 0.1, 3  # of the maxima: fewer zeros than these may be mere rounding
 _ABSURD = 1000  # times the range of the maxima, for the level passed once in 100 blocks
+_COLLAPSED = 1e-6  # a scale, over the maxima's usual distance from their lowest
+_NEAR_HIGHEST_SHAPE = HIGHEST_SHAPE - 0.01  # the search stops a little short of its wall
+_HEAVIEST_FOR_L_MOMENTS = 0.5  # from this shape on, their variance is infinite
+_MOST_NAMED = 8
 _CURE = "Use the averaged estimate or a fit above a threshold"
 
 
@@ -80,7 +89,7 @@ class GevFit:
         """By likelihood ratio. Blocks shorter than a year are not independent, so their years are ranked."""
         if self.years is None or np.ptp(self.years) == 0:
             return None
-        if (self.blocks_per_year or 1) > 1.25:
+        if (self.blocks_per_year or 1) > MOST_FOR_YEARLY:
             return self.chronology.trend
         standard = (self.maxima - np.median(self.maxima)) / self.scale
         times = (self.years - self.years.mean()) / self.years.std()
@@ -131,7 +140,7 @@ class GevFit:
         standard = (loss - self.location_in(year)) / self.scale
 
         def bound(side: int) -> float:
-            def gap(log_rate: float) -> float:
+            def gap(log_rate: float) -> float:  # the arctangent keeps an infinite bound finite
                 return math.atan(profile.figure_bound(QUANTILE, math.exp(log_rate), side) - standard)
 
             rarest, commonest = _LOG_RATES
@@ -174,7 +183,7 @@ class GevFit:
         return -math.log1p(-1 / years) / self._known_blocks_per_year
 
     def _period(self, log_rate: float) -> float:
-        chance = -math.expm1(-math.exp(min(log_rate, 50)) * self._known_blocks_per_year)
+        chance = -math.expm1(-math.exp(min(log_rate, _CERTAIN)) * self._known_blocks_per_year)
         return 1 / chance if chance > 0 else math.inf
 
     @property
@@ -242,7 +251,7 @@ def fit_gev(
     check_choice(method, "method", ("mle", "lmoments"))
     chosen = block_maxima(losses, blocks, observations_per_year)
     maxima = chosen.maxima
-    check_maxima(maxima)
+    _check_maxima(maxima)
     low, centre, high = np.quantile(maxima, [0.25, 0.5, 0.75])
     spread = float(high - low or maxima.std())
     standard = (maxima - centre) / spread
@@ -254,7 +263,7 @@ def fit_gev(
     else:
         fitted = likelihood.fit_l_moments(standard)
         errors = Parameters(math.nan, math.nan, math.nan, math.nan)
-    check_not_degenerate(standard, fitted)
+    _check_not_degenerate(standard, fitted)
     possible = math.isfinite(likelihood.negative_log_likelihood(standard, times, fitted))
     return GevFit(
         method=method,
@@ -270,19 +279,9 @@ def fit_gev(
         maxima=maxima,
         years=chosen.years,
         blocks_per_year=chosen.per_year,
-        fit_warnings=tuple(gev_warnings(chosen, method, fitted.shape, errors.shape, possible)),
+        fit_warnings=tuple(_warnings(chosen, method, fitted.shape, errors.shape, possible)),
         chronology=Chronology(losses),
     )
-
-
-def _times(years: Floats | None, method: str) -> tuple[Floats, float]:
-    """From -1 at the start of the record to 0 at its end, and the years between."""
-    if method != "mle":
-        raise InputError('A trend needs a maximum-likelihood fit. Use method="mle".')
-    if years is None or np.ptp(years) == 0:
-        raise InputError("A trend needs the date of each maximum. Pass a Series labelled by date or year.")
-    span = float(np.ptp(years))
-    return (years - years.max()) / span, span
 
 
 def maxima_by_return_period(fit: GevFit, year: float | None = None) -> pd.DataFrame:
@@ -298,26 +297,36 @@ def maxima_by_return_period(fit: GevFit, year: float | None = None) -> pd.DataFr
     )
 
 
-def check_maxima(maxima: Floats) -> None:
-    if maxima.size < MIN_BLOCKS:
+def _times(years: Floats | None, method: str) -> tuple[Floats, float]:
+    """From -1 at the start of the record to 0 at its end, and the years between."""
+    if method != "mle":
+        raise InputError('A trend needs a maximum-likelihood fit. Use method="mle".')
+    if years is None or np.ptp(years) == 0:
+        raise InputError("A trend needs the date of each maximum. Pass a Series labelled by date or year.")
+    span = float(np.ptp(years))
+    return (years - years.max()) / span, span
+
+
+def _check_maxima(maxima: Floats) -> None:
+    if maxima.size < _MIN_BLOCKS:
         raise InputError(
-            f"There are {maxima.size} complete blocks, and a GEV fit needs {MIN_BLOCKS}. Use shorter blocks."
+            f"There are {maxima.size} complete blocks, and a GEV fit needs {_MIN_BLOCKS}. Use shorter blocks."
         )
     check_varies(maxima, "maxima")
     zeros = np.count_nonzero(maxima == 0)
-    if maxima.min() == 0 and zeros >= max(3, _MASS_SHARE * maxima.size):
+    if maxima.min() == 0 and zeros >= max(_FEWEST_IN_MASS, _MASS_SHARE * maxima.size):
         raise InputError(
             f"{zeros} of the {maxima.size} maxima are zero. A GEV has no place for blocks without a loss, so "
             f"its fit would be degenerate. {_CURE}, which allow for zeros."
         )
 
 
-def check_not_degenerate(maxima: Floats, fitted: Parameters) -> None:
+def _check_not_degenerate(maxima: Floats, fitted: Parameters) -> None:
     """The likelihood can grow without bound by piling its density on the smallest maxima."""
-    reach = quantile(0.99, 0.0, fitted.scale, fitted.shape)
-    spread = np.ptp(maxima)
-    collapsed = fitted.scale < 1e-6 * np.median(maxima[maxima > maxima.min()] - maxima.min())
-    if fitted.shape < HIGHEST_SHAPE - 0.01 and reach < _ABSURD * spread and not collapsed:
+    reach = likelihood.quantile(0.99, 0.0, fitted.scale, fitted.shape)
+    is_absurd = not (fitted.shape < _NEAR_HIGHEST_SHAPE and reach < _ABSURD * np.ptp(maxima))
+    has_collapsed = fitted.scale < _COLLAPSED * np.median(maxima[maxima > maxima.min()] - maxima.min())
+    if not (is_absurd or has_collapsed):
         return
     tied = np.count_nonzero(maxima == maxima.min())
     cause = (
@@ -328,11 +337,12 @@ def check_not_degenerate(maxima: Floats, fitted: Parameters) -> None:
     raise InputError(f"The GEV fit is degenerate, with absurd return levels, because {cause}. {_CURE}.")
 
 
-def gev_warnings(blocks: Blocks, method: str, shape: float, shape_se: float, possible: bool) -> list[Caution]:
+def _warnings(blocks: Blocks, method: str, shape: float, shape_se: float, possible: bool) -> list[Caution]:
     warnings = []
     if blocks.left_out:
-        more = f" and {len(blocks.left_out) - 8} more" if len(blocks.left_out) > 8 else ""
-        text = f"Left out as incomplete: {', '.join(blocks.left_out[:8])}{more}."
+        named, unnamed = blocks.left_out[:_MOST_NAMED], blocks.left_out[_MOST_NAMED:]
+        more = f" and {len(unnamed)} more" if unnamed else ""
+        text = f"Left out as incomplete: {', '.join(named)}{more}."
         warnings.append(Caution("incomplete_blocks", text))
     if blocks.n_empty:
         text = (
@@ -352,7 +362,7 @@ def gev_warnings(blocks: Blocks, method: str, shape: float, shape_se: float, pos
     if method == "mle" and math.isnan(shape_se):
         text = "The likelihood has no regular maximum here. Prefer L-moments or the GPD fit."
         warnings.append(Caution("failed_fit", text))
-    if method == "lmoments" and shape > 0.5:
+    if method == "lmoments" and shape > _HEAVIEST_FOR_L_MOMENTS:
         text = "L-moments understate a tail this heavy. Prefer maximum likelihood."
         warnings.append(Caution("unsuited_method", text))
     if not possible:

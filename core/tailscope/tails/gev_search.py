@@ -12,12 +12,23 @@ from tailscope.checks import Floats
 from tailscope.kernels import kernel
 
 HIGHEST_SHAPE = 5.0  # the likelihood of a small sample grows without bound far beyond this
-IMPOSSIBLE = 1e100
+IMPOSSIBLE = 1e100  # finite, so that two impossible costs can be subtracted
 NOTHING, SHAPE, QUANTILE, SHORTFALL = range(4)  # what is held
+
+_SERIES_TERMS = 120  # the terms shrink once their number passes the rate, which stays far below this
+_LEAST_SHAPE = 1e-7  # stands in for 0, where the mean's formula is 0 / 0; nearer, its digits would cancel
+_MOST_MOVES = 2000  # ends a search that does not settle
+_SETTLED = 1e-12  # the range of the corners' costs: near the rounding error of a log-likelihood
+# Nelder and Mead's usual moves of the worst corner, as distances for `_along`.
+_REFLECT, _EXPAND, _CONTRACT_OUTSIDE, _CONTRACT_INSIDE = -1.0, -2.0, -0.5, 0.5
 
 
 @kernel
 def negative_log_likelihood(maxima: Floats, location: float, scale: float, shape: float) -> float:
+    """The sum of log(scale) + (1 + shape) * H + exp(-H), where H = log(1 + shape * z) / shape.
+
+    z is a maximum's distance from the location, in scales. Below a shape of -1 the likelihood has no bound.
+    """
     if not (scale > 0 and -1 <= shape <= HIGHEST_SHAPE):
         return IMPOSSIBLE
     total = maxima.size * math.log(scale)
@@ -32,18 +43,23 @@ def negative_log_likelihood(maxima: Floats, location: float, scale: float, shape
 
 @kernel
 def growth(figure: int, rate: float, shape: float) -> float:
-    """Scales from the location to the quantile at exp(-rate), or to the mean beyond it."""
+    """Scales from the location to the quantile at exp(-rate), or to the mean beyond it.
+
+    The quantile is (rate**-shape - 1) / shape. A maximum's own rate is standard exponential, so for the mean,
+    rate**-shape gives way to gamma(1 - shape, rate) / (1 - exp(-rate)). That lower incomplete gamma function
+    is gamma(a, r) = r**a * exp(-r) * (1 / a + r / (a (a + 1)) + ...).
+    """
     if figure == QUANTILE:
         return -math.log(rate) if abs(shape) < 1e-100 else math.expm1(-shape * math.log(rate)) / shape
     if shape >= 1:
         return math.inf
-    if abs(shape) < 1e-7:
-        shape = 1e-7
-    term = incomplete_gamma = 1 / (1 - shape)
-    for k in range(2, 120):
+    if abs(shape) < _LEAST_SHAPE:
+        shape = _LEAST_SHAPE
+    term = series = 1 / (1 - shape)
+    for k in range(2, _SERIES_TERMS):
         term *= rate / (k - shape)
-        incomplete_gamma += term
-    return (incomplete_gamma * rate ** (1 - shape) / math.expm1(rate) - 1) / shape
+        series += term
+    return (series * rate ** (1 - shape) / math.expm1(rate) - 1) / shape
 
 
 @kernel
@@ -54,6 +70,11 @@ def solves_for_scale(figure: int, rate: float) -> bool:
 
 @kernel
 def cost(point: Floats, maxima: Floats, times: Floats, held: int, value: float, rate: float) -> float:
+    """The negative log-likelihood at a point, with the `held` figure at `value`.
+
+    A held quantile or shortfall is location + scale * growth, which is solved for the scale or the location.
+    The point then starts with the other one, not as a logarithm, and the shape.
+    """
     if times.size:
         maxima = maxima - point[-1] * times
     if held == NOTHING:
@@ -70,7 +91,7 @@ def cost(point: Floats, maxima: Floats, times: Floats, held: int, value: float, 
 def simplex_search(
     start: Floats, step: float, maxima: Floats, times: Floats, held: int, value: float, rate: float
 ) -> Floats:
-    """Nelder and Mead's method, which copes with the wall at the end of the support.
+    """Nelder and Mead's (1965) method, which copes with the wall at the end of the support.
 
     SciPy's spends a hundred times as long between evaluations, and an interval needs thousands of them.
     """
@@ -81,18 +102,16 @@ def simplex_search(
         for j in range(size):
             corners[i, j] = start[j] + (step if i == j + 1 else 0.0)
         costs[i] = cost(corners[i], maxima, times, held, value, rate)
-    for _ in range(2000):
+    for _ in range(_MOST_MOVES):
         best = costs.argmin()
         worst = costs.argmax()
-        if costs[worst] - costs[best] < 1e-12:
+        if costs[worst] - costs[best] < _SETTLED:
             break
-        trial = _along(corners, worst, -1.0)
+        trial = _along(corners, worst, _REFLECT)
         trial_cost = cost(trial, maxima, times, held, value, rate)
-        beaten = 0
-        for other in costs:
-            beaten += trial_cost < other
-        if beaten <= 1 or beaten == size + 1:  # a poor reflection is drawn in, and the best goes further
-            further = _along(corners, worst, 0.5 if beaten == 0 else -0.5 if beaten == 1 else -2.0)
+        second_move = _after_reflection(trial_cost, costs)
+        if second_move != _REFLECT:
+            further = _along(corners, worst, second_move)
             further_cost = cost(further, maxima, times, held, value, rate)
             if further_cost < trial_cost:
                 trial, trial_cost = further, further_cost
@@ -101,11 +120,24 @@ def simplex_search(
             for j in range(size):
                 corners[worst, j] = trial[j]
             continue
-        for i in range(size + 1):
+        for i in range(size + 1):  # no move helped, so shrink halfway towards the best corner
             for j in range(size):
                 corners[i, j] = (corners[i, j] + corners[best, j]) / 2
             costs[i] = cost(corners[i], maxima, times, held, value, rate)
     return corners[costs.argmin()]
+
+
+@kernel
+def _after_reflection(reflected_cost: float, costs: Floats) -> float:
+    """The move to try next: a poor reflection is drawn in, one that beats every corner goes further."""
+    beaten = 0
+    for other in costs:
+        beaten += reflected_cost < other
+    if beaten == 0:
+        return _CONTRACT_INSIDE
+    if beaten == 1:
+        return _CONTRACT_OUTSIDE
+    return _EXPAND if beaten == costs.size else _REFLECT
 
 
 @kernel

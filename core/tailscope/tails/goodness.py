@@ -10,6 +10,8 @@ from tailscope.tails.gpd_fit import GpdFit
 from tailscope.tails.intervals import RiskIntervals
 from tailscope.tails.plotting_positions import ranks_to_draw, survival_positions
 
+_DRAWN_SHARE = 0.97  # the largest few would squeeze the rest of a histogram into one bar
+
 
 def fitted_against_observed(fit: GpdFit) -> pd.DataFrame:
     """One row for each exceedance, largest first: what the Q-Q, P-P and tail plots show.
@@ -49,7 +51,7 @@ def fitted_density(fit: GpdFit, bins: int = 30) -> pd.DataFrame:
     """A histogram of the exceedances up to their 97% quantile, beside the fitted density."""
     flags = np.zeros(fit.n_exceedances, bool) if fit.censored is None else fit.censored
     shares = -np.diff(kaplan_meier(flags), prepend=1)
-    reach = float(np.quantile(fit.excesses[~flags], 0.97))
+    reach = float(np.quantile(fit.excesses[~flags], _DRAWN_SHARE))
     observed, edges = np.histogram(fit.excesses, bins, range=(0, reach), weights=shares)
     width = edges[1]
     return pd.DataFrame(

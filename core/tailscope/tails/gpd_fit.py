@@ -30,7 +30,7 @@ from tailscope.tails.fit_warnings import FEW_EXCEEDANCES as FEW_EXCEEDANCES
 from tailscope.tails.fit_warnings import POOR_FIT, fit_warnings
 from tailscope.tails.gpd_estimators import ESTIMATORS, standard_errors
 
-MIN_EXCEEDANCES = 10
+MIN_EXCEEDANCES = 10  # a rule of thumb: fewer say next to nothing of the shape
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,8 @@
 
 With theta = shape / scale and h(theta) = mean(log(1 + theta * y)) / theta, the negative log-likelihood
 per excess is log(scale) + (theta + 1 / scale) * h. For a given theta the best scale is h itself, so the
-fit is a search in one dimension. The kernels work on excesses divided by their maximum, which frees them
-of units, and search over t = log(1 + theta), which has no bounds.
+fit is a search in one dimension (Grimshaw, 1993). The kernels work on excesses z divided by their maximum,
+which frees them of units, and search over t = log(1 + theta), which has no bounds.
 """
 
 import math
@@ -14,15 +14,26 @@ from tailscope.checks import Floats
 from tailscope.kernels import kernel, vectorised_kernel
 
 LOWEST_T = -30.0  # below this, 1 + theta has too few digits
-HIGHEST_T = 300.0
+HIGHEST_T = 300.0  # the square of theta still fits in a float
+# The closed form of h's curvature loses digits as 1 / theta**2: four of them at this radius. Within it, the
+# first term that the series of h leaves out is below 1e-20.
 _SERIES_RADIUS = 0.01
 _SERIES_TERMS = 10
-_LOG_PRODUCT_LIMIT = 600.0
+_LOG_PRODUCT_LIMIT = 600.0  # a float overflows at exp(709)
+
+_LOWEST_START = -0.8  # of theta; the moment estimate can fall below the limit of -1
+_MOST_STEPS = 200  # enough to cross the whole range of t in the longest steps up, and then close in
+_TOLERANCE = 1e-7  # of t; a Newton step this short leaves an error of about its square
+_STEP_UP = 2.0
+_STEP_DOWN = -0.5  # short, so as not to jump past a maximum close to shape -1
 
 
 @kernel
 def _h_by_series(z: Floats, theta: float) -> tuple[float, float, float]:
-    """Near theta = 0 the closed forms cancel, so sum the power series by Horner's rule."""
+    """Near theta = 0 the closed forms cancel, so sum the power series by Horner's rule.
+
+    h = mean(z * p(x)), where x = -theta * z and p(x) = 1 + x / 2 + x**2 / 3 + ...
+    """
     h = slope = curvature = 0.0
     for value in z:
         x = -theta * value
@@ -39,7 +50,10 @@ def _h_by_series(z: Floats, theta: float) -> tuple[float, float, float]:
 
 @vectorised_kernel
 def h_and_derivatives(z: Floats, theta: float) -> tuple[float, float, float]:
-    """h(theta) and its first two derivatives, for 0 < z <= 1 and theta > -1."""
+    """h(theta) and its first two derivatives, for 0 < z <= 1 and theta > -1.
+
+    With r = z / (1 + theta * z), h' = (mean(r) - h) / theta and h'' = -(mean(r**2) + 2 h') / theta.
+    """
     if abs(theta) < _SERIES_RADIUS:
         return _h_by_series(z, theta)
     # One logarithm for a block's product lets the loop vectorise. Each term lies between 1 and
@@ -79,7 +93,11 @@ def _largest(values: Floats) -> float:
 
 @kernel
 def _best_theta(z: Floats) -> float:
-    """Newton's method on the profile likelihood, kept inside a shrinking bracket."""
+    """Newton's method on the profile likelihood, kept inside a shrinking bracket.
+
+    Per excess, that log-likelihood is -log(h) - theta * h - 1. `score` is its slope and `bend` its curvature.
+    Where it is not concave, or the shape theta * h is below -1, a fixed step goes towards the maximum.
+    """
     low, high = LOWEST_T, HIGHEST_T
     # The moment estimate starts well for light tails and errs low for heavy ones.
     mean = variance = 0.0  # in plain loops, since loading Numba's own sums takes a third of a second
@@ -89,25 +107,26 @@ def _best_theta(z: Floats) -> float:
     for value in z:
         variance += (value - mean) ** 2
     r = mean * mean / max(variance / z.size, 1e-300)
-    t = math.log1p(max((1.0 - r) / (mean * (1.0 + r)), -0.8))
-    for _ in range(200):
+    t = math.log1p(max((1.0 - r) / (mean * (1.0 + r)), _LOWEST_START))
+    for _ in range(_MOST_STEPS):
         theta = math.expm1(t)
         h, slope, curvature = h_and_derivatives(z, theta)
         score = -slope / h - h - theta * slope
         bend = (slope / h) ** 2 - curvature / h - 2.0 * slope - theta * curvature
         bend = score + bend * (1.0 + theta)  # both in t, less a common factor 1 + theta
         feasible = theta * h > -1.0
-        if score > 0.0 or not feasible:
+        lies_above = score > 0.0 or not feasible
+        if lies_above:
             low = t
         else:
             high = t
-        step = -score / bend if bend < 0.0 and feasible else (2.0 if low == t else -0.5)
-        if abs(step) < 1e-7:
+        fixed_step = _STEP_UP if lies_above else _STEP_DOWN
+        step = -score / bend if bend < 0.0 and feasible else fixed_step
+        if abs(step) < _TOLERANCE:
             return math.expm1(t + step)
-        if high - low < 1e-7:
+        if high - low < _TOLERANCE:
             break
-        # Short steps down, so as not to jump past a maximum close to shape -1.
-        t += min(max(step, -0.5), 2.0)
+        t += min(max(step, _STEP_DOWN), _STEP_UP)
         if not low < t < high:
             t = 0.5 * (low + high)
     return math.expm1(t)
@@ -131,7 +150,8 @@ def fit_mle(excesses: Floats) -> tuple[float, float]:
 def mle_covariance(excesses: Floats, shape: float, scale: float) -> tuple[float, float, float]:
     """var(shape), cov(shape, scale) and var(scale) from the observed information at the maximum.
 
-    All are NaN for a shape of -1/2 or less, where the usual theory fails.
+    The information is inverted in theta and s = scale / max(excesses), and shape = theta * s carries it over
+    by the delta method. All are NaN for a shape of -1/2 or less, where the usual theory fails (Smith, 1985).
     """
     if shape <= -0.5:
         return math.nan, math.nan, math.nan

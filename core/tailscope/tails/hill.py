@@ -1,4 +1,7 @@
-"""Estimators of the shape from the k largest losses, for every k at once."""
+"""Estimators of the shape from the k largest losses, for every k at once.
+
+X(1) >= X(2) >= ... are the losses in `top`. Each estimator gives k, the shape and its large-sample variance.
+"""
 
 from dataclasses import dataclass
 
@@ -38,13 +41,14 @@ def log_spacings(top: Floats) -> Floats:
 
 
 def _hill(top: Floats) -> tuple[np.ndarray, Floats, Floats]:
+    """Hill (1975): the mean of log(X(i) / X(k+1)) over i up to k, which is that of the log spacings."""
     k = np.arange(1, top.size)
     shape = np.cumsum(log_spacings(top)) / k
     return k, shape, shape**2 / k
 
 
 def _smoothed_hill(top: Floats) -> tuple[np.ndarray, Floats, Floats]:
-    """The mean of the Hill estimates from k + 1 to 2k (Resnick and Stărică)."""
+    """The mean of the Hill estimates from k + 1 to 2k (Resnick and Stărică, 1997)."""
     totals = np.cumsum(_hill(top)[1])
     k = np.arange(1, totals.size // 2 + 1)
     shape = (totals[2 * k - 1] - totals[k - 1]) / k
@@ -52,15 +56,22 @@ def _smoothed_hill(top: Floats) -> tuple[np.ndarray, Floats, Floats]:
 
 
 def _pickands(top: Floats) -> tuple[np.ndarray, Floats, Floats]:
-    """Indexed by k = 4m, the number of losses it spans, so that it shares the others' axis."""
+    """Pickands (1975): log2((X(m) - X(2m)) / (X(2m) - X(4m))), which holds for any shape.
+
+    It is indexed by k = 4m, the number of losses it spans, so that it shares the others' axis.
+    """
     m = np.arange(1, (top.size - 1) // 4 + 1)
     shape = np.log2((top[m - 1] - top[2 * m - 1]) / (top[2 * m - 1] - top[4 * m - 1]))
-    x = np.where(shape == 0, 1e-8, shape)
+    x = np.where(shape == 0, 1e-8, shape)  # the variance's formula is 0 / 0 there
     return 4 * m, shape, x**2 * (2 ** (2 * x + 1) + 1) / (2 * (2**x - 1) * np.log(2)) ** 2 / m
 
 
 def _moment(top: Floats) -> tuple[np.ndarray, Floats, Floats]:
-    """Dekkers, Einmahl and de Haan's estimator, which also holds for light tails."""
+    """Dekkers, Einmahl and de Haan (1989), which also holds for light tails.
+
+    With M1 and M2 the means of log(X(i) / X(k+1)) and of its square, it is M1 + 1 - 1 / (2 (1 - M1**2 / M2)).
+    Written with the `spread` M2 - M1**2, which is free of X(k+1), running sums give it for every k.
+    """
     k, first, _ = _hill(top)
     logs = np.log(top[:-1] / top[0])
     spread = np.cumsum(logs**2) / k - (np.cumsum(logs) / k) ** 2
@@ -96,6 +107,7 @@ class HillFit:
         return self.shape / self.k**0.5
 
     def value_at_risk(self, level: float) -> float:
+        """Weissman's (1978) quantile."""
         return self.threshold * (self.k / (self.n_observations * (1 - level))) ** self.shape
 
 

@@ -38,8 +38,15 @@ METHOD_NAMES = {
     "threshold_bootstrap": "bootstrap that chooses the threshold again by EQD",
 }
 _VALUES_PER_BATCH = 2_000_000  # between reports of progress
+_SLOW_REFITS_PER_BATCH = 20  # for the fits that are not compiled as a whole
+# The points on the region's edge trade time against how far a bound can fall short. With 48 angles, that is
+# 1 - cos(pi / 48), or 0.2% of the distance from the estimate.
 _THETAS = 121
 _ANGLES = 48
+# The search for an end of the region: shares of the way to the limit of t, then rounds five times finer each.
+_FIRST_SHARES = np.r_[0, np.geomspace(1e-6, 1, 30)]
+_ROUNDS, _LATER_POINTS = 8, 6
+_RATE_STEPS = np.linspace(-12, 12, 1201)  # in standard errors of the log odds, far past any usual confidence
 
 
 @dataclass(frozen=True)
@@ -226,17 +233,96 @@ def _profile(fit: GpdFit, confidence: float, vary_rate: bool) -> TailSet:
     if fit.method != "mle":
         raise InputError("Profile intervals need a maximum-likelihood fit. Use the bootstrap for this one.")
     deviance = NormalDist().inv_cdf(0.5 + confidence / 2) ** 2
-    shape, scale, rate = profile_region(fit, deviance, vary_rate)
+    shape, scale, rate = _profile_region(fit, deviance, vary_rate)
     return TailSet(np.full(shape.size, fit.threshold), shape, scale, rate)
+
+
+def _profile_region(fit: GpdFit, limit: float, vary_rate: bool) -> tuple[Floats, Floats, Floats]:
+    """Shapes, scales and exceedance rates at which the deviance reaches `limit`.
+
+    The deviance is the sum of three parts: that of theta at its best scale g, that of the scale's distance
+    from g, and the binomial one of the rate. So at each theta, the signed roots of the last two lie on a
+    circle, whose squared radius is what theta has left of the limit.
+    """
+    top = fit.excesses[-1]
+    z = fit.excesses / top
+    n = z.size if fit.censored is None else np.count_nonzero(~fit.censored)
+    lowest_cost = -fit.log_likelihood / n - math.log(top)
+
+    def deviance(theta: Floats, h: Floats, g: Floats, scale: Floats) -> Floats:
+        return 2 * n * (np.log(scale) + theta * h + g / scale - lowest_cost)
+
+    def slices(t: Floats) -> Floats:
+        """theta, h, g and the largest scale that keeps the shape at -1 or above, as columns."""
+        theta = np.expm1(t)
+        columns = [theta, *likelihood_terms(z, fit.censored, theta), -1 / np.minimum(theta, -1e-300)]
+        return np.array(columns)[:, :, None]
+
+    def inside(t: Floats) -> np.ndarray:
+        theta, h, g, largest = slices(t)
+        return deviance(theta, h, g, np.minimum(g, largest))[:, 0] <= limit
+
+    best = math.log(max(1 + fit.shape * top / fit.scale, math.exp(LOWEST_T)))
+    low, high = _edge(inside, best, LOWEST_T), _edge(inside, best, HIGHEST_T)
+    # Closer together at the ends, where the circles shrink fastest.
+    theta, h, g, largest = slices(low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, _THETAS))) / 2)
+
+    angle = np.linspace(0, 2 * np.pi, _ANGLES if vary_rate else 2, endpoint=False)
+    spare = np.sqrt(np.maximum(limit - deviance(theta, h, g, g), 0))
+    scale = np.minimum(g * _scale_ratio(spare * np.cos(angle) / math.sqrt(n)), largest)
+    left = limit - deviance(theta, h, g, scale)
+    keep = left > -1e-6  # allows for rounding; holding the shape at -1 can push a point outside
+    root = (np.sqrt(np.maximum(left, 0)) * np.sign(np.sin(angle)))[keep]
+    rate = np.full(root.size, fit.rate)
+    if vary_rate:
+        rate = np.minimum(fit.count_inflation * _rate_at(root, z.size, fit.n_observations), 1)
+    shape = np.maximum(theta * scale, -1)[keep]
+    return np.r_[fit.shape, shape], np.r_[fit.scale, top * scale[keep]], np.r_[fit.rate, rate]
+
+
+def _edge(inside: Callable[[Floats], np.ndarray], start: float, end: float) -> float:
+    """The furthest point from `start` towards `end` that is inside."""
+    t = start + (end - start) * _FIRST_SHARES
+    for _ in range(_ROUNDS):
+        last = max(np.flatnonzero(inside(t)), default=0)
+        if last == t.size - 1:
+            return float(t[-1])
+        t = np.linspace(t[last], t[last + 1], _LATER_POINTS)
+    return float(t[0])
+
+
+def _scale_ratio(root: Floats) -> Floats:
+    """The scale, over its best value, at which the signed root of the deviance per excess is `root`.
+
+    Its logarithm x solves x + exp(-x) - 1 = root**2 / 2.
+    """
+    x = root * (1 + root / 6 + root**2 / 36)  # a series, which Newton's method then polishes
+    for _ in range(3):
+        decay = np.expm1(-x)
+        x += np.divide(x + decay - root**2 / 2, decay, where=x != 0, out=np.zeros_like(x))
+    return np.exp(x)
+
+
+def _rate_at(root: Floats, count: int, total: int) -> Floats:
+    """The binomial rates at which the signed root of the deviance is `root`, read from a table of rates.
+
+    If every loss is an exceedance, the deviance is -2 * total * log(rate), which needs no table.
+    """
+    best = count / total
+    if count == total:
+        return np.exp(-(np.minimum(root, 0) ** 2) / (2 * total))
+    steps = _RATE_STEPS / math.sqrt(count * (1 - best))
+    rates = 1 / (1 + (1 / best - 1) * np.exp(-steps))
+    deviance = 2 * (count * np.log(best / rates) + (total - count) * np.log((1 - best) / (1 - rates)))
+    return np.interp(root, np.sign(steps) * np.sqrt(np.maximum(deviance, 0)), rates)
 
 
 def _bootstrap(fit: GpdFit, repeats: int, rng: np.random.Generator, progress: Progress) -> TailSet:
     """Resampling all observations is the same as a binomial count of resampled excesses."""
     share = fit.n_exceedances / fit.n_observations
     sizes = np.maximum(rng.binomial(fit.n_observations, share, repeats), MIN_EXCEEDANCES // 2)
-    batch = (
-        max(1, _VALUES_PER_BATCH // fit.n_exceedances) if fit.method == "mle" and fit.censored is None else 20
-    )
+    is_compiled = fit.method == "mle" and fit.censored is None
+    batch = max(1, _VALUES_PER_BATCH // fit.n_exceedances) if is_compiled else _SLOW_REFITS_PER_BATCH
     refits = []
     for start in range(0, repeats, batch):
         progress(start / repeats)
@@ -279,7 +365,8 @@ def _threshold_bootstrap(
         peaks = sample[sample > threshold]
         if fit.run_length is not None:
             peaks = sample[cluster_peaks(sample, threshold, fit.run_length)]
-        if np.isfinite(scores.min()) and peaks.size >= MIN_EXCEEDANCES and peaks.min() < peaks.max():
+        can_be_fitted = peaks.size >= MIN_EXCEEDANCES and peaks.min() < peaks.max()
+        if np.isfinite(scores.min()) and can_be_fitted:
             tails.append(
                 (threshold, *ESTIMATORS[fit.method](np.sort(peaks) - threshold), peaks.size / values.size)
             )
@@ -289,76 +376,10 @@ def _threshold_bootstrap(
 
 
 def _resample_blocks(values: Floats, rng: np.random.Generator) -> Floats:
-    """A circular block bootstrap, which keeps clusters together."""
+    """A circular block bootstrap (Politis and Romano, 1992), which keeps clusters together.
+
+    The length is a rule of thumb: longer blocks cut fewer clusters, but give less varied resamples.
+    """
     length = int(2 * np.sqrt(values.size))
     starts = rng.integers(values.size, size=values.size // length + 1)
     return values.take((starts[:, None] + np.arange(length)).ravel()[: values.size], mode="wrap")
-
-
-def profile_region(fit: GpdFit, limit: float, vary_rate: bool) -> tuple[Floats, Floats, Floats]:
-    """Shapes, scales and exceedance rates at which the deviance reaches `limit`."""
-    top = fit.excesses[-1]
-    z = fit.excesses / top
-    n = z.size if fit.censored is None else np.count_nonzero(~fit.censored)
-    lowest_cost = -fit.log_likelihood / n - math.log(top)
-
-    def deviance(theta: Floats, h: Floats, g: Floats, scale: Floats) -> Floats:
-        return 2 * n * (np.log(scale) + theta * h + g / scale - lowest_cost)
-
-    def slices(t: Floats) -> Floats:
-        """theta, h, g and the largest scale that keeps the shape at -1 or above, as columns."""
-        theta = np.expm1(t)
-        columns = [theta, *likelihood_terms(z, fit.censored, theta), -1 / np.minimum(theta, -1e-300)]
-        return np.array(columns)[:, :, None]
-
-    def inside(t: Floats) -> np.ndarray:
-        theta, h, g, largest = slices(t)
-        return deviance(theta, h, g, np.minimum(g, largest))[:, 0] <= limit
-
-    best = math.log(max(1 + fit.shape * top / fit.scale, math.exp(LOWEST_T)))
-    low, high = _edge(inside, best, LOWEST_T), _edge(inside, best, HIGHEST_T)
-    theta, h, g, largest = slices(low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, _THETAS))) / 2)
-
-    # At each theta, share what is left of the limit between the scale and the rate.
-    angle = np.linspace(0, 2 * np.pi, _ANGLES if vary_rate else 2, endpoint=False)
-    spare = np.sqrt(np.maximum(limit - deviance(theta, h, g, g), 0))
-    scale = np.minimum(g * _scale_ratio(spare * np.cos(angle) / math.sqrt(n)), largest)
-    left = limit - deviance(theta, h, g, scale)
-    keep = left > -1e-6
-    root = (np.sqrt(np.maximum(left, 0)) * np.sign(np.sin(angle)))[keep]
-    rate = np.full(root.size, fit.rate)
-    if vary_rate:
-        rate = np.minimum(fit.count_inflation * _rate_at(root, z.size, fit.n_observations), 1)
-    shape = np.maximum(theta * scale, -1)[keep]
-    return np.r_[fit.shape, shape], np.r_[fit.scale, top * scale[keep]], np.r_[fit.rate, rate]
-
-
-def _edge(inside: Callable[[Floats], np.ndarray], start: float, end: float) -> float:
-    """The furthest point from `start` towards `end` that is inside."""
-    t = start + (end - start) * np.r_[0, np.geomspace(1e-6, 1, 30)]
-    for _ in range(8):
-        last = max(np.flatnonzero(inside(t)), default=0)
-        if last == t.size - 1:
-            return float(t[-1])
-        t = np.linspace(t[last], t[last + 1], 6)
-    return float(t[0])
-
-
-def _scale_ratio(root: Floats) -> Floats:
-    """The scale, over its best value, at which the signed root of the deviance per excess is `root`."""
-    x = root * (1 + root / 6 + root**2 / 36)  # a series, which Newton's method then polishes
-    for _ in range(3):
-        decay = np.expm1(-x)
-        x += np.divide(x + decay - root**2 / 2, decay, where=x != 0, out=np.zeros_like(x))
-    return np.exp(x)
-
-
-def _rate_at(root: Floats, count: int, total: int) -> Floats:
-    """The binomial rates at which the signed root of the deviance is `root`."""
-    best = count / total
-    if count == total:
-        return np.exp(-(np.minimum(root, 0) ** 2) / (2 * total))
-    steps = np.linspace(-12, 12, 1201) / math.sqrt(count * (1 - best))
-    rates = 1 / (1 + (1 / best - 1) * np.exp(-steps))
-    deviance = 2 * (count * np.log(best / rates) + (total - count) * np.log((1 - best) / (1 - rates)))
-    return np.interp(root, np.sign(steps) * np.sqrt(np.maximum(deviance, 0)), rates)

@@ -8,9 +8,11 @@ from tailscope.checks import Floats
 from tailscope.kernels import kernel
 from tailscope.tails.gpd_likelihood import fit_mle
 
+# The resamples and the probabilities are those of Murphy, Tawn and Varty.
 _RESAMPLES = 100
 _PROBABILITIES = np.arange(1, 501) / 501
 _HAZARDS = -np.log1p(-_PROBABILITIES)
+_LEAST_SHAPE = 1e-7  # stands in for 0, where the quantile is 0 / 0; nearer, its digits would cancel
 
 
 @kernel
@@ -44,13 +46,17 @@ def refit_resamples(excesses: Floats, sizes: np.ndarray, rng: np.random.Generato
 
 @kernel
 def quantile_discrepancy(excesses: Floats, rng: np.random.Generator) -> float:
-    """The mean distance between fitted and sample quantiles, over resamples."""
+    """The mean distance between fitted and sample quantiles, over resamples.
+
+    Each resample is refitted. Its fitted quantile at p is scale / shape * ((1 - p)**-shape - 1), and its own
+    is interpolated between two order statistics, as by `np.quantile`.
+    """
     total = 0.0
     for _ in range(_RESAMPLES):
         sample = resample_sorted(excesses, excesses.size, rng)
         shape, scale = fit_mle(sample)
-        if abs(shape) < 1e-7:
-            shape = 1e-7
+        if abs(shape) < _LEAST_SHAPE:
+            shape = _LEAST_SHAPE
         for j in range(_HAZARDS.size):
             position = _PROBABILITIES[j] * (sample.size - 1)
             below = int(position)

@@ -1,4 +1,8 @@
-"""Undoing the rounding of recorded values, whose ties a continuous model would take at face value."""
+"""Undoing the rounding of recorded values, whose ties a continuous model would take at face value.
+
+Each run of equal values is spread over the step that was rounded to it, at even quantiles of a density that
+is exponential across that step. The rule is our own, and uses no random numbers.
+"""
 
 import math
 
@@ -8,7 +12,9 @@ from tailscope.checks import Floats
 from tailscope.kernels import kernel
 
 SAME = 1e-12  # values this close, for their size, differ only by floating-point error
-_STEEPEST = 3.0  # fall of the log density across one step
+_STEEPEST = 3.0  # fall of the log density across one step, since neighbouring counts can be few and noisy
+_LEVEL = 1e-6  # a fall below this is none, and the tilted formula would be 0 / 0
+_PAST_NEIGHBOURS = 1.01  # a step over the distance between its neighbours; just above 1, for rounding error
 
 
 def spread_ties(ascending: Floats) -> Floats:
@@ -20,6 +26,11 @@ def spread_ties(ascending: Floats) -> Floats:
 
 @kernel
 def _spread_runs(ascending: Floats) -> Floats:
+    """Spread each run, leaving the values nearly in order.
+
+    Where the log density changes by `tilt` across a step, its quantile at p lies a share
+    log(1 + p * (exp(tilt) - 1)) / tilt of the way up.
+    """
     starts = _run_starts(ascending)
     last = starts.size - 2
     spread = ascending.copy()
@@ -35,12 +46,12 @@ def _spread_runs(ascending: Floats) -> Floats:
         fall = math.log(_density(ascending, starts, upper) / _density(ascending, starts, lower))
         between = ascending[starts[upper]] - ascending[starts[lower]]
         tilt = min(max(fall * (below + above) / between, -_STEEPEST), _STEEPEST)
-        if below + above > 1.01 * between:  # a heap, with no such guide
+        if below + above > _PAST_NEIGHBOURS * between:  # a heap, with no such guide
             tilt = 0.0
         growth = math.expm1(tilt)
         for i in range(count):
             share = (i + 0.5) / count
-            if abs(tilt) > 1e-6:
+            if abs(tilt) > _LEVEL:
                 share = math.log1p(share * growth) / tilt
             spread[start + i] = ascending[start] - below + (below + above) * share
     return spread
@@ -61,7 +72,9 @@ def _run_starts(ascending: Floats) -> np.ndarray:
 
 @kernel
 def _is_rounded(ascending: Floats, starts: np.ndarray, run: int) -> bool:
-    return 0 <= run < starts.size - 1 and starts[run + 1] - starts[run] > 1 and ascending[starts[run]] != 0
+    """Whether the run is a tie, other than at zero."""
+    exists = 0 <= run < starts.size - 1
+    return exists and starts[run + 1] - starts[run] > 1 and ascending[starts[run]] != 0
 
 
 @kernel
@@ -98,4 +111,5 @@ def unrounded_excesses(excesses: Floats) -> tuple[Floats, float]:
     if spread[0] == excesses[0]:
         return spread, 0.0
     half_step = _half_steps(excesses, _run_starts(excesses), 0)[0]
-    return spread, float(excesses[0] - half_step) if excesses[0] < 3 * half_step else 0.0
+    is_first_step = excesses[0] < 3 * half_step  # no whole step fits between it and the threshold
+    return spread, float(excesses[0] - half_step) if is_first_step else 0.0

@@ -9,9 +9,11 @@ import pandas as pd
 from tailscope.cautions import Caution
 from tailscope.checks import Floats
 
-FEWEST_YEARS = 8
+_FEWEST_YEARS = 8
 _SIGNIFICANCE = 0.03  # below the usual 5%, since every dated record is tested unasked
+# Up to a quarter of a year's values are ranked. More than one steadies the test; many leave the tail.
 _MOST_A_YEAR = 10
+_MOST_MEMORY = 0.9  # at a correlation of 1 the variance would be infinite
 _SHORT_RECORD = 6  # found by simulation
 
 
@@ -40,7 +42,10 @@ class Trend:
 
 
 def likelihood_ratio_trend(rising: bool, ratio: float, n_maxima: int) -> Trend:
-    """In a short record the ratio runs above its chi-squared limit, so it is scaled down first."""
+    """In a short record the ratio runs above its chi-squared limit, so it is scaled down first.
+
+    With one degree of freedom, chi-squared exceeds x with probability erfc(sqrt(x / 2)).
+    """
     scaled = max(ratio, 0) * max(1 - _SHORT_RECORD / n_maxima, 0)
     return Trend(bool(rising), math.erfc(math.sqrt(scaled / 2)), ratio)
 
@@ -50,9 +55,9 @@ def yearly_trend(values: Floats, dates: pd.DatetimeIndex, years: np.ndarray) -> 
 
     Whole years are free of seasons and clusters, and their ranks are free of the tail's shape.
     """
-    edges = np.array([years, years + 1]) - 1970
+    edges = np.array([years, years + 1]) - 1970  # NumPy counts years from there
     starts, ends = np.searchsorted(dates.to_numpy(), edges.astype("M8[Y]").astype(dates.dtype))
-    if np.count_nonzero(ends > starts) < FEWEST_YEARS:
+    if np.count_nonzero(ends > starts) < _FEWEST_YEARS:
         return None
     count = int(np.clip(np.median(ends - starts) // 4, 1, _MOST_A_YEAR))
     largest = np.full((years.size, count), -np.inf)  # a quiet year ranks last
@@ -65,7 +70,11 @@ def yearly_trend(values: Floats, dates: pd.DatetimeIndex, years: np.ndarray) -> 
 
 
 def _rank_trend(years: Floats, levels: Floats) -> Trend | None:
-    """Spearman's test, counting fewer years where one year is like the next, as in markets and droughts."""
+    """Spearman's test, counting fewer years where one year is like the next, as in markets and droughts.
+
+    It is the t test of the ranks' least-squares slope. Residuals with a correlation r from one year to the
+    next multiply that slope's variance by about (1 + r) / (1 - r).
+    """
     from scipy import special
 
     ranks = pd.Series(levels).rank().to_numpy()
@@ -77,6 +86,6 @@ def _rank_trend(years: Floats, levels: Floats) -> Trend | None:
     if (spread := residuals @ residuals) < 1e-9:
         return Trend(bool(slope > 0), 0.0)
     # Taking out a line biases the residuals' correlation down by about 2 / n.
-    memory = np.clip(residuals[1:] @ residuals[:-1] / spread + 2 / x.size, 0, 0.9)
+    memory = np.clip(residuals[1:] @ residuals[:-1] / spread + 2 / x.size, 0, _MOST_MEMORY)
     variance = spread / (x.size - 2) / (x @ x) * (1 + memory) / (1 - memory)
     return Trend(bool(slope > 0), float(2 * special.stdtr(x.size - 2, -abs(slope) / math.sqrt(variance))))

@@ -15,7 +15,8 @@ from tailscope.tails.gpd_estimators import covariance_at_maximum
 from tailscope.tails.gpd_fit import MIN_EXCEEDANCES
 from tailscope.tails.intervals import Estimate
 
-Z_95 = 1.959964
+Z_95 = 1.959964  # the normal quantile at 97.5%
+_WIDER = 3  # times the exceedances that EQD searches, so that the plots show where the fit breaks down
 
 
 def threshold_grid(losses: ArrayLike, size: int = 100) -> Floats:
@@ -27,7 +28,7 @@ def threshold_grid(losses: ArrayLike, size: int = 100) -> Floats:
             f"There are only {values.size} losses, too few to choose a threshold. Use a longer record."
         )
     searched = np.count_nonzero(values > default_candidates(losses).min())
-    most = np.clip(3 * searched, MIN_EXCEEDANCES + 1, values.size - 1)
+    most = np.clip(_WIDER * searched, MIN_EXCEEDANCES + 1, values.size - 1)
     # Evenly spaced in log count, which follows the data; and in value, which follows the axis.
     by_count = values[-1 - np.geomspace(MIN_EXCEEDANCES, most, size // 2).round().astype(int)]
     return np.unique(np.r_[by_count, np.linspace(by_count[-1], by_count[0], size // 2)])

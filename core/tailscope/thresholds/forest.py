@@ -31,7 +31,7 @@ ERRORS = [f"error_{100 * level:g}" for level in LEVELS]
 SIZES = (100, 50_000)
 _ROUNDING = 0.005  # of the table's figures
 _HOPELESS = 1.0  # the trees should not spend splits on telling bad levels from worse
-_MOST_TIED = 0.05
+_MOST_TIED = 0.05  # the share at one value: a rule of thumb that lets ordinary rounding pass
 _IN_WORDS = {
     "shape": "fitted shape",
     "misfit": "distance from a GPD",

@@ -26,6 +26,7 @@ from tailscope.tails.hill import log_spacings, positive_descending
 
 METHODS = ("auto", "eqd", "hill", "forest", "quantile")
 _BLIND_TO_CENSORING = {"eqd": "EQD", "hill": "The Hill rule", "forest": "The forest"}
+# No sign of a trend, and an unmistakable one. Both were tuned on Pareto and Student t samples.
 _LEVEL_Z = 1.35
 _BROKEN_Z = 4.5
 
@@ -134,7 +135,7 @@ def select_threshold(
             scores = eqd_scores(values, grid, np.random.default_rng(seed))
         threshold = _best_scored(grid, scores)
     elif method == "hill":
-        stretch = find_stable_stretch(values)
+        stretch = _stable_stretch(values)
         threshold = threshold_for_count(values, k_from_stretch(*stretch))
     elif method == "forest":
         from tailscope.thresholds.forest import forest_threshold  # scikit-learn is slow to import
@@ -164,6 +165,11 @@ def threshold_for_count(losses: Floats, k: int) -> float:
     return float(below.max() if below.size else kth_largest)
 
 
+def k_from_stretch(first: int, last: int) -> int:
+    """The type 8 quantile at 0.75 of the k values in a stretch."""
+    return round(float(np.quantile(np.arange(first, last + 1), 0.75, method="median_unbiased")))
+
+
 def _best_scored(candidates: Floats, scores: Floats) -> float:
     if np.isinf(scores).all():
         raise InputError(
@@ -173,17 +179,15 @@ def _best_scored(candidates: Floats, scores: Floats) -> float:
     return float(candidates[np.argmin(scores)])
 
 
-def k_from_stretch(first: int, last: int) -> int:
-    """The type 8 quantile at 0.75 of the k values in a stretch."""
-    return round(float(np.quantile(np.arange(first, last + 1), 0.75, method="median_unbiased")))
-
-
-def find_stable_stretch(losses: ArrayLike) -> tuple[int, int]:
+def _stable_stretch(losses: ArrayLike) -> tuple[int, int]:
     """The first and last k of the Hill plot's first stable stretch, by Tailscope's own rule.
 
     The Hill plot is the running mean of the log spacings, so it is level while they show no trend. The
     stretch starts at k = 10. It ends at the last k with no sign of a trend (|z| <= 1.35) before the
     first k with an unmistakable one (|z| > 4.5).
+
+    z compares the spacings' centre of mass, sum(i * spacing) / sum(spacing), with the (k + 1) / 2 of level
+    ones. For independent exponentials its standard error is about sqrt(k / 12).
     """
     spacings = log_spacings(positive_descending(losses))
     k = np.arange(1.0, spacings.size + 1)
