@@ -24,6 +24,14 @@ def test_the_manual_lists_exactly_the_codes_in_use():
     assert sorted(re.findall(r"^\| `(\w+)` \|", manual, re.MULTILINE)) == sorted(used)
 
 
+def test_the_dashboard_makes_no_statistical_judgement():
+    """Its own cautions say only what has not been run, or could not be worked out or shown."""
+    not_run = {"not_run", "not_adjusted", "not_backtested", "model_not_run", "saved_run"}
+    no_figure = {"no_result", "no_horizon", "no_states", "rerun_failed", "latest_only"}
+    made = {code for path in ROOT.glob("dashboard/**/*.py") for code in codes_in(path)} - {"code"}
+    assert made == not_run | no_figure
+
+
 def test_a_warning_is_a_string_whose_code_survives_a_copy():
     warning = ts.Caution("trend", "It rises.")
     for each in (warning, copy.deepcopy(warning), pickle.loads(pickle.dumps(warning))):

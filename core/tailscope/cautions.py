@@ -47,3 +47,8 @@ def one_of_each(warnings: Iterable[Caution]) -> tuple[Caution, ...]:
     for warning in warnings:
         first.setdefault(warning.code, warning)
     return tuple(first.values())
+
+
+def reworded(warning: Caution, text: str) -> Caution:
+    """The same doubt in other words, as when they must say which model or layer it concerns."""
+    return Caution(warning.code, text)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from tailscope.backtest import coverage, validation
 from tailscope.backtest.coverage import dynamic_quantile, share_as_large
-from tailscope.cautions import Caution
+from tailscope.cautions import Caution, only
 from tailscope.checks import Floats, as_floats, check_count, check_level
 from tailscope.errors import InputError
 from tailscope.record.time_order import order_caution
@@ -334,4 +334,17 @@ def _history_warnings(worst: float, is_gross: bool, red_days: int) -> list[Cauti
             f"{validation.BASEL_DAYS} held far too many breaches. Look at those periods."
         )
         warnings.append(Caution("red_zone", text))
+    return warnings
+
+
+def has_failed(evaluation: VarEvaluation) -> bool:
+    return evaluation.verdict not in ("passes", "too_short")
+
+
+def track_record_warnings(evaluation: VarEvaluation) -> list[Caution]:
+    """What a model's backtest says against its next forecast."""
+    warnings = list(only(evaluation.warnings, "gross_breach"))
+    if has_failed(evaluation):
+        text = "The model fails its backtest. The Backtest page shows when, and whether another does better."
+        warnings.append(Caution("failed_backtest", text))
     return warnings

@@ -384,3 +384,15 @@ def _check_excesses(excesses: Floats, censored: np.ndarray) -> None:
             f"Only {np.count_nonzero(~censored)} of the {excesses.size:,} exceedances are below their policy "
             f"limit, and the model needs {MIN_EXCEEDANCES}. Lower the thresholds."
         )
+
+
+def level_warnings(posterior: HierarchicalPosterior, table: pd.DataFrame, level: float) -> list[Caution]:
+    """For the groups that have a tail, but no figures in the posterior's `table` at this level."""
+    below = int((table["var"].isna() & (table["exceedances"] > 0) & ~posterior.too_small).sum())
+    if not below:
+        return []
+    text = (
+        f"The {100 * level:g}% level lies below the threshold in {below:,} of the groups, so they have no "
+        "VaR or ES. Ask for a higher level or lower their thresholds."
+    )
+    return [Caution("below_threshold", text)]

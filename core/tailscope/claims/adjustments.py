@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from tailscope.cautions import Caution
 from tailscope.checks import Floats, as_floats, check_number
 from tailscope.errors import InputError
 from tailscope.record.observed_time import dates_of
@@ -116,3 +117,16 @@ def check_year(year: object, name: str = "year") -> int:
 def years_named(years: list[int]) -> str:
     named = ", ".join(map(str, years[:_MOST_NAMED]))
     return f"{named} and {len(years) - _MOST_NAMED} more years" if len(years) > _MOST_NAMED else named
+
+
+def raised_threshold_warnings(asked: ArrayLike, lowest: float | None, written_lowest: str) -> list[Caution]:
+    """For one threshold, or one for each group, that lay below the amount from `complete_above`."""
+    raised = 0 if lowest is None else np.count_nonzero(np.less(asked, lowest))
+    if not raised:
+        return []
+    where = f" in {raised:,} of the groups" if np.ndim(asked) else ""
+    text = (
+        f"Claims below {written_lowest} are missing from some years, once the reporting threshold is "
+        f"indexed. The threshold has been raised to that amount{where}."
+    )
+    return [Caution("below_reporting_threshold", text)]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from tailscope.cautions import Caution
 from tailscope.checks import Floats
 from tailscope.errors import InputError
 from tailscope.tails.censoring import in_ascending_order, kaplan_meier
@@ -93,3 +94,12 @@ def uncapped_body(claims: Floats, censored: np.ndarray, threshold: float) -> tup
     size = max(amounts.size, _FEWEST_STAND_INS)
     chances = (np.arange(size) + 0.5) / size * (1 - survival[-1])
     return amounts[np.searchsorted(1 - survival, chances)], float(survival[-1])
+
+
+def cap_warning(written_cap: str) -> Caution:
+    """For the amount that `common_cap` has found, as the caller writes it."""
+    text = (
+        f"Several of the largest claims are exactly {written_cap}. If that is a policy limit, mark them as "
+        "capped: otherwise the tail is understated."
+    )
+    return Caution("capped", text)

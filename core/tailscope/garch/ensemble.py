@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_choice, check_count
 from tailscope.errors import InputError
 from tailscope.garch.filters import Filtered
@@ -189,3 +190,14 @@ def _widened(figure: Floats, by_member: Floats) -> Floats:
 def _is_short(side: str) -> bool:
     check_choice(side, "side", SIDES)
     return side == "short"
+
+
+def range_warnings(var: Estimate, level: float) -> list[Caution]:
+    """For a VaR from `Ensemble.intervals`."""
+    if not math.isnan(var.low):
+        return []
+    text = (
+        f"The {100 * level:g}% level lies below the residuals' threshold, so it is read from the sample and "
+        "has no range. Ask for a higher level, or raise the tail share."
+    )
+    return [Caution("below_threshold", text)]

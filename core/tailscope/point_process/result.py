@@ -237,3 +237,16 @@ def behaviour_warnings(
         )
         warnings.append(Caution("falling_var", text))
     return tuple(warnings)
+
+
+def level_warnings(by_level: Mapping[float, Estimate], threshold: float) -> list[Caution]:
+    """For each level's VaR, and the threshold under the same conditions."""
+    low = [f"{100 * level:g}%" for level, var in by_level.items() if var.value < threshold]
+    if not low:
+        return []
+    levels = " and ".join(filter(None, [", ".join(low[:-1]), low[-1]]))
+    text = (
+        f"VaR at {levels} lies below the threshold, where the model says nothing. Do not rely on it, or "
+        "lower the threshold."
+    )
+    return [Caution("below_threshold", text)]

@@ -11,7 +11,9 @@ import pandas as pd
 
 from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_positive
+from tailscope.errors import InputError
 from tailscope.premium.formula import LOADINGS, Loadings, check_loadings, loaded, tail_cost
+from tailscope.tails.gpd_fit import GpdFit, fit_gpd
 
 _NEAR_ONE = 0.9  # a shape; from here on, an error of 0.05 in it can double the mean excess
 _ROUNDING = 1e-9  # relative; a premium with no margin is not below its cost
@@ -247,3 +249,14 @@ class PremiumModel:
 
 def _margin(premium: float, cost: float) -> float:
     return premium / cost - 1 if 0 < cost < math.inf else math.nan
+
+
+def fits_by_state(
+    states: Sequence[tuple[Floats, np.ndarray | None]], threshold: float, method: str
+) -> tuple[list[GpdFit], tuple[Caution, ...]]:
+    """From each state's claims and their flags of censoring. No fits, and why, unless each state has one."""
+    try:
+        return [fit_gpd(claims, threshold, method, censored=censored) for claims, censored in states], ()
+    except InputError:
+        text = "A state has too few exceedances for a tail of its own, so both share one."
+        return [], (Caution("few_exceedances", text),)

@@ -6,11 +6,15 @@ import numpy as np
 
 from tailscope.cautions import Caution
 from tailscope.checks import Floats
+from tailscope.errors import InputError
 from tailscope.tails.gpd_likelihood import fit_mle
 
 FEW_EXCEEDANCES = 30  # a rule of thumb: the shape's standard error, (1 + shape) / sqrt(n), is then about 0.2
 _VALID_BELOW = {"mom": 0.5, "pwm": 1.0}  # the shapes from which the variance, and the mean, are infinite
 
+BEYOND_CEILING = Caution(
+    "beyond_ceiling", "The end of the tail is itself an estimate. Do not read this as impossible."
+)
 INFINITE_MEAN = Caution(
     "infinite_mean",
     "The shape is 1 or more, so the tail has no finite mean and expected shortfall is infinite. "
@@ -69,3 +73,8 @@ def fit_warnings(
     if censored is None and ends_in_ties(excesses) and shape > -1:
         warnings.append(CAPPED)
     return warnings
+
+
+def refused_figure(refusal: InputError) -> Caution:
+    """A fit refuses a level or a period below its threshold. Beside other figures, that is a warning."""
+    return Caution("below_threshold", str(refusal))

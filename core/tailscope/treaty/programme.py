@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
+from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_choice, check_count, check_level, check_number
 from tailscope.claims.counts import Counts
 from tailscope.claims.distribution import ClaimDistribution
@@ -192,3 +193,11 @@ class Programme:
             simulated = self._stand_in
             return _SimulatedTotal(simulated.net, (simulated.net_without_terms, self._total_of(rest)))
         return net_loss.NetYear(self._claim, rest, self.model.counts, self._with_terms[0])
+
+
+def capital_warnings(summary: pd.DataFrame) -> list[Caution]:
+    """From the `summary` of a programme, or of its simulated years."""
+    if summary.loc["gross", "expected"] != math.inf:
+        return []
+    text = "The annual loss has no finite mean, so capital above the mean is undefined. Set a policy limit."
+    return [Caution("infinite_mean", text)]

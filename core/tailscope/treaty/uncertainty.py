@@ -1,6 +1,7 @@
 """Plausible values of all that a price estimates, and the range of a layer's expected loss over them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tailscope.averaging.estimate import TailEstimate
+from tailscope.cautions import Caution
 from tailscope.checks import Floats, as_floats
 from tailscope.claims.counts import Counts
 from tailscope.claims.distribution import ClaimDistribution, split_at
@@ -201,3 +203,11 @@ def _claims_per_year(counts: Counts, experience: Experience, draws: int, rng: np
         concentration = float(years.shares @ years.shares) if years else min(counts.mean / size, 1.0)
         size = 1 / (1 / size + counts.cv**2 * concentration)
     return counts.mean * rng.gamma(size + 0.5, 1 / size, draws)
+
+
+def draw_warnings(layers: Sequence[LayerUncertainty]) -> list[Caution]:
+    infinite = max(layer.probability_infinite for layer in layers)
+    if not infinite:
+        return []
+    text = f"The expected ceded loss is infinite in {100 * infinite:.3g}% of the draws."
+    return [Caution("infinite_mean", text)]

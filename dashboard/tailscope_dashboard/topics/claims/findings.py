@@ -5,8 +5,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from tailscope.cautions import Caution
-from tailscope.claims.capped import common_cap
+from tailscope.claims.capped import cap_warning, common_cap
 from tailscope.claims.review import ClaimsReview, review_claims
+from tailscope.record import uses
 from tailscope_dashboard.charts.style import DATA, MODEL, figure, year_axis
 from tailscope_dashboard.model.analysis import Analysis
 from tailscope_dashboard.model.findings import Chart, Finding, Metric, Section, Table
@@ -17,7 +18,7 @@ from tailscope_dashboard.topics.data.findings import record_sentence
 
 
 def are_claims(analysis: Analysis) -> bool:
-    return analysis.series.record in ("events", "sample") and analysis.series.kind == "values"
+    return uses.lists_claims(analysis.series.record, analysis.series.kind)
 
 
 def suggested_cap(analysis: Analysis) -> float | None:
@@ -159,21 +160,13 @@ def _sentence(analysis: Analysis, claims: Claims) -> str:
 
 
 def _warnings(analysis: Analysis, claims: Claims) -> list[Caution]:
-    warnings = []
-    if not are_claims(analysis):
-        text = (
-            f"Each row is a {analysis.units.observation}'s value, and this page is meant for a list of "
-            "claims."
-        )
-        warnings.append(Caution("unsuited_record", text))
+    warnings = uses.adjusting_warnings(
+        analysis.series.record, analysis.series.kind, analysis.units.observation
+    )
     if claims.problem:
         return [*warnings, Caution("not_adjusted", f"The claims are not adjusted yet. {claims.problem}")]
     if cap := suggested_cap(analysis):
-        text = (
-            f"Several of the largest claims are exactly {analysis.units.amount(cap)}. If that is a policy "
-            "limit, mark them as capped: otherwise the tail is understated."
-        )
-        warnings.append(Caution("capped", text))
+        warnings.append(cap_warning(analysis.units.amount(cap)))
     if are_claims(analysis) and (review := review_of(analysis)):
         warnings += review.warnings
     return warnings

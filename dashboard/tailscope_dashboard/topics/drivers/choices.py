@@ -12,6 +12,7 @@ from tailscope.bayes.design import MOST_LEVELS, as_table
 from tailscope.bayes.regression import EXCEEDANCES_PER_TERM, TailRegression, exceeding
 from tailscope.data.series import LossSeries
 from tailscope.errors import InputError
+from tailscope.record import uses
 from tailscope.record.observed_time import gaps_in_days
 from tailscope_dashboard.model.analysis import Analysis
 from tailscope_dashboard.model.bookkeeping import bookkeeping_columns, date_part_columns
@@ -23,10 +24,6 @@ from tailscope_dashboard.topics.sampling.choices import CLUSTERING, SamplingChoi
 from tailscope_dashboard.topics.tail.choices import tail_of
 
 TIME = "time (years)"
-ON_MAXIMA = (
-    "These are annual maxima, and this page uses only the few above its threshold. For a change over time, "
-    "fit a GEV with a trend on the Fit page."
-)
 _RECENT, _RECENT_WINDOW = "{} (7-day mean)", "7D"
 _EXAMPLE_COLUMNS = {
     "river": (_RECENT.format("precipitation"), _RECENT.format("temperature"), TIME),
@@ -83,7 +80,7 @@ def exceeding_rows(analysis: Analysis) -> np.ndarray:
         return np.flatnonzero(exceeding(claims_of(analysis).losses.to_numpy(), driver_threshold(analysis)))
     except InputError as error:
         if analysis.series.record == "maxima":
-            raise InputError(f"{ON_MAXIMA} {error}") from None
+            raise InputError(f"{uses.REGRESSION_ON_MAXIMA} {error}") from None
         raise
 
 

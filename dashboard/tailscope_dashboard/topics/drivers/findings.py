@@ -13,6 +13,7 @@ from tailscope.bayes.design import Covariate, design_row
 from tailscope.bayes.regression import TailRegression
 from tailscope.bayes.tail_draws import estimate
 from tailscope.cautions import Caution
+from tailscope.record import uses
 from tailscope.tails.censoring import ignored_by
 from tailscope_dashboard.charts.estimates import MOST_ROWS, estimate_rows
 from tailscope_dashboard.charts.style import DATA, rule
@@ -85,8 +86,7 @@ def _sentence(effects: pd.DataFrame) -> str:
 
 def _warnings(analysis: Analysis, regression: TailRegression) -> list[Caution]:
     warnings = sampler.clustering_warnings(analysis, regression.clustering)
-    if analysis.series.record == "maxima":
-        warnings.append(Caution("unsuited_record", drivers.ON_MAXIMA))
+    warnings += uses.regression_warnings(analysis.series.record)
     if (censored := claims_of(analysis).censored) is not None:
         warnings += ignored_by("The regression", censored[drivers.exceeding_rows(analysis)])
     return warnings

@@ -129,7 +129,7 @@ def common_threshold(analysis: Analysis) -> float:
 
 
 def threshold_table(analysis: Analysis) -> pd.DataFrame:
-    """By group: the threshold in use, whether it is the user's own or was raised, and the counts."""
+    """By group: the threshold in use, the one asked for, whether that is the user's own, and the counts."""
     claims = claims_of(analysis)
     return analysis.cached(
         _threshold_table,
@@ -158,7 +158,7 @@ def _threshold_table(
         rows[label] = {
             "threshold": threshold,
             "own": label in own,
-            "raised": asked < lowest,
+            "asked": asked,
             "observations": part.size,
             "exceedances": int((part > threshold).sum()),
         }
@@ -176,7 +176,7 @@ def risk_level(analysis: Analysis) -> float:
 def _plan(analysis: Analysis) -> partial[HierarchicalPosterior]:
     table = threshold_table(analysis)
     thresholds: dict[str, Any] = {"quantile": threshold_quantile(analysis)}
-    if table["own"].any() or table["raised"].any():
+    if table["own"].any() or (table["asked"] < table["threshold"]).any():
         thresholds = {"thresholds": table["threshold"].to_dict()}
     elif threshold_rule(analysis) == "common":
         thresholds = {"thresholds": common_threshold(analysis)}

@@ -3,10 +3,12 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from tailscope.bayes.hierarchical import HierarchicalPosterior
+from tailscope.bayes.hierarchical import HierarchicalPosterior, level_warnings
 from tailscope.bayes.tail_draws import estimate
 from tailscope.cautions import Caution
+from tailscope.claims.adjustments import raised_threshold_warnings
 from tailscope.errors import InputError
+from tailscope.record import uses
 from tailscope.tails.intervals import Estimate
 from tailscope_dashboard.model.analysis import Analysis
 from tailscope_dashboard.model.findings import Finding, Metric, Section
@@ -70,27 +72,14 @@ def _sentence(analysis: Analysis, posterior: HierarchicalPosterior) -> str:
 
 def _warnings(analysis: Analysis, posterior: HierarchicalPosterior) -> list[Caution]:
     warnings = sampler.clustering_warnings(analysis, posterior.clustering)
-    if analysis.series.record == "maxima" and {"year", "quarter"} & set(groups.groupings(analysis)):
-        text = (
-            "These are annual maxima, so each calendar group holds one value and has no tail of its own. "
-            "Group by a column such as the site, or use the Fit page."
-        )
-        warnings.append(Caution("unsuited_record", text))
-    table = figures.figures_of(analysis, posterior)
-    if below := int((table["var"].isna() & (table["exceedances"] > 0) & ~posterior.too_small).sum()):
-        text = (
-            f"The {percent(groups.risk_level(analysis))} level lies below the threshold in {count(below)} of "
-            "the groups, so they have no VaR or ES. Ask for a higher level or lower their thresholds."
-        )
-        warnings.append(Caution("below_threshold", text))
-    thresholds = groups.threshold_table(analysis)
-    if raised := int(thresholds["raised"].sum()):
-        lowest = analysis.units.amount(thresholds.loc[thresholds["raised"], "threshold"].min())
-        text = (
-            f"Claims below {lowest} are missing from some years, so the threshold has been raised to that "
-            f"amount in {count(raised)} of the groups."
-        )
-        warnings.append(Caution("below_reporting_threshold", text))
+    by_calendar = not {"year", "quarter"}.isdisjoint(groups.groupings(analysis))
+    warnings += uses.grouping_warnings(analysis.series.record, by_calendar=by_calendar)
+    warnings += level_warnings(
+        posterior, figures.figures_of(analysis, posterior), groups.risk_level(analysis)
+    )
+    if (lowest := claims_of(analysis).lowest_threshold) is not None:
+        asked = groups.threshold_table(analysis)["asked"]
+        warnings += raised_threshold_warnings(asked, lowest, analysis.units.amount(lowest))
     return warnings
 
 

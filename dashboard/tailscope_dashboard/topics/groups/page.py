@@ -89,7 +89,7 @@ def threshold_settings(analysis: Analysis) -> None:
 
 
 def own_thresholds(analysis: Analysis) -> None:
-    table = groups.threshold_table(analysis).drop(columns="raised")
+    table = groups.threshold_table(analysis).drop(columns="asked")
     units = analysis.units
     key = f"groups.own_thresholds.{analysis.id}.{digest(table)[:8]}"  # a new table starts with no edits
 

@@ -1,6 +1,6 @@
 """The result of a backtest in words, with its most serious fault first."""
 
-from tailscope.backtest.evaluation import VarEvaluation
+from tailscope.backtest.evaluation import VarEvaluation, has_failed
 from tailscope_dashboard.model.numerals import Numeral, count, listed, number
 
 _LABELS = {
@@ -28,10 +28,6 @@ def tally(evaluation: VarEvaluation) -> str:
 def expected_count(evaluation: VarEvaluation) -> Numeral:
     expected = evaluation.expected_breaches
     return number(expected, max(2, len(str(round(expected)))))
-
-
-def has_failed(evaluation: VarEvaluation) -> bool:
-    return evaluation.verdict not in ("passes", "too_short")
 
 
 def _red_spell(evaluation: VarEvaluation, noun: str) -> str:

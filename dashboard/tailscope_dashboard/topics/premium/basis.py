@@ -9,10 +9,10 @@ import tailscope as ts
 from tailscope.bayes.hierarchical import HierarchicalPosterior
 from tailscope.bayes.single import GpdPosterior
 from tailscope.bayes.tail_draws import TailDraws
-from tailscope.cautions import Caution, only, without
+from tailscope.cautions import Caution, only, reworded, without
 from tailscope.checks import Floats
 from tailscope.premium.anchor import Response, cost_response
-from tailscope.premium.model import Conditions
+from tailscope.premium.model import Conditions, fits_by_state
 from tailscope.regimes.classifier import RegimeClassifier
 from tailscope.regimes.hidden_markov import STATES
 from tailscope.regimes.states import States
@@ -63,7 +63,7 @@ def drivers_of(analysis: Analysis, classified: bool) -> Drivers:
 def _obstacle(analysis: Analysis, error: ts.InputError) -> Caution:
     steady = "Volatility is taken as steady and the state as calm."
     if sorting := only(analysis.series.warnings, "sorted"):
-        return Caution("sorted", f"{sorting[0]} {steady}")
+        return reworded(sorting[0], f"{sorting[0]} {steady}")
     return Caution("no_states", f"{steady} {error}")
 
 
@@ -125,7 +125,7 @@ class Tails:
             doubts = only(doubts, *_DOUBTS_OF_THE_DATA)
         elif self.by_state:
             doubts = tuple(
-                Caution(warning.code, f"In the {state} state: {warning}")
+                reworded(warning, f"In the {state} state: {warning}")
                 for state, fit in zip(STATES, self.fits, strict=True)
                 for warning in fit.warnings
             )
@@ -138,14 +138,11 @@ def fitted_tails(analysis: Analysis, drivers: Drivers | None) -> Tails:
     if drivers is None:
         return _from_fits(analysis, [user_fit(analysis).marginal])
     threshold, method = tail_of(analysis).threshold, analysis.chosen(FitChoices).method
-    try:
-        fits = [
-            analysis.cached(ts.fit_gpd, claims, threshold, method, censored=censored)
-            for claims, censored in map(drivers.in_state, (False, True))
-        ]
-    except ts.InputError:
-        text = "A state has too few exceedances for a tail of its own, so both share one."
-        return replace(fitted_tails(analysis, None), notes=(Caution("few_exceedances", text),))
+    fits, doubts = analysis.cached(
+        fits_by_state, [drivers.in_state(each) for each in (False, True)], threshold, method
+    )
+    if not fits:
+        return replace(fitted_tails(analysis, None), notes=doubts)
     return replace(_from_fits(analysis, fits), exceedances=_shares([fit.n_exceedances for fit in fits]))
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from tailscope.record.uses import usually_clusters
 from tailscope_dashboard.model.analysis import Analysis, Choices
 from tailscope_dashboard.model.topic import Change, Doubt
 
@@ -39,15 +40,11 @@ class GpdSamplingChoices(SamplingChoices):
         return {"sampler": self.sampler, "prior": prior, **super().keywords()}
 
 
-def usually_clusters(analysis: Analysis) -> bool:
-    return analysis.series.record in ("market", "regular")
-
-
 def clustering_choice(analysis: Analysis, chosen: str | None) -> str:
     """By default, returns and gauges are always allowed for, and dated events if they clearly cluster."""
     if chosen in CLUSTERING:
         return str(chosen)
-    if usually_clusters(analysis):
+    if usually_clusters(analysis.series.record):
         return "yes"
     return "no" if analysis.series.record == "sample" else "auto"
 

@@ -8,11 +8,12 @@ from tailscope.bayes.clustering import NOT_ALLOWED_FOR, Clustering
 from tailscope.cautions import Caution, only, without
 from tailscope.mcmc import diagnostics
 from tailscope.mcmc.posterior import Posterior
+from tailscope.record.uses import usually_clusters
 from tailscope_dashboard.model.analysis import Analysis
 from tailscope_dashboard.model.findings import Chart, Finding, Metric, Table
 from tailscope_dashboard.model.numerals import count, decimals, number, percent
 from tailscope_dashboard.topics.sampling import charts
-from tailscope_dashboard.topics.sampling.choices import SAMPLERS, SamplingChoices, usually_clusters
+from tailscope_dashboard.topics.sampling.choices import SAMPLERS, SamplingChoices
 
 MOST_TRACED = 8
 _TRACED_BY_DEFAULT = 4
@@ -67,7 +68,7 @@ def clustering_metrics(clustering: Clustering | None) -> list[Metric]:
 
 def clustering_warnings(analysis: Analysis, clustering: Clustering | None) -> list[Caution]:
     """For a run that did not even measure it. Otherwise the posterior speaks for itself."""
-    return [NOT_ALLOWED_FOR] if clustering is None and usually_clusters(analysis) else []
+    return [NOT_ALLOWED_FOR] if clustering is None and usually_clusters(analysis.series.record) else []
 
 
 def clustering_assumption(clustering: Clustering | None) -> str:

@@ -7,6 +7,7 @@ from typing import Protocol
 from tailscope.cautions import Caution
 from tailscope.errors import InputError
 from tailscope.shares import share_of_value
+from tailscope.tails.fit_warnings import refused_figure
 from tailscope.tails.intervals import Estimate
 from tailscope_dashboard.model.numerals import percent
 from tailscope_dashboard.model.units import Units
@@ -67,7 +68,7 @@ def risk_figures(model: TailModel, question: Question) -> RiskFigures:
         try:
             estimates[figure] = question.ask(model, figure)
         except InputError as error:
-            refusals[figure] = Caution("below_threshold", str(error))
+            refusals[figure] = refused_figure(error)
     return RiskFigures(question, estimates, refusals)
 
 

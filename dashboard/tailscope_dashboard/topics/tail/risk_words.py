@@ -6,7 +6,9 @@ import re
 from tailscope.averaging.agreement import doubts_about
 from tailscope.averaging.estimate import TailEstimate
 from tailscope.cautions import Caution, one_of_each, only, without
+from tailscope.claims.adjustments import raised_threshold_warnings
 from tailscope.errors import InputError
+from tailscope.record import uses
 from tailscope.tails.gpd_fit import GpdFit
 from tailscope.tails.intervals import Estimate, RiskIntervals
 from tailscope_dashboard.model.findings import Metric
@@ -177,16 +179,8 @@ def choice_warnings(tail: Tail) -> list[Caution]:
     warnings: list[Caution] = []
     if choices.rule not in ("manual", "auto"):
         warnings += tail.selection(choices.rule).rule_warnings
-    if choices.rule == "manual" and choices.threshold < tail.threshold:
-        text = (
-            f"Claims below {tail.written_threshold} are missing from some years, once the "
-            "reporting threshold is indexed. The threshold has been raised to that amount."
+    if choices.rule == "manual":
+        warnings += raised_threshold_warnings(
+            choices.threshold, tail.lowest_threshold, tail.written_threshold
         )
-        warnings.append(Caution("below_reporting_threshold", text))
-    if tail.analysis.series.interleaved:
-        text = (
-            "These figures pool several series, and a return level counts a loss in any of them. "
-            "For each series, see the Groups page."
-        )
-        warnings.append(Caution("several_series", text))
-    return warnings
+    return warnings + uses.pooling_warnings(is_interleaved=tail.analysis.series.interleaved)

@@ -4,9 +4,9 @@ import math
 
 import pandas as pd
 
-from tailscope.cautions import Caution
-from tailscope.treaty.programme import STAND_IN_YEARS, Programme
+from tailscope.treaty.programme import STAND_IN_YEARS, Programme, capital_warnings
 from tailscope.treaty.simulation import BASES
+from tailscope.treaty.uncertainty import draw_warnings
 from tailscope_dashboard.model.analysis import Analysis
 from tailscope_dashboard.model.findings import Chart, Finding, Metric, Section, Table
 from tailscope_dashboard.model.numerals import Numeral, count, listed
@@ -67,12 +67,7 @@ def annual_section(analysis: Analysis, treaty: Treaty) -> Section:
     if len(treaty.prices) == 1:  # several layers have theirs side by side
         spread = units.figure(treaty.prices[0].standard_deviation)
         metrics.append(Metric("Standard deviation", spread, "of the ceded loss", technical=True))
-    warnings = []
-    if summary.loc["gross", "expected"] == math.inf:
-        text = (
-            "The annual loss has no finite mean, so capital above the mean is undefined. Set a policy limit."
-        )
-        warnings.append(Caution("infinite_mean", text))
+    warnings = capital_warnings(summary)
     finding = Finding(
         f"The 1-in-200 year costs {units.amount(summary.loc['gross', 'quantile'])} gross, and "
         f"{units.figure(summary.loc['net', 'quantile'])} net of the {cover}.",
@@ -184,10 +179,7 @@ def uncertainty_section(analysis: Analysis, treaty: Treaty) -> Section:
         moves.insert(
             0, f"the expected ceded loss from {units.figure(expected)} to {units.figure(over_draws)}"
         )
-    warnings = []
-    if infinite := max(spread.probability_infinite for spread in spreads):
-        text = f"The expected ceded loss is infinite in {share(infinite)} of the draws."
-        warnings.append(Caution("infinite_mean", text))
+    warnings = draw_warnings(spreads)
     finding = Finding(
         f"Uncertainty in the parameters moves {', and '.join(moves)}.",
         warnings=warnings,

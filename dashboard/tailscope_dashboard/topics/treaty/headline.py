@@ -4,14 +4,15 @@ import math
 from dataclasses import replace
 
 import tailscope as ts
-from tailscope.cautions import Caution, one_of_each
+from tailscope.cautions import Caution, one_of_each, reworded
+from tailscope.record import uses
 from tailscope_dashboard.model.analysis import Analysis
 from tailscope_dashboard.model.findings import Finding, Metric
 from tailscope_dashboard.model.numerals import count, decimals, listed, percent
 from tailscope_dashboard.model.units import Units, priced_unit
 from tailscope_dashboard.topics.premium.what_if import what_if_tail
 from tailscope_dashboard.topics.tail.choices import tail_of
-from tailscope_dashboard.topics.treaty.pricing import Treaty, has_fixed_counts
+from tailscope_dashboard.topics.treaty.pricing import Treaty
 from tailscope_dashboard.topics.treaty.words import chance, layer_name, share, treaty_method, typed_amount
 
 _EXPECTED_HELP = "What the cover pays in an average year, with its 95% range."
@@ -131,29 +132,26 @@ def _of_programme(treaty: Treaty, units: Units) -> list[Metric]:
 
 
 def treaty_warnings(analysis: Analysis, treaty: Treaty) -> tuple[Caution, ...]:
-    one = priced_unit(analysis.units)
-    first = []
-    if has_fixed_counts(analysis):
-        text = f"These data are no list of claims, so each {one} is priced as a claim of its own."
-        if analysis.units.logarithmic:
-            text += " Amounts are log losses, not shares of value."
-        first.append(Caution("unsuited_record", text))
-    if tail_of(analysis).observations_per_year is None:
-        text = f"There are no dates, so the data are taken as one year. Set the number of {one}s a year."
-        first.append(Caution("no_period", text))
+    units = analysis.units
+    first = uses.pricing_warnings(
+        analysis.series.record,
+        priced_unit(units),
+        is_logarithmic=units.logarithmic,
+        has_year=tail_of(analysis).observations_per_year is not None,
+    )
     return (*first, *_layer_warnings(treaty), *one_of_each((*treaty.model.warnings, *treaty.book.warnings())))
 
 
 def _layer_warnings(treaty: Treaty) -> list[Caution]:
     if len(treaty.prices) == 1:
         return list(treaty.prices[0].own_warnings)
-    concerned: dict[tuple[str, str], list[str]] = {}
+    concerned: dict[Caution, list[str]] = {}
     for number, price in enumerate(treaty.prices, 1):
         for warning in price.own_warnings:
-            concerned.setdefault((warning.code, str(warning)), []).append(str(number))
+            concerned.setdefault(warning, []).append(str(number))
     return [
-        Caution(code, f"{'Layers' if len(numbers) > 1 else 'Layer'} {listed(numbers)}: {text}")
-        for (code, text), numbers in concerned.items()
+        reworded(warning, f"{'Layers' if len(numbers) > 1 else 'Layer'} {listed(numbers)}: {warning}")
+        for warning, numbers in concerned.items()
     ]
 
 

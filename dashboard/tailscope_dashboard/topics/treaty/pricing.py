@@ -12,6 +12,7 @@ import tailscope as ts
 from tailscope.bayes.tail_draws import TailDraws
 from tailscope.cautions import Caution, one_of_each
 from tailscope.checks import Floats
+from tailscope.record.uses import has_fixed_counts
 from tailscope.treaty.model import ClaimsModel, tail_warnings
 from tailscope.treaty.programme import Programme
 from tailscope.treaty.simulation import AnnualLosses
@@ -53,10 +54,6 @@ def claims_per_year(analysis: Analysis) -> float:
 
 def overrides_exposure(analysis: Analysis) -> bool:
     return bool(tail_of(analysis).choices.observations_per_year and claims_of(analysis).frequency)
-
-
-def has_fixed_counts(analysis: Analysis) -> bool:
-    return analysis.series.record in ("regular", "market", "maxima")
 
 
 def _posterior_book(
@@ -197,7 +194,7 @@ def model_keywords(analysis: Analysis, book: Book) -> dict[str, Any]:
     """The keywords of `price_layer` that all the layers share, apart from the claims and their tail."""
     choices = analysis.chosen(LayerChoices)
     claims = claims_of(analysis)
-    fixed = has_fixed_counts(analysis)
+    fixed = has_fixed_counts(analysis.series.record)
     if claims.problem:
         raise ts.InputError(f"The claims cannot be adjusted yet. {claims.problem} See Adjust claims.")
     keywords = {} if _calendar_parts(analysis, book) else dict(claims.frequency)

@@ -7,7 +7,8 @@ import numpy as np
 
 from tailscope.backtest import own_forecasts
 from tailscope.backtest.comparison import expected_band, leader
-from tailscope.cautions import Caution, one_of_each, without
+from tailscope.backtest.evaluation import has_failed
+from tailscope.cautions import Caution, one_of_each, reworded, without
 from tailscope.errors import InputError
 from tailscope_dashboard.model.analysis import Analysis
 from tailscope_dashboard.model.findings import Chart, Finding, Metric, Section
@@ -34,7 +35,7 @@ def _sentence(analysis: Analysis, contest: Contest, shown: str) -> str:
     evaluation = contest.evaluations[shown]
     phrase = verdicts.verdict_phrase(evaluation, analysis.units.observation)
     sentence = f"At {percent(contest.level)}, {_IN_A_SENTENCE[shown]} {phrase}."
-    if len(contest.evaluations) == 1 or not verdicts.has_failed(evaluation):
+    if len(contest.evaluations) == 1 or not has_failed(evaluation):
         return sentence
     best = leader(contest.evaluations)
     if contest.evaluations[best].verdict == "passes":
@@ -52,11 +53,11 @@ def _warnings(analysis: Analysis, contest: Contest, shown: str) -> list[Caution]
         for warning in without((*of_model, *evaluation.warnings), *told):
             by_code.setdefault(warning.code, {}).setdefault(name, warning)
     warnings = []
-    for code, by_model in by_code.items():
+    for by_model in by_code.values():
         for text in dict.fromkeys(by_model.values()):
             names = [TITLES[name] for name, own in by_model.items() if own == text]
             about_all = len(names) == len(contest.evaluations)
-            warnings.append(text if about_all else Caution(code, f"{listed(names)}: {text}"))
+            warnings.append(text if about_all else reworded(text, f"{listed(names)}: {text}"))
     warnings += [
         Caution("model_not_run", f"{TITLES[name]} was not run. {reason}")
         for name, reason in run.refusals.items()

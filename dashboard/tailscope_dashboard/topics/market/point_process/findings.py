@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailscope.cautions import Caution, one_of_each
+from tailscope.cautions import one_of_each
+from tailscope.point_process.result import level_warnings
 from tailscope.tails.intervals import Estimate
 from tailscope_dashboard.model.analysis import Analysis
 from tailscope_dashboard.model.findings import Chart, Finding, Metric, Preview, Section
@@ -55,13 +56,7 @@ def _figures(process: Process, units: Units, amounts: Amounts) -> Finding:
         sentence = f"Even the threshold has less than a {odds} of being passed {when}."
     else:
         sentence = f"{amounts.beyond(converted(by_level[level]))} has a {odds} {when}."
-    warnings = []
-    if low := [percent(level) for level, var in by_level.items() if var.value < threshold]:
-        text = (
-            f"VaR at {listed([*low])} lies below the threshold, where the model says nothing. Do not rely on "
-            "it, or lower the threshold."
-        )
-        warnings.append(Caution("below_threshold", text))
+    warnings = level_warnings(by_level, threshold)
     return Finding(sentence, [*metrics, exceedances], warnings)
 
 

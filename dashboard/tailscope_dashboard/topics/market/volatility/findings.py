@@ -3,8 +3,10 @@
 import math
 from dataclasses import replace
 
+from tailscope.backtest.evaluation import track_record_warnings
 from tailscope.cautions import Caution, one_of_each, only
 from tailscope.errors import InputError
+from tailscope.garch.ensemble import range_warnings
 from tailscope_dashboard.model.analysis import Analysis
 from tailscope_dashboard.model.findings import Finding, Metric, Section
 from tailscope_dashboard.model.numerals import Numeral, count, number, percent
@@ -46,12 +48,7 @@ def volatility_finding(analysis: Analysis) -> Finding:
         verdict = f"This model {verdicts.verdict_phrase(evaluation, noun)}."
         tested = f"over {count(evaluation.n_forecasts)} {noun}s"
         metrics = [Metric("Backtest", verdicts.verdict_word(evaluation), tested, _BACKTEST_HELP)]
-        warnings += only(evaluation.warnings, "gross_breach")
-        if verdicts.has_failed(evaluation):
-            text = (
-                "The model fails its backtest. The Backtest page shows when, and whether another does better."
-            )
-            warnings.append(Caution("failed_backtest", text))
+        warnings += track_record_warnings(evaluation)
     try:
         metrics += _horizon_metrics(analysis)
     except InputError as error:
@@ -78,12 +75,7 @@ def _with_forecast(analysis: Analysis, further: list[Metric]) -> Finding:
         ratio = Numeral(f"{number(usual.ratio)}×", usual.ratio)
         metrics.append(Metric("Volatility now", ratio, "its long-run level, by GARCH", _LEVEL_HELP))
     warnings = list(one_of_each([*outlook.warnings, *timeline_warnings(analysis)]))
-    if math.isnan(var.low):
-        text = (
-            f"The {percent(level)} level lies below the residuals' threshold, so it is read from the sample "
-            "and has no range. Ask for a higher level, or raise the tail share."
-        )
-        warnings.append(Caution("below_threshold", text))
+    warnings += range_warnings(var, level)
     when = f"the next {analysis.units.observation}"
     if analysis.series.has_dates:
         when = f"the {analysis.units.observation} after {cell_text(timeline(analysis).index[-1])}"

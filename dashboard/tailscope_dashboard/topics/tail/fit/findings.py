@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from tailscope.averaging.estimate import TailEstimate
-from tailscope.cautions import Caution
+from tailscope.tails.fit_warnings import BEYOND_CEILING
 from tailscope.tails.intervals import Estimate
 from tailscope_dashboard.model.analysis import Analysis
 from tailscope_dashboard.model.findings import Finding, Section
@@ -110,9 +110,8 @@ def rarity_finding(analysis: Analysis) -> Finding:
         clauses.append(_one_in_so_many(chance, tail.units.observation))
         period = model.return_period(loss) if tail.observations_per_year else None
     if is_beyond:
-        text = "The end of the tail is itself an estimate. Do not read this as impossible."
         sentence = f"{amount} is at or beyond the estimated end of the tail."
-        return Finding(sentence, warnings=[Caution("beyond_ceiling", text)])
+        return Finding(sentence, warnings=[BEYOND_CEILING])
     if period and math.isfinite(period.value):
         upper = f"to {number(period.high, 2)}" if math.isfinite(period.high) else "or more"
         clauses.append(f"once in {number(period.value, 2)} years ({number(period.low, 2)} {upper})")
