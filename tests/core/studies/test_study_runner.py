@@ -65,6 +65,7 @@ class CountingBackend(joblib.parallel.ThreadingBackend):
 
     def start_call(self):
         self.calls += 1
+        assert self.calls == 1, "nested work would wait for the threads that its own task holds"
 
 
 def test_the_forest_does_not_train_on_the_callers_backend():
