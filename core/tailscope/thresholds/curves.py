@@ -10,6 +10,7 @@ from tailscope.checks import Floats, as_floats, check_varies
 from tailscope.errors import InputError
 from tailscope.tails.anderson_darling import goodness_of_fit
 from tailscope.tails.censoring import as_flags, completed, fit_censored, in_ascending_order
+from tailscope.tails.chronology import Chronology
 from tailscope.tails.eqd import default_candidates
 from tailscope.tails.gpd_estimators import covariance_at_maximum
 from tailscope.tails.gpd_fit import MIN_EXCEEDANCES
@@ -27,7 +28,9 @@ def threshold_grid(losses: ArrayLike, size: int = 100) -> Floats:
         raise InputError(
             f"There are only {values.size} losses, too few to choose a threshold. Use a longer record."
         )
-    searched = np.count_nonzero(values > default_candidates(losses).min())
+    # Only clusters in time narrow the plots. For a list of claims, a user may well choose among the bulk.
+    judged = losses if Chronology(losses).clustered else values
+    searched = np.count_nonzero(values > default_candidates(judged).min())
     most = np.clip(_WIDER * searched, MIN_EXCEEDANCES + 1, values.size - 1)
     # Evenly spaced in log count, which follows the data; and in value, which follows the axis.
     by_count = values[-1 - np.geomspace(MIN_EXCEEDANCES, most, size // 2).round().astype(int)]

@@ -129,6 +129,12 @@ def test_threshold_for_count_keeps_tied_losses_together():
     assert threshold_for_count(np.array([1.0, 2, 4, 4, 5]), 2) == 2
 
 
+def test_the_plots_reach_into_the_bulk_of_claims_but_not_of_a_river():
+    claims, flows = (ts.load_example(name).losses for name in ("workers_comp", "river"))
+    assert threshold_grid(claims)[0] < claims.median()
+    assert threshold_grid(flows)[0] > flows.median()
+
+
 def test_stability_curve_agrees_with_single_fits():
     rain = load_series("rain_sw_england.csv", "rain_mm")
     shapes, scales = parameter_stability(rain, threshold_grid(rain))
