@@ -11,6 +11,7 @@ normal.
 """
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,9 +35,11 @@ from tailscope.mcmc.chains import (
     compiled_for,
     run_chains,
 )
+from tailscope.mcmc.diagnostics import MOST_DIVERGENT
 from tailscope.progress import Progress, no_progress
 
 _TARGET_ACCEPTANCE = 0.9  # above the usual 0.8: shorter steps cost time, but diverge less near a wall
+_CAREFUL_ACCEPTANCE = 0.99
 _MOST_DOUBLINGS = 10  # 1,023 steps, as in Stan
 _DIVERGENT_ENERGY = 1000.0  # as in Hoffman and Gelman
 _MOST_LOG_WEIGHT = 600.0  # keeps a sum of weights finite; it matters only far out, early in warm-up
@@ -71,18 +74,21 @@ _BACK, _FRONT, _CANDIDATE, _CURRENT = range(4)  # the points in play
 def sample_nuts(
     density: Any, data: ModelData, size: int, schedule: Schedule, progress: Progress = no_progress
 ) -> Chain:
-    """Draws of the model's `size` parameters as (chain, draw, parameter), and which of them diverged."""
+    """Draws of the model's `size` parameters as (chain, draw, parameter), and which of them diverged.
+
+    If too many diverge, the chains run once more with shorter steps, which is the usual cure.
+    """
     kernel = compiled_for(_advance, _ADVANCE)
     density.compile(_DENSITY)
 
-    def run_chain(rng: np.random.Generator, signals: Signals) -> Chain:
+    def run_chain(acceptance: float, rng: np.random.Generator, signals: Signals) -> Chain:
         position = scattered_start(density, data, size, rng)[0]
         scales = np.ones(size)
         step = _FIRST_STEP
         for length, job in [*warmup_windows(schedule.warmup), (schedule.draws, "keep")]:
             positions, values = np.zeros((2, length, size))
             diverging = np.zeros(length)
-            target = _TARGET_ACCEPTANCE if job in ("step", "scales") else 0.0
+            target = acceptance if job in ("step", "scales") else 0.0
             step = kernel(
                 density, data, rng, position, scales, step, target, positions, values, diverging, signals
             )
@@ -94,7 +100,11 @@ def sample_nuts(
                 step *= _STEP_CUT
         return values, diverging > 0
 
-    return run_chains(run_chain, size, schedule, progress)
+    values, diverging = run_chains(partial(run_chain, _TARGET_ACCEPTANCE), size, schedule, progress)
+    if diverging.mean() < MOST_DIVERGENT:
+        return values, diverging
+    # The progress stays where it is, but is still reported, so that the run can be stopped.
+    return run_chains(partial(run_chain, _CAREFUL_ACCEPTANCE), size, schedule, lambda _: progress(1.0))
 
 
 def scattered_start(

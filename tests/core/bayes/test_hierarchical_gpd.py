@@ -151,12 +151,7 @@ def test_random_designs_sample_cleanly(seed):
     shapes = rng.normal(rng.uniform(-0.4, 1.2), rng.choice([0, 0.2]), count).clip(-0.9)
     scales = np.exp(rng.normal(0, rng.choice([0, 2]), count))
     losses = stats.genpareto.rvs(shapes[group], scale=scales[group], random_state=rng)
-    doubts = ts.sample_hierarchical_gpd(losses, group, 0.0).sampler_warnings
-    if doubts and largest == 4 and shapes.max() < 0:
-        # Tiny groups with bounded tails diverge in about 1% of draws. The warning's own cure must clear that.
-        assert ["diverged" in doubt for doubt in doubts] == [True]
-        doubts = ts.sample_hierarchical_gpd(losses, group, 0.0, warmup=4000).sampler_warnings
-    assert doubts == ()
+    assert ts.sample_hierarchical_gpd(losses, group, 0.0).sampler_warnings == ()
 
 
 def test_draws_leave_as_a_table_and_for_arviz(claims):
