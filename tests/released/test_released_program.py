@@ -5,13 +5,25 @@ from statistics import NormalDist
 
 import pytest
 
-from tests.released import program
+from tailscope_dashboard.catalogue import PAGES
+from tests.released import program_0_1, program_0_2
+from tests.released.corrections import CORRECTIONS
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "figures.json").read_text(encoding="utf-8"))
+PROGRAMS = {"0_1": program_0_1, "0_2": program_0_2}
+PARTS = [
+    pytest.param(release, part, id=f"{release}-{part.__name__}")
+    for release, program in PROGRAMS.items()
+    for part in program.PARTS
+]
+NOT_PROMISED = {"tailscope_dashboard", "arviz", "math", "inf", "options", "help"}
 
 
-def flattened(value, path=""):
+def text_of(name):
+    return (HERE / name).read_text(encoding="utf-8")
+
+
+def flattened(value, path):
     if not isinstance(value, dict | list):
         if "p_value" in path and 0 < value < 0.05:  # a small one magnifies the rounding of its statistic
             value = NormalDist().inv_cdf(value / 2)
@@ -20,14 +32,24 @@ def flattened(value, path=""):
     return {place: leaf for key, each in items for place, leaf in flattened(each, f"{path}/{key}").items()}
 
 
-@pytest.mark.parametrize("part", program.PARTS, ids=lambda part: part.__name__)
-def test_a_released_program_gives_its_released_figures(part):
-    figures = flattened(program.as_plain(part()))
+def right_figures(release, part_name):
+    released = flattened(json.loads(text_of(f"figures_{release}.json"))[part_name], part_name)
+    return released | {
+        place: value
+        for corrected in CORRECTIONS[release].values()
+        for place, value in corrected.items()
+        if place.startswith(f"{part_name}/")
+    }
+
+
+@pytest.mark.parametrize(("release", "part"), PARTS)
+def test_a_released_program_gives_its_released_figures(release, part):
+    figures = flattened(program_0_1.as_plain(part()), part.__name__)
     expected = {
-        place: pytest.approx(value, rel=program.PARTS[part], abs=1e-9, nan_ok=True)
+        place: pytest.approx(value, rel=PROGRAMS[release].PARTS[part], abs=1e-9, nan_ok=True)
         if isinstance(value, float)
         else value
-        for place, value in flattened(RELEASED[part.__name__]).items()
+        for place, value in right_figures(release, part.__name__).items()
     }
     assert {
         place: (value, expected.get(place))
@@ -37,15 +59,25 @@ def test_a_released_program_gives_its_released_figures(part):
     assert figures.keys() == expected.keys()
 
 
-def test_the_program_uses_every_name_in_the_released_manual():
-    manual = re.sub(r"```.*?```", "", (HERE / "python_0_1.txt").read_text(encoding="utf-8"), flags=re.DOTALL)
+@pytest.mark.parametrize("release", PROGRAMS)
+def test_the_programs_up_to_a_release_use_every_name_in_its_manual(release):
+    manual = re.sub(r"```.*?```", "", text_of(f"python_{release}.txt"), flags=re.DOTALL)
     code = re.sub(r'"[^"]*"', "", " ".join(re.findall(r"`([^`]+)`", manual)))
-    promised = set(re.findall(r"\b[a-z]\w+", code)) - {
-        "tailscope_dashboard",
-        "arviz",
-        "math",
-        "inf",
-        "options",
-    }
-    used = re.findall(r"\w+", (HERE / "program.py").read_text(encoding="utf-8") + json.dumps(RELEASED))
-    assert promised - set(used) == set()
+    promised = set(re.findall(r"\b[a-z]\w+", code)) - NOT_PROMISED
+    so_far = list(PROGRAMS)[: list(PROGRAMS).index(release) + 1]
+    written = [text_of(f"program_{each}.py") + text_of(f"figures_{each}.json") for each in so_far]
+    assert promised - set(re.findall(r"\w+", " ".join(written))) == set()
+
+
+def test_released_warning_codes_stay():
+    """Another test holds the manual to the codes in use."""
+    manual = (HERE.parents[1] / "docs" / "warnings.md").read_text(encoding="utf-8")
+    assert [code for code in text_of("warning_codes_0_2.txt").split() if f"| `{code}` |" not in manual] == []
+
+
+def test_released_page_addresses_stay():
+    released = (
+        "start data claims portfolio threshold fit groups drivers lab volatility point_process regimes "
+        "backtest premium reinsurance summary save"
+    )
+    assert set(released.split()) <= set(PAGES)

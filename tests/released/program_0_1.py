@@ -1,6 +1,6 @@
 """A program written against release 0.1: every call, argument and attribute of its manual.
 
-`figures.json` is what that release gave. Neither file changes, except to correct a wrong result.
+`figures_0_1.json` is what that release gave. Neither file changes, except to correct a wrong result.
 """
 
 import io
