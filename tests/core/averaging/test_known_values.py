@@ -50,6 +50,13 @@ def test_below_every_threshold_the_ranges_are_those_of_a_binomial_share():
     assert figures_of(tail.value_at_risk(0.6)) == pytest.approx(TRUTH.ppf(shares), abs=2e-3)
 
 
+def test_the_median_of_an_odd_sample_is_its_middle_loss():
+    losses = evenly_spread(TRUTH, 101)
+    assert ts.estimate_tail(losses).exceedance_probability(np.median(losses)).value == pytest.approx(
+        0.5, abs=2e-4
+    )
+
+
 def test_each_threshold_lies_midway_between_two_losses_and_has_a_binomial_rate():
     losses = evenly_spread(TRUTH, SIZE)
     tail = ts.estimate_tail(losses)

@@ -137,6 +137,13 @@ def test_a_regressions_table_and_residuals_are_those_of_statsmodels_gamma_model(
     assert posterior.quantile_residuals() == pytest.approx(special.ndtri(chances), abs=1e-5)
 
 
+def test_the_lassos_penalty_is_gamma_given_the_standardised_coefficients(regression):
+    posterior, covariates, _ = regression
+    sizes = np.abs(posterior.draws["coefficients"]) @ np.std(covariates.to_numpy(), axis=0)
+    chances = stats.gamma.cdf(posterior.draws["penalty"], 0.1 + 3, scale=1 / (0.1 + sizes))
+    assert np.quantile(chances, [0.1, 0.5, 0.9]) == pytest.approx([0.1, 0.5, 0.9], abs=0.05)
+
+
 def test_conditions_give_a_pareto_tail_in_each_draw(regression):
     posterior = regression[0]
     index = np.exp(posterior.draws["intercept"] + posterior.draws["coefficients"] @ [25, 1, -1])

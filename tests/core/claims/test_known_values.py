@@ -97,9 +97,9 @@ def test_a_last_year_is_a_part_year_only_if_many_claims_were_due_in_the_rest(las
     # About 4 or 12 claims fall in each half year, after the exposure and the share reported.
     halves = [("2021-01-01", "2022-12-31", 4 * last_count), ("2023-01-01", "2023-07-01", last_count)]
     dates = pd.DatetimeIndex(np.concatenate([pd.date_range(*half).round("D") for half in halves]))
-    years = years_of_record(pd.Series(1.0, dates), {2021: 20, 2022: 20, 2023: 100}, {2023: 0.2})
+    years = years_of_record(pd.Series(1.0, dates), {2021: 200, 2022: 200, 2023: 1000}, {2023: 0.2})
     assert years.covered == pytest.approx([1, 1, covered], abs=0.03)
-    assert years.expected_claims(50) == pytest.approx(50 * dates.size / (40 + 20 * years.covered[-1]))
+    assert years.expected_claims(50) == pytest.approx(50 * dates.size / (400 + 200 * years.covered[-1]))
 
 
 def years_with(counts, exposure):

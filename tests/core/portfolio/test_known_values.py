@@ -48,6 +48,13 @@ def test_a_return_may_span_ten_of_the_usual_steps(step, is_kept):
     assert ts.portfolio_losses(prices, {"A": 1, "B": 1}).size == 4 + is_kept
 
 
+def test_every_holding_whose_gaps_lengthen_a_return_is_named():
+    prices = pd.DataFrame({"Early": [9, np.nan, 8, 9, 8, 9], "Late": [9, 8, 9, 8, np.nan, 9]})
+    warnings = ts.portfolio_losses(prices, {"Early": 1, "Late": 1}).attrs["warnings"]
+    (text,) = (warning for warning in warnings if warning.code == "dates_dropped")
+    assert all(part in text for part in ("67%", "Early", "Late"))
+
+
 def test_the_range_of_the_shortfall_is_students_for_ten_blocks():
     # Each block has one large loss, so the shortfall is their mean, and its jackknife the usual error.
     large = 0.05 + 0.001 * np.random.default_rng(0).normal(size=10)

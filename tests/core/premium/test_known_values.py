@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import tailscope as ts
 from tailscope.premium.anchor import Response, bulk_of, cost_range, priced_at_cost, with_margin
@@ -64,6 +64,17 @@ def test_the_exponential_principle_on_a_uniform_claim(aversion):
     premium = ts.compare_principles([1.0, 2], 0, **uniform).premiums["exponential"]
     growth = stats.uniform(0, 10).expect(lambda x: math.expm1(aversion * x) / aversion)
     assert premium == pytest.approx(math.log1p(aversion * growth) / aversion)
+
+
+def test_the_zero_utility_premium_for_a_claim_that_could_take_nearly_all_the_wealth():
+    uniform = {"shape": -1, "scale": 10, "parameters": {"zero_utility": 3.9, "variance": 0}}
+    premiums = ts.compare_principles([1.0, 2], 0, **uniform).premiums
+
+    def gain(premium):
+        return stats.uniform(0, 10).expect(lambda x: math.log((3.9 + premium - x) / 3.9))
+
+    assert premiums["zero_utility"] == pytest.approx(optimize.brentq(gain, 6.11, 10))
+    assert premiums["variance"] == pytest.approx(5)
 
 
 @pytest.mark.parametrize(("shape", "shift"), [(-1, 0.7), (0.8, 2.0)])

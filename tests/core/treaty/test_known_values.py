@@ -67,6 +67,12 @@ def test_the_premium_with_its_reinstatements_meets_the_loaded_cost(reinstatement
     assert chances @ premiums == pytest.approx(1.25 * 0.6 * chances @ recovered, rel=1e-4)
 
 
+def test_a_year_of_whole_limits_exhausts_the_cover_by_just_reaching_it():
+    total_losses = stats.poisson(0.5)  # only a claim of 11 reaches the layer, and it fills it
+    layer = priced_on_three_sizes(5, 6, aggregate_deductible=6, reinstatements=1)
+    assert (layer.reach_probability, layer.exhaust_probability) == pytest.approx(total_losses.sf([1, 2]))
+
+
 def test_a_small_share_of_a_low_layer_leaves_the_net_chances_of_every_possible_year():
     chances, gross, ceded = every_year(1.5, 20, 0.75, 2, 0.25)
     layer = priced_on_three_sizes(1.5, 20, aggregate_deductible=0.75, aggregate_limit=2, share=0.25)
