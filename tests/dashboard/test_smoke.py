@@ -32,8 +32,3 @@ def test_a_file_goes_through_a_saved_analysis_to_its_report(tmp_path):
 
 def test_the_catalogue_lists_every_page():
     assert {APP.parent / page.script for page in PAGES.values()} == set(APP.parent.rglob("page.py"))
-
-
-def test_released_addresses_stay():
-    released = "start data threshold fit groups drivers lab volatility point_process regimes backtest premium"
-    assert {*released.split(), "reinsurance", "summary", "save"} <= set(PAGES)

@@ -10,6 +10,7 @@ import numpy as np
 from tailscope.backtest.fitted import Fitted, Model, Risk, Settings, Window
 from tailscope.backtest.process_models import point_process
 from tailscope.checks import Floats, check_varies
+from tailscope.errors import InputError
 from tailscope.garch.ensemble import Member
 from tailscope.garch.filters import Filtered, ewma_filter, fit_filter
 from tailscope.garch.likelihood import Form
@@ -17,11 +18,13 @@ from tailscope.regimes import switching_likelihood as switching
 from tailscope.regimes.switching_garch import model_at
 from tailscope.timeseries.optimiser import reached
 from tailscope.timeseries.residual_tail import tail_above, top_threshold
+from tailscope.timeseries.stale import count_outside_runs, is_live
 
 EWMA = "EWMA"
 GJR = "GJR"
 THRESHOLD_GARCH = "Threshold GARCH"
 GARCH = "GARCH"
+_MOST_DRY = 0.02  # of a window's rows; a river that sits at its lowest for one week is still fitted
 _form = cache(Form)  # a form works out its layout once, and every window asks for it
 
 
@@ -88,10 +91,22 @@ def _garch(
     residual_risk: Callable[[Filtered, Floats], Risk],
     student: bool = False,
 ) -> Fitted:
+    if student:
+        _check_not_dry(window.losses)
     form = _form(student=student, autoregressive=settings.autoregressive)
     filtered = fit_filter(window.losses, form, settings.starts.get(GARCH))
     forecast = partial(_scaled, filtered, residual_risk(filtered, settings.levels))
     return Fitted(forecast, {GARCH: filtered.optimum}, volatility=partial(_mean_volatility, [filtered]))
+
+
+def _check_not_dry(losses: Floats) -> None:
+    """A t fitted to rainfall takes its scale from the quiet days, and so gives far too low a VaR."""
+    dry = np.count_nonzero(is_live(losses)) - count_outside_runs(losses)
+    if dry > _MOST_DRY * losses.size:
+        raise InputError(
+            f"{dry:,} of {losses.size:,} rows lie in dry spells of one value, which a t distribution cannot "
+            "describe. Use a model with a fitted tail."
+        )
 
 
 def _member(title: str, losses: Floats, settings: Settings) -> Member:

@@ -165,6 +165,15 @@ def test_dry_spells_count_as_days_without_rain():
         assert not test.evaluate(0.95).kupiec.rejects  # without the dry spells, 3.5% are breached
 
 
+def test_a_t_distribution_is_refused_for_dry_spells_but_not_for_a_suspension():
+    with pytest.raises(ts.InputError, match="dry spells"):
+        ts.forecast_var(ts.load_example("rainfall").losses, "garch_t")
+    paused, unbroken = (
+        ts.forecast_var(each, "garch_t", window=2000) for each in (suspended(LOSSES, 300), LOSSES)
+    )
+    assert paused.value_at_risk == pytest.approx(unbroken.value_at_risk, rel=1e-3)
+
+
 def test_a_record_that_is_nearly_all_stale_is_refused():
     with pytest.raises(ts.InputError, match="Only 49 observations lie outside runs"):
         ts.fit_garch(suspended(LOSSES[:49], 20, days=200))
