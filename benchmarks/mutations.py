@@ -39,7 +39,7 @@ HEADLINES = {
     "estimate": {
         "averaging.estimate": "*.shape *.value_at_risk *shortfall* *.exceedance_probability *.return_level "
         "*.return_period *._events_per_year",
-        "averaging.pool": "*.loss_exceeded *.chance_above *.mean_beyond central pool_tails thresholds_at",
+        "averaging.pool": "*.loss_exceeded *.chance_above *.mean_beyond central pool_tails *thresholds_at",
         "averaging.posterior": "_prior_density _log_likelihood",
         "averaging.ranked": "Ranked.* angle_of share_at *.angle_at *integral*",
     },
@@ -53,7 +53,7 @@ HEADLINES = {
     },
     "intervals": {
         "tails.intervals": "*.scale *.value_at_risk *shortfall* *.return_* *.exceedance_probability "
-        "*._yearly *._around _profile _bootstrap profile_region _rate_at",
+        "*._yearly *._around _profile _bootstrap *profile_region _rate_at",
     },
     "gev": {
         "tails.gev": "*.log_likelihood *.trend_test *.location_in *.return_level *.return_period *_interval "
@@ -77,7 +77,7 @@ HEADLINES = {
     "groups": {
         "bayes.hierarchical": "*.rates *.too_small *.new_group *.mean_shape",
         "bayes.regression": "*._plausible *.table *.tail_index *.tail *.quantile_residuals *.fitted_tail_*",
-        "bayes.regression_model": "log_ratios_over standardise sample_terms fit_terms",
+        "bayes.regression_model": "log_ratios_over *standardise sample_terms fit_terms",
     },
     "claims": {
         "claims.adjustments": "adjust_claims index_factors complete_above",
