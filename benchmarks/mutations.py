@@ -118,6 +118,51 @@ HEADLINES = {
         "studies.results": "*.efficiency _by_repeat summarise relative_mse",
         "studies.truth": "*.modified_scale *.loss_exceeded *.value_at_risk *shortfall *.mean_excess",
     },
+    "garch": {
+        "garch.likelihood": "*.coefficients *.likelihood _student_terms _recursion",
+        "garch.filters": "half_life *.persistence *.rescaled *.opening *paths Filtered.* fitted_sample "
+        "ewma_filter",
+        "garch.fit": "*.long_run_variance *.volatility *.residuals *.next_variance *.filter fit_garch "
+        "parameters_of _parameter_table _standard_errors",
+        "garch.level": "*",
+        "timeseries.stale": "extremes_of run_lengths stale_so_far _outside",
+    },
+    "forecast": {
+        "timeseries.residual_tail": "ResidualTail.* top_threshold tail_above",
+        "garch.evt": "*.value_at_risk_history *._next fit_garch_evt",
+        "garch.ensemble": "Member.* Ensemble.* _widened _is_short",
+        "garch.horizon": "*",
+    },
+    "models": {
+        "backtest.models": "*",
+        "backtest.process_models": "point_process _covariate _gaps_filled",
+        "backtest.specification": "*.window_before",
+        "backtest.forecast": "forecast_var",
+    },
+    "backtest": {
+        "backtest.coverage": "*",
+        "backtest.evaluation": "VarEvaluation.* _is_gross evaluate_var _exceedance_residuals _t_statistic "
+        "_acerbi_szekely _joint_loss",
+        "backtest.validation": "binomial_quantile zone_* trailing_counts multiples by_year",
+        "backtest.comparison": "leader confidence_set expected_band",
+        "backtest.rolling": "*.breaches",
+    },
+    "process": {
+        "point_process.likelihood": "*.above *.likelihood *.coefficients *.log_likelihood pose parameters_at "
+        "value_at_risk expected_shortfall",
+        "point_process.result": "*.exceeds *.aic *.coefficients *.history *.value_at_risk* *shortfall "
+        "*.threshold* *.covers *.size_check *._scaled *._var",
+    },
+    "regimes": {
+        "regimes.hidden_markov": "HiddenMarkov.* _own_step _forward _backward",
+        "regimes.switching_likelihood": "*.x *.filter *.volatilities _hamilton_filter smoothed",
+        "regimes.switching_garch": "SwitchingModel.* model_at *.transition *.filter _mixed_variance",
+        "timeseries.residual_tail": "weighted_tail _weighted_likelihood",
+    },
+    "series": {
+        "timeseries.series_checks": "*.rejects adf usable_lags ljung_box arch_lm check_series correlograms",
+        "timeseries.volatility": "standardised trailing_deviations rolling_volatility",
+    },
 }
 
 OPERATORS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult, ast.Pow: ast.Mult}
