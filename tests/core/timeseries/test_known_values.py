@@ -72,18 +72,17 @@ def test_runs_counted_by_hand():
     assert stale_so_far(values, (1.0, 5.0)).tolist() == [0] * 6 + [7, 8] + [0] * 10
 
 
-@pytest.mark.filterwarnings("ignore::FutureWarning")  # statsmodels announces a change of result types
 @pytest.mark.parametrize(("size", "lags", "adf_lags"), [(400, 10, 7), (27, 5, 2), (29, 5, 3)])
 def test_the_checks_are_those_of_statsmodels(size, lags, adf_lags):
     values = NOISE[:size]
     found = check_series(values)
     theirs = {
         "ljung_box": acorr_ljungbox(values, [lags]).iloc[0].tolist(),
-        "arch_lm": het_arch(values - values.mean(), nlags=lags)[:2],
+        "arch_lm": het_arch(values - values.mean(), nlags=lags, store=True)[:2],
     }
     for name, expected in theirs.items():
         assert (getattr(found, name).statistic, getattr(found, name).p_value) == pytest.approx(expected)
-    assert found.adf.statistic == pytest.approx(adfuller(values, adf_lags, autolag=None)[0])
+    assert found.adf.statistic == pytest.approx(adfuller(values, adf_lags, autolag=None, store=True)[0])
     assert (found.n_observations, found.lags) == (size, lags)
     assert found.excess_kurtosis == pytest.approx(stats.kurtosis(values))
 
