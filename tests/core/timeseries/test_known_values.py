@@ -1,5 +1,7 @@
 """The residuals' tail and the tests of a series, against SciPy, statsmodels and worked examples."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -82,7 +84,8 @@ def test_the_checks_are_those_of_statsmodels(size, lags, adf_lags):
     }
     for name, expected in theirs.items():
         assert (getattr(found, name).statistic, getattr(found, name).p_value) == pytest.approx(expected)
-    assert found.adf.statistic == pytest.approx(adfuller(values, adf_lags, autolag=None, store=True)[0])
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):  # of a new type of result
+        assert found.adf.statistic == pytest.approx(adfuller(values, adf_lags, autolag=None)[0])
     assert (found.n_observations, found.lags) == (size, lags)
     assert found.excess_kurtosis == pytest.approx(stats.kurtosis(values))
 
