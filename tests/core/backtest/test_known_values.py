@@ -167,7 +167,7 @@ def explained(breaches, var, chance):
     return fitted @ fitted / (chance - chance**2)
 
 
-@pytest.mark.parametrize(("var", "regressors"), [(np.ones(60), 5), (np.linspace(1, 2, 60), 6)])
+@pytest.mark.parametrize(("var", "regressors"), [(np.ones(60), 5), (np.linspace(1e-6, 2e-6, 60), 6)])
 def test_the_dynamic_quantile_test_is_that_of_plain_regressions(var, regressors):
     rng = np.random.default_rng(0)
     breaches = np.isin(np.arange(60), [0, 3, 4, 11, 12, 20, 27, 31, 40, 41, 47, 52, 53, 57, 58, 59])

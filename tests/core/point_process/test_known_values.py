@@ -81,17 +81,20 @@ def test_the_history_and_the_residuals_are_those_of_each_rows_gev(fit):
 
 
 def test_a_threshold_beyond_the_end_of_a_bounded_tail_costs_nothing():
-    """With a shape of -0.5 the tail ends two scales above its location, which is -9 on the calm days."""
+    """With a shape of -0.5 the tail ends two scales above its location, which is -3 on the calm days."""
     losses, calm = np.r_[np.linspace(0.1, 1.9, 19), np.full(19, -1.0)], np.repeat([-1.0, 1.0], 19)
     problem = poisson.pose(losses, 0.0, [calm[None], np.empty((0, 38)), np.empty((0, 38))], 19)
-    point, maximum = np.array([-4.0, -5.0, 0.0, -0.5]), stats.genextreme(0.5, 1.0)
+    point, maximum = np.array([-1.0, -2.0, 0.0, -0.5]), stats.genextreme(0.5, 1.0)
     value, scores = problem.likelihood(point)
     sizes = maximum.logpdf(losses[:19]) - maximum.logcdf(losses[:19])
     assert value == pytest.approx(sizes.sum() + maximum.logcdf(0.0))
     assert not scores[:, 19:].any()
 
 
-@pytest.mark.parametrize("point", [[3.0, 0.0, 0.5], [5.0, 0.0, -1.0]], ids=["infinite rate", "no bound"])
+@pytest.mark.parametrize(
+    "point", [[3.0, 0.0, 0.5, 0.0], [5.0, 0.0, -0.9, 0.2]], ids=["infinite rate", "some shapes below -1"]
+)
 def test_impossible_parameters_have_no_likelihood(point):
-    problem = poisson.pose(np.linspace(1.1, 1.9, 20), 0.0, [np.empty((0, 20))] * 3, 20)
+    losses, none = np.linspace(1.1, 1.9, 20), np.empty((0, 20))
+    problem = poisson.pose(losses, 0.0, [none, none, losses[None]], 20)
     assert problem.likelihood(np.array(point))[0] == -np.inf

@@ -74,7 +74,7 @@ def test_runs_counted_by_hand():
     assert stale_so_far(values, (1.0, 5.0)).tolist() == [0] * 6 + [7, 8] + [0] * 10
 
 
-@pytest.mark.parametrize(("size", "lags", "adf_lags"), [(400, 10, 7), (27, 5, 2), (29, 5, 3)])
+@pytest.mark.parametrize(("size", "lags", "adf_lags"), [(400, 10, 7), (27, 5, 2), (28, 5, 3)])
 def test_the_checks_are_those_of_statsmodels(size, lags, adf_lags):
     values = NOISE[:size]
     found = check_series(values)
