@@ -77,21 +77,21 @@ def christoffersen(breaches: np.ndarray, chance: float, rng: np.random.Generator
     timing = max(float(2 * (_fitted(*transitions.T).sum() - _fitted(*transitions.sum(axis=0)))), 0.0)
 
     runs = np.count_nonzero(np.diff(breaches.astype(int), prepend=0) == 1)
-    circular = float(_circular_ratios(count, runs, days))
+    by_runs = float(_run_ratios(count, runs, days))
     # Independence makes no claim about the rate, so its null has the rate that was seen.
-    null_timing = _circular_ratios(*_independent(rng, days, count / days), days)
+    null_timing = _run_ratios(*_independent(rng, days, count / days), days)
     null_counts, null_runs = _independent(rng, days, chance)
-    null_both = _circular_ratios(null_counts, null_runs, days) + _number_ratios(null_counts, days, chance)
+    null_both = _run_ratios(null_counts, null_runs, days) + _number_ratios(null_counts, days, chance)
 
     both = timing + number
     return (
-        Outcome(timing, float(chdtrc(1, timing)), share_as_large(null_timing, circular)),
-        Outcome(both, float(chdtrc(2, both)), share_as_large(null_both, circular + number)),
+        Outcome(timing, float(chdtrc(1, timing)), share_as_large(null_timing, by_runs)),
+        Outcome(both, float(chdtrc(2, both)), share_as_large(null_both, by_runs + number)),
     )
 
 
-def _circular_ratios(counts: Any, runs: Any, days: int) -> Floats:
-    """The ratio for independence as if the last day were followed by the first.
+def _run_ratios(counts: Any, runs: Any, days: int) -> Floats:
+    """The ratio for independence as if each run of breaches had a calm day on either side.
 
     Each run of breaches then has one start and one end, so counts and runs are all that need simulating.
     """
