@@ -229,5 +229,5 @@ def _filtered(
 ) -> Filtered:
     means, path = dynamics.paths(window, mean, volatility, stale_so_far(window, extremes_of(window)))
     if not path.min() > _COLLAPSED * volatility:
-        raise InputError("The volatility collapsed to zero on a run of equal values.")
+        raise InputError("The volatility collapsed to zero in a spell of equal or nearly equal values.")
     return Filtered(dynamics, window, means, path, optimum)

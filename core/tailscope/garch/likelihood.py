@@ -52,6 +52,7 @@ _FIRST_INVERSE_DOF = 0.15  # about 7 degrees of freedom, also usual for daily re
 # found in 5,000 windows of shares, indices and oil. A normal's gains grow with the kurtosis.
 _SURE_GAIN_OF_T, _SURE_GAIN_PER_KURTOSIS = 25.0, 7.0
 _LONG_MEMORY = 0.9  # about midway between the two peaks
+_NO_SHOCK = 1e-9  # of 1,000 shocks, one is this small by chance in about one sample in a million
 _NORMAL_CONSTANT = -0.5 * math.log(2 * math.pi)
 _MOST_PRODUCT = 1e100  # of the states, or of their inverses, which leaves a float room for another
 _UNWANTED = np.empty(0)
@@ -120,11 +121,29 @@ class Form:
 
     def best_point(self, x: Floats, start: Floats | None = None) -> Optimum:
         """The best of several searches. With a `start`, others run only if a higher peak is likely."""
-        search = partial(maximise, partial(self.likelihood, x), low=self.low, high=self.high)
+        search = partial(self._search, x)
         if start is None:
             return best_of(map(search, self.starts(x)))
         warm = search(start)
         return best_of([warm, *map(search, self._rival_starts(x, warm))])
+
+    def _search(self, x: Floats, start: Floats) -> Optimum:
+        """Threshold GARCH responds to |shock|, so its likelihood has a kink wherever a shock is zero.
+
+        The peak can lie on one, where the slope by the mean never vanishes. The mean is then held there.
+        """
+        likelihood = partial(self.likelihood, x)
+        found = maximise(likelihood, start, self.low, self.high)
+        if found.converged or not self._is_on_a_kink(x, found.point):
+            return found
+        is_mean = np.isin(self.free, [MU, PHI])
+        low, high = (np.where(is_mean, found.point, bound) for bound in (self.low, self.high))
+        return maximise(likelihood, found.point, low, high)
+
+    def _is_on_a_kink(self, x: Floats, point: Floats) -> bool:
+        mu, phi, *_ = self.coefficients(point)
+        shocks = x - mu - phi * np.r_[0.0, x[:-1]]
+        return self.power == 1 and bool(np.abs(shocks).min() < _NO_SHOCK)
 
     def _rival_starts(self, x: Floats, warm: Optimum) -> list[Floats]:
         """Where changing volatility explains little, a slow and a quick model can each have a peak.

@@ -82,8 +82,8 @@ def stale_warnings(values: Floats) -> list[Caution]:
     zeros = float(np.mean(values == 0))
     if stale := np.count_nonzero(~is_live(values)):
         text = (
-            f"{repeats}. Models of volatility take {stale:,} such rows for stale prices, and leave them out. "
-            "They do not allow for a jump when trading resumes."
+            f"{repeats}. Models of volatility take {stale:,} such rows for stale, like suspended prices or a "
+            "stuck gauge, and leave them out. They do not allow for a jump when the values move again."
         )
     elif longest >= _LONG_SPELL or zeros >= _MANY_ZEROS:
         cause = repeats if longest >= _LONG_SPELL else f"{zeros:.0%} of the losses are exactly zero"

@@ -52,6 +52,8 @@ def restore(manifest: dict[str, Any], read: Read) -> Analysis:
     _restore_runs(analysis, manifest["runs"], read, left_out)
 
     analysis.notices += [*corrections, *left_out.notices()]
+    for topic in all_topics():
+        analysis.notices += topic.opening_notes(analysis, manifest.get("saved_by", ""))
     analysis.notices += [
         f"The run {name} was too large to save. Run it again on its page: its settings and seed are kept."
         for name in manifest.get("runs_too_large", [])

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 from arch import arch_model
-from scipy import optimize, stats
+from scipy import optimize, signal, stats
 
 from tailscope.garch.likelihood import Form
 from tests.reference import load_series
@@ -79,3 +79,22 @@ def test_the_bounds_are_those_of_stationarity(form):
     _, _, _, alpha, gamma, beta, _ = form.coefficients(form.high)
     assert 0.999 < alpha + gamma / 2 + beta < 1
     assert beta >= 0
+
+
+def test_threshold_garch_settles_on_a_kink_at_a_peak_that_scipy_cannot_better():
+    """A river that recedes for weeks has many values near its mean, and the peak often lies on one."""
+    form, rng, kinks = Form(1, asymmetric=True, student=True), np.random.default_rng(0), 0
+    for _ in range(20):
+        x = stats.zscore(np.exp(signal.lfilter([0.1], [1, -0.99], rng.standard_normal(500))))
+        best = form.best_point(x)
+        assert best.converged
+        kinks += np.abs(x - best.point[0]).min() < 1e-9
+        nearby = optimize.minimize(
+            lambda point, x=x: -form.likelihood(x, point)[0],
+            best.point,
+            method="Nelder-Mead",
+            bounds=optimize.Bounds(form.low, form.high),
+            options={"initial_simplex": best.point - 1e-4 * np.eye(7, 6)},
+        )
+        assert -nearby.fun < best.log_likelihood + 0.01
+    assert kinks >= 3

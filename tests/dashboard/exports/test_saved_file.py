@@ -18,11 +18,12 @@ from tailscope_dashboard.exports.saved_file import FORMAT_VERSION, open_analysis
 from tailscope_dashboard.model.sections import all_topics
 from tailscope_dashboard.model.source import Source
 from tailscope_dashboard.runtime import uploads
+from tailscope_dashboard.topics.market.backtest.choices import RUN as BACKTEST_RUN
 from tailscope_dashboard.topics.tail.choices import TailChoices, tail_of
 from tailscope_dashboard.topics.tail.fits import POSTERIOR_RUN, PosteriorChoices
 from tailscope_dashboard.visitors.cookie import COOKIE
 from tailscope_dashboard.visitors.workspace import VISITORS
-from tests.dashboard.pages import APP, checked, example, open_page, text_of
+from tests.dashboard.pages import APP, checked, example, open_page, text_of, uploaded
 
 
 @pytest.fixture(scope="module")
@@ -94,6 +95,28 @@ def test_choices_come_back(saved):
 
 def test_the_saved_threshold_wins_over_a_rule_that_has_changed():
     assert tail_of(open_analysis(edited(save_analysis(example("danish")), threshold=7.5))).threshold == 7.5
+
+
+def test_a_suggestion_that_has_changed_since_saving_is_named():
+    analysis = example("danish")
+    tail_of(analysis).set_quantile(0.95)
+    content = save_analysis(analysis)
+    assert open_analysis(content).notices == []
+    (notice,) = open_analysis(edited(content, threshold=7.5)).notices
+    assert "of 7.50" in notice and "95% quantile suggestion, which is now 9.97" in notice
+
+
+@pytest.mark.parametrize(
+    ("stale", "release", "notices"), [(40, "0.2.0", 1), (40, "0.3.0", 0), (0, "0.2.0", 0)]
+)
+def test_a_backtest_from_before_stale_rows_were_left_out_is_named(stale, release, notices):
+    returns = np.insert(np.random.default_rng(0).normal(0, 0.01, 700), 300, np.zeros(stale))
+    dates = pd.bdate_range("2020-01-01", periods=returns.size)
+    analysis = uploaded(pd.DataFrame({"date": dates, "close": 100 * np.exp(returns.cumsum())}))
+    BACKTEST_RUN.restore(analysis, BACKTEST_RUN.plan(analysis)())
+    opened = open_analysis(edited(save_analysis(analysis), saved_by=release))
+    assert ["stale rows" in notice for notice in opened.notices] == [True] * notices
+    assert BACKTEST_RUN.result(opened) is not None
 
 
 def test_a_newer_format_is_named(saved):

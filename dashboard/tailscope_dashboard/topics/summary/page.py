@@ -87,9 +87,10 @@ def show_caution(analysis: Analysis, doubt: Doubt, key: str) -> None:
     cure = remedy(analysis, doubt)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.warning(plain(doubt.caution), icon=":material/warning:")
+        # After a cure the next caution moves up. Under the same key, its button would count as clicked.
         if isinstance(cure, Change):
-            st.button(plain(cure.label), key, on_click=cure.apply, icon=":material/build:")
-        elif st.button(f"Open {cure.title}", key, icon=":material/arrow_forward:"):
+            st.button(plain(cure.label), f"{key}.{cure.label}", on_click=cure.apply, icon=":material/build:")
+        elif st.button(f"Open {cure.title}", f"{key}.open", icon=":material/arrow_forward:"):
             st.switch_page(cure.script)
 
 

@@ -1,8 +1,11 @@
+import numpy as np
+import pandas as pd
 import pytest
+from scipy import stats
 
 from tailscope_dashboard.topics.premium.choices import PremiumChoices
 from tailscope_dashboard.topics.tail.choices import tail_of
-from tests.dashboard.pages import checked, example, open_page, text_of, widget
+from tests.dashboard.pages import checked, example, open_page, text_of, uploaded, widget
 
 
 def priced_danish():
@@ -54,3 +57,13 @@ def test_a_cautions_button_cures_it(prepare, caution, button):
     app = open_page("summary", prepare())
     assert is_warned(app)
     assert not is_warned(checked(widget(app, "button", button).click().run()))
+
+
+def test_a_cure_stays_on_the_summary_when_a_link_takes_the_place_of_its_button():
+    claims = stats.lognorm(1.5, scale=1000).rvs(1500, random_state=0)
+    analysis = uploaded(pd.DataFrame({"paid": np.minimum(claims, 30_000).round(2)}))
+    tail_of(analysis).set_threshold(100)
+    app = open_page("summary", analysis)
+    app = checked(widget(app, "button", "Use the averaged estimate").click().run())
+    assert tail_of(analysis).is_automatic
+    assert any(button.label.startswith("Open ") and "remedy" in button.key for button in app.button)

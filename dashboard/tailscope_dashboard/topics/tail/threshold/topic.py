@@ -57,6 +57,12 @@ def _keep(analysis: Analysis, saved: float) -> None:
             "This Tailscope would choose another threshold, so the headline is the fit at the saved one. "
             "For the averaged estimate, choose Automatic on the Threshold page."
         )
+    elif in_use is not None and tail.choices.rule != "manual":
+        analysis.notices.append(
+            f"The saved threshold of {tail.units.amount(saved)} was the {findings.origin(tail)}, which is "
+            f"now {tail.units.amount(in_use)}. The saved one is kept, as if set by hand. "
+            "To take the new one, choose the rule again on the Threshold page."
+        )
     tail.set_threshold(saved)
 
 
