@@ -25,8 +25,8 @@ from tailscope.timeseries.stale import is_live, stale_warnings
 from tailscope.timeseries.suitability import record_warnings, residual_warnings, steadiness_warnings
 from tailscope.timeseries.volatility import check_length, in_time_order
 
-# Refits back, in search of a window that can be fitted. The steps widen, since neighbours tend to fail alike.
-_STEPS_BACK = (0, 1, 5, 20, 100, 250)
+# Runs of refits back, in search of one that can be fitted. The steps widen, since neighbours fail alike.
+_RUNS_BACK = (0, 1, 2, 4, 10)
 _FEW_IN_TAIL = 25  # residuals, at which the shape's standard error is 0.2 or more
 _LEAST_BEYOND = 2  # losses past a sample quantile; with fewer, it is little more than the window's largest
 
@@ -195,14 +195,16 @@ def _latest_fit(specification: Specification, values: Floats, refit_every: int) 
     model = specification.model
     ends = range(min(specification.window, values.size), values.size + 1, refit_every)
     reasons = []
-    for place in (len(ends) - 1 - back for back in _STEPS_BACK if back < len(ends)):
+    last_run = (len(ends) - 1) // RUN
+    for run in (last_run - back for back in _RUNS_BACK if back <= last_run):
         # Each search starts where the last ended, which can decide between optima. So the run is retraced.
-        first = place - place % RUN
-        windows = [specification.window_before(values, end) for end in ends[first : place + 1]]
-        *_, fitted = refits(model, windows, specification.settings, no_progress)
-        if not isinstance(fitted, str):
-            return fitted, ends[place]
-        reasons.append(fitted)
+        retraced = ends[run * RUN : (run + 1) * RUN]
+        windows = [specification.window_before(values, end) for end in retraced]
+        fits = list(refits(model, windows, specification.settings, no_progress))
+        for fitted, end in zip(fits[::-1], retraced[::-1], strict=True):
+            if not isinstance(fitted, str):
+                return fitted, end
+            reasons.append(fitted)
     raise InputError(
         f"The {model.title} model could not be fitted. {reasons[0]} Try a longer window or another model."
     )

@@ -18,7 +18,7 @@ from tailscope.regimes import switching_likelihood as switching
 from tailscope.regimes.switching_garch import model_at
 from tailscope.timeseries.optimiser import reached
 from tailscope.timeseries.residual_tail import tail_above, top_threshold
-from tailscope.timeseries.stale import count_outside_runs, is_live
+from tailscope.timeseries.stale import is_in_long_run
 
 EWMA = "EWMA"
 GJR = "GJR"
@@ -101,7 +101,7 @@ def _garch(
 
 def _check_not_dry(losses: Floats) -> None:
     """A t fitted to rainfall takes its scale from the quiet days, and so gives far too low a VaR."""
-    dry = np.count_nonzero(is_live(losses)) - count_outside_runs(losses)
+    dry = np.count_nonzero(is_in_long_run(losses) & np.isin(losses, [losses.min(), losses.max()]))
     if dry > _MOST_DRY * losses.size:
         raise InputError(
             f"{dry:,} of {losses.size:,} rows lie in dry spells of one value, which a t distribution cannot "

@@ -12,10 +12,9 @@ from tailscope.garch.likelihood import GAIN, LOSS, MEAN_SIZE, MEMORY, OMEGA, For
 from tailscope.kernels import kernel
 from tailscope.timeseries.optimiser import Optimum, reached
 from tailscope.timeseries.stale import (
-    STALE_RUN,
-    count_outside_runs,
-    extremes_of,
+    is_in_long_run,
     is_live,
+    middle_of,
     run_lengths,
     stale_so_far,
 )
@@ -149,7 +148,7 @@ class Filtered:
         run = int(np.argmax(self.losses[::-1] != self.losses[-1]))
         start = self.losses.size - run
         losses = np.concatenate((self.losses[start:], later))
-        stale = stale_so_far(losses, extremes_of(self.losses))
+        stale = stale_so_far(losses, middle_of(self.losses))
         means, volatility = self.dynamics.paths(losses, self.means[start], self.volatility[start], stale)
         return means[run:], volatility[run:]
 
@@ -165,11 +164,11 @@ class Filtered:
 def fitted_sample(losses: Floats, student: bool = False) -> tuple[Floats, float, float]:
     """What a model of volatility is fitted to: the losses that are not stale, as `standardised` gives them.
 
-    A t forgives the shock that ends a run of equal values. So its volatility would also collapse onto a dry
-    spell, or onto many short runs. It is then fitted to the first rows of each run, though all of them
+    A t forgives the shock that ends a run of equal values. So its volatility would also collapse onto dry
+    spells, or onto many short runs. It is then fitted to the first rows of each run, though all of them
     still move the volatility and have residuals.
     """
-    if (count := count_outside_runs(losses)) < _LEAST_OUTSIDE_RUNS:
+    if (count := np.count_nonzero(~is_in_long_run(losses))) < _LEAST_OUTSIDE_RUNS:
         check_varies(losses)
         raise InputError(
             f"Only {count} observations lie outside runs of one value, and volatility needs "
@@ -177,10 +176,8 @@ def fitted_sample(losses: Floats, student: bool = False) -> tuple[Floats, float,
         )
     live = losses if count == losses.size else losses[is_live(losses)]
     if student:
-        lengths = run_lengths(live)
-        repeats = lengths > _KEPT_OF_RUN
-        has_dry_spell = lengths.max() >= STALE_RUN
-        if has_dry_spell or np.count_nonzero(repeats) > _MANY_REPEATS * live.size:
+        repeats = run_lengths(live) > _KEPT_OF_RUN
+        if np.count_nonzero(repeats) > _MANY_REPEATS * live.size:
             live = live[~repeats]
     return standardised(live)
 
@@ -227,7 +224,7 @@ def ewma_filter(window: Floats, autoregressive: bool = False) -> Filtered:
 def _filtered(
     window: Floats, dynamics: Dynamics, mean: float, volatility: float, optimum: Floats | None = None
 ) -> Filtered:
-    means, path = dynamics.paths(window, mean, volatility, stale_so_far(window, extremes_of(window)))
+    means, path = dynamics.paths(window, mean, volatility, stale_so_far(window, middle_of(window)))
     if not path.min() > _COLLAPSED * volatility:
         raise InputError("The volatility collapsed to zero in a spell of equal or nearly equal values.")
     return Filtered(dynamics, window, means, path, optimum)

@@ -21,7 +21,7 @@ from tailscope.progress import Progress
 from tailscope.timeseries.volatility import standardised
 
 STATES = ("calm", "stressed")
-_SPLITS = (0.5, 0.75, 0.9)  # each starts a search with the volatility above this quantile as stressed
+_SPLITS = (0.5, 0.75, 0.9, 0.99)  # each starts a search with the volatility above this quantile as stressed
 _RANDOM_STARTS = 2
 _RANDOM_SPLITS = (0.1, 0.98)  # their range, which leaves each state two or more of the fewest steps
 _FIRST_TRANSITION = np.array([[0.95, 0.05], [0.05, 0.95]])  # spells of 20 steps, a month of trading days

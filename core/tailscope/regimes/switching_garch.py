@@ -16,7 +16,7 @@ from tailscope.regimes.hidden_markov import STATES
 from tailscope.tails.gpd_fit import FEW_EXCEEDANCES
 from tailscope.timeseries.optimiser import covariance_at
 from tailscope.timeseries.residual_tail import ResidualTail, check_tail_share, weighted_tail
-from tailscope.timeseries.stale import Extremes, stale_warnings
+from tailscope.timeseries.stale import Middle, stale_warnings
 from tailscope.timeseries.volatility import check_length, in_time_order
 
 MIN_OBSERVATIONS = 250  # a year of trading days
@@ -35,8 +35,9 @@ class SwitchingModel:
     point: Floats
     centre: float
     spread: float
-    extremes: Extremes
+    middle: Middle
     tails: tuple[ResidualTail, ResidualTail]
+    idle_values: tuple[float, ...] = (0.0,)
 
     @property
     def mu(self) -> float:
@@ -44,7 +45,7 @@ class SwitchingModel:
 
     def paths(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """Predicted and filtered P(stressed), and the states' volatilities. Predictions run one step on."""
-        sample = switching.Sample(values, self.centre, self.spread, self.extremes)
+        sample = switching.Sample(values, self.centre, self.spread, self.middle, self.idle_values)
         _, _, predicted, filtered = sample.filter(self.point)
         return predicted, filtered, self.spread * sample.volatilities(self.point)
 
@@ -78,7 +79,8 @@ def model_at(sample: switching.Sample, point: Floats, tail_share: float) -> Swit
         else weighted_tail(residuals.ravel(), weights.ravel(), tail_share)
         for k in range(2)
     )
-    return SwitchingModel(point, sample.centre, sample.spread, sample.extremes, (calm_tail, stressed_tail))
+    tails = calm_tail, stressed_tail
+    return SwitchingModel(point, sample.centre, sample.spread, sample.middle, tails, sample.idle_values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,8 +192,10 @@ def fit_switching_garch(
     check_time_order(losses, "Markov-switching GARCH")
     sample = switching.Sample.of(values)
     spread = sample.spread
-    count = values.size - sample.idle.size
-    check_length(values[values != 0], MIN_OBSERVATIONS // 2, "Leaving aside losses of zero, this model")
+    count = np.count_nonzero(~sample.idle)
+    check_length(
+        values[~sample.idle], MIN_OBSERVATIONS // 2, "Leaving aside zero and stale losses, this model"
+    )
     best = sample.solve(progress=progress)
     single = sample.one_state()
     progress(0.95)

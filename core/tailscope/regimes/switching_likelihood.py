@@ -18,7 +18,7 @@ from tailscope.garch.likelihood import Form
 from tailscope.kernels import kernel
 from tailscope.progress import Progress, no_progress
 from tailscope.timeseries.optimiser import Optimum, best_of, maximise
-from tailscope.timeseries.stale import Extremes, extremes_of, is_live, stale_so_far
+from tailscope.timeseries.stale import Middle, is_live, middle_of, stale_so_far
 from tailscope.timeseries.volatility import standardised
 
 _GARCH_T = Form(student=True)
@@ -63,20 +63,22 @@ class Sample:
     """Losses with the mean and standard deviation that standardise them.
 
     Losses of exactly zero say nothing about the state. They come from stale prices and coarse ticks, and
-    if they counted, one state would shrink onto them and the likelihood would have no bound. A stale stretch
-    of them does not move the variances either.
+    if they counted, one state would shrink onto them and the likelihood would have no bound. The same holds
+    for any value on which the fitted losses went stale. A stale stretch does not move the variances either.
     """
 
     values: Floats
     centre: float
     spread: float
-    extremes: Extremes  # of the fitted losses
+    middle: Middle  # of the fitted losses
+    idle_values: tuple[float, ...] = (0.0,)
 
     @classmethod
     def of(cls, values: Floats) -> Self:
-        extremes = extremes_of(values)
-        _, centre, spread = standardised(values[_outside_stale_zeros(values, extremes)])
-        return cls(values, centre, spread, extremes)
+        middle = middle_of(values)
+        live = is_live(values, middle)
+        _, centre, spread = standardised(values[live])
+        return cls(values, centre, spread, middle, (0.0, *np.unique(values[~live]).tolist()))
 
     @cached_property
     def x(self) -> Floats:
@@ -85,11 +87,20 @@ class Sample:
 
     @cached_property
     def live(self) -> np.ndarray:
-        return _outside_stale_zeros(self.values, self.extremes)
+        """A later run of another value keeps its first rows, which only hindsight could set aside."""
+        return is_live(self.values, self.middle) | ~self.idle
 
     @cached_property
     def idle(self) -> np.ndarray:
-        return np.flatnonzero(self.values == 0)
+        return np.isin(self.values, self.idle_values) | (self.stale > 0)
+
+    @cached_property
+    def _idle_rows(self) -> np.ndarray:
+        return np.flatnonzero(self.idle)  # quicker than a mask, at every step of a search
+
+    @cached_property
+    def stale(self) -> np.ndarray:
+        return stale_so_far(self.values, self.middle)
 
     def filter(self, point: Floats) -> tuple[float, Floats, Floats, Floats]:
         """The log-likelihood, the scores, and the predicted and filtered probabilities of stress."""
@@ -102,9 +113,8 @@ class Sample:
 
     def volatilities(self, point: Floats) -> Floats:
         """Each state's volatility before each observation and after the last, a row for each state."""
-        stale = stale_so_far(self.values, self.extremes) * (self.values == 0)
         states = (dynamics_of(point, state) for state in range(2))
-        return np.array([each.paths(self.x, *each.opening(0.0, 1.0), stale)[1] for each in states])
+        return np.array([each.paths(self.x, *each.opening(0.0, 1.0), self.stale)[1] for each in states])
 
     def solve(self, start: Floats | None = None, progress: Progress = no_progress) -> Optimum:
         """The best of several searches, or the one from `start` if that converges. Calm comes first."""
@@ -135,7 +145,7 @@ class Sample:
         )
 
     def _log_densities(self, point: Floats) -> tuple[Floats, Floats]:
-        """Under one GARCH-t, with their scores. Both are zero for a loss of zero."""
+        """Under one GARCH-t, with their scores. Both are zero for an idle loss."""
         densities = np.empty(self.x.size)
         if self.live.all():
             scores = _GARCH_T.likelihood(self.x, point, densities)[1]
@@ -144,14 +154,9 @@ class Sample:
             of_live = np.empty(np.count_nonzero(self.live))
             scores[:, self.live] = _GARCH_T.likelihood(self.x[self.live], point, of_live)[1]
             densities[self.live] = of_live
-        densities[self.idle] = 0.0
-        scores[:, self.idle] = 0.0
+        densities[self._idle_rows] = 0.0
+        scores[:, self._idle_rows] = 0.0
         return densities, scores
-
-
-def _outside_stale_zeros(values: Floats, extremes: Extremes) -> np.ndarray:
-    """A run of any other value counts: the filter could set its first rows aside only by looking ahead."""
-    return is_live(values, extremes) | (values != 0)
 
 
 def _start_from(states: tuple[tuple[float, float, float, float], ...]) -> Floats:

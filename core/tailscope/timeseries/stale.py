@@ -4,10 +4,12 @@ Such rows are not observations. Counted as calm days, they drag the volatility t
 likelihood grows without bound as it shrinks onto them. So every model of volatility leaves them out of its
 fit and its tail, and carries on after them from where it stood before.
 
-A run at the record's least or greatest value is a dry spell, like days without rain. Those rows are real.
+Only a run of an ordinary value is stale. One of a low or high value is real: days without rain, a river at
+its base flow, or a share that falls by its daily limit.
 """
 
 import math
+import sys
 
 import numpy as np
 
@@ -19,17 +21,22 @@ from tailscope.kernels import kernel
 STALE_RUN = 7
 _LONG_SPELL = 10  # dry rows, over which a usual GARCH forgets more than half of its variance
 _MANY_ZEROS = 0.2  # as a share of the losses: twice what holidays and coarse ticks give in old share prices
+_TINY = sys.float_info.min
 
-Extremes = tuple[float, float]
+Middle = tuple[float, float]
 
 
-@kernel
-def extremes_of(values: Floats) -> Extremes:
-    least = greatest = values[0]
-    for value in values:
-        least = min(least, value)
-        greatest = max(greatest, value)
-    return least, greatest
+def middle_of(values: Floats) -> Middle:
+    """The quartiles of the distinct values, so that no run can draw one onto itself.
+
+    A return between them is under about 0.7 standard deviations: one that lowers the volatility.
+    """
+    distinct = np.unique(values)
+    quarter = distinct.size // 4
+    low, high = float(distinct[quarter]), float(distinct[-1 - quarter])
+    if distinct[0] < 0 < distinct[-1]:  # no change is ordinary, however lopsided the changes are
+        return min(low, -_TINY), max(high, _TINY)
+    return low, high
 
 
 @kernel
@@ -43,27 +50,27 @@ def run_lengths(values: Floats) -> np.ndarray:
 
 
 @kernel
-def stale_so_far(values: Floats, extremes: Extremes) -> np.ndarray:
+def stale_so_far(values: Floats, middle: Middle) -> np.ndarray:
     """For each value, the length of the stale stretch that has reached it, or 0.
 
-    Given the `extremes` of the values that a model was fitted to, it does not look ahead.
+    Given the `middle` of the values that a model was fitted to, it does not look ahead.
     """
     lengths = run_lengths(values)
     for t in range(values.size):
-        is_dry = values[t] == extremes[0] or values[t] == extremes[1]
-        if lengths[t] < STALE_RUN or is_dry:
+        is_ordinary = middle[0] < values[t] < middle[1]
+        if lengths[t] < STALE_RUN or not is_ordinary:
             lengths[t] = 0
     return lengths
 
 
-def is_live(values: Floats, extremes: Extremes | None = None) -> np.ndarray:
+def is_live(values: Floats, middle: Middle | None = None) -> np.ndarray:
     """Which values lie outside every stale stretch, with hindsight."""
-    return _outside(stale_so_far(values, extremes or extremes_of(values)))
+    return _outside(stale_so_far(values, middle or middle_of(values)))
 
 
-def count_outside_runs(values: Floats) -> int:
-    """The values that are neither stale nor in a dry spell as long."""
-    return int(np.count_nonzero(is_live(values, (-math.inf, math.inf))))
+def is_in_long_run(values: Floats) -> np.ndarray:
+    """Which values are stale, or in a real run as long."""
+    return ~is_live(values, (-math.inf, math.inf))
 
 
 @kernel

@@ -141,6 +141,15 @@ def test_a_window_that_cannot_be_fitted_falls_back_on_an_earlier_one():
     assert forecast.intervals()[0].value == pytest.approx(forecast.value_at_risk)
 
 
+@pytest.mark.parametrize("failures", [3, 30, 50])
+def test_it_falls_back_on_the_same_window_as_the_backtest(failures):
+    """A window needs 50 losses that move. The last loss is what both forecast."""
+    losses = np.r_[LOSSES[:300], np.zeros(150 + failures), 1.0]
+    test = ts.backtest_var(losses, "ewma_evt", 0.99, 200, 1)
+    assert test.n_failed == failures
+    assert ts.forecast_var(losses[:-1], "ewma_evt", window=200).value_at_risk == test.var.iloc[-1, 0]
+
+
 def test_volatility_against_its_long_run_level_is_that_of_the_regimes():
     losses = ts.load_example("oil").losses.iloc[-1200:]
     assert volatility_level(losses).ratio ** 2 == pytest.approx(

@@ -152,9 +152,38 @@ def test_volatility_goes_back_to_where_it_stood_on_the_seventh_day():
     np.testing.assert_array_equal(paths.loc[509:], fit.filter(LOSSES).loc[500:])
 
 
-def test_only_long_runs_inside_the_range_are_stale():
-    values = np.repeat([1.0, -2.0, 0.0, 3.0, 0.5, 1.0], [7, 9, 6, 8, 10, 1])
+def test_only_long_runs_of_ordinary_values_are_stale():
+    values = np.r_[np.repeat([1.0, -4.0, 0.0, 3.0, 0.5, 1.0], [7, 9, 6, 8, 10, 1]), np.arange(-5, 6)]
     assert np.flatnonzero(~is_live(values)).tolist() == [*range(7), *range(30, 40)]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_zeros_are_stale_among_lopsided_changes_but_not_among_amounts(sign):
+    amounts = sign * np.r_[np.zeros(7), np.arange(1, 30)]
+    assert is_live(amounts).all()
+    assert np.flatnonzero(~is_live(np.r_[amounts, -sign])).tolist() == [*range(7)]
+
+
+@pytest.mark.parametrize("size", [1.0, 3.0, -3.0])
+@pytest.mark.parametrize("model", ["garch_evt", "ensemble", "regime_garch_evt"])
+def test_days_at_a_price_limit_count_like_any_other_large_losses(model, size):
+    equal, unequal = (np.r_[LOSSES, size + step * np.arange(8)] for step in (0, 1e-6))
+    found, expected = (ts.forecast_var(each, model, window=1008).value_at_risk for each in (equal, unequal))
+    assert found == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.parametrize("at", [0, 500, 1000])
+def test_the_switching_model_leaves_out_a_suspension_at_any_ordinary_value(at):
+    zero, carry = (ts.fit_switching_garch(suspended(LOSSES, at, value=value)) for value in (0.0, -0.01))
+    assert carry.value_at_risk(0.99) == pytest.approx(zero.value_at_risk(0.99))
+    assert carry.log_likelihood == pytest.approx(zero.log_likelihood)
+
+
+def test_the_switching_model_meets_a_new_stale_value_without_looking_ahead():
+    fit, losses = ts.fit_switching_garch(LOSSES), suspended(LOSSES, 1000, value=-0.01)
+    whole = fit.filter(losses)
+    pd.testing.assert_frame_equal(fit.filter(losses[:1005]), whole.iloc[:1005])
+    assert whole["variance"].iloc[-1] > 0.7 * fit.next_variance
 
 
 def test_dry_spells_count_as_days_without_rain():

@@ -11,7 +11,7 @@ from statsmodels.tsa.stattools import acf, adfuller, pacf
 
 from tailscope.timeseries.residual_tail import ResidualTail, tail_above, top_threshold, weighted_tail
 from tailscope.timeseries.series_checks import Outcome, arch_lm, check_series, correlograms
-from tailscope.timeseries.stale import extremes_of, run_lengths, stale_so_far
+from tailscope.timeseries.stale import middle_of, run_lengths, stale_so_far
 from tailscope.timeseries.volatility import rolling_volatility
 from tests.scipy_tails import evenly_spread
 
@@ -69,7 +69,7 @@ def test_a_rare_states_tail_takes_a_weight_of_fifteen_but_at_most_half(total, ra
 
 def test_runs_counted_by_hand():
     values = np.repeat([2.0, 5.0, 1.0, 3.0], [8, 1, 7, 2])
-    assert extremes_of(values) == (1, 5)
+    assert middle_of(np.r_[values, 4, 6, 7, 8]) == (3, 6)
     assert run_lengths(values).tolist() == [*range(1, 9), 1, *range(1, 8), 1, 2]
     assert stale_so_far(values, (1.0, 5.0)).tolist() == [0] * 6 + [7, 8] + [0] * 10
 

@@ -1,11 +1,8 @@
-import numpy as np
-import pandas as pd
 import pytest
-from scipy import stats
 
 from tailscope_dashboard.topics.premium.choices import PremiumChoices
 from tailscope_dashboard.topics.tail.choices import tail_of
-from tests.dashboard.pages import checked, example, open_page, text_of, uploaded, widget
+from tests.dashboard.pages import checked, example, open_page, text_of, widget
 
 
 def priced_danish():
@@ -60,10 +57,9 @@ def test_a_cautions_button_cures_it(prepare, caution, button):
 
 
 def test_a_cure_stays_on_the_summary_when_a_link_takes_the_place_of_its_button():
-    claims = stats.lognorm(1.5, scale=1000).rvs(1500, random_state=0)
-    analysis = uploaded(pd.DataFrame({"paid": np.minimum(claims, 30_000).round(2)}))
-    tail_of(analysis).set_threshold(100)
+    analysis = example("workers_comp")
+    tail_of(analysis).set_threshold(400)
     app = open_page("summary", analysis)
     app = checked(widget(app, "button", "Use the averaged estimate").click().run())
     assert tail_of(analysis).is_automatic
-    assert any(button.label.startswith("Open ") and "remedy" in button.key for button in app.button)
+    assert [button.label for button in app.button if "remedy" in str(button.key)] == ["Open Data"]
