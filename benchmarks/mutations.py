@@ -125,7 +125,7 @@ HEADLINES = {
         "garch.fit": "*.long_run_variance *.volatility *.residuals *.next_variance *.filter fit_garch "
         "parameters_of _parameter_table _standard_errors",
         "garch.level": "*",
-        "timeseries.stale": "middle_of run_lengths stale_so_far _outside",
+        "timeseries.stale": "StaleRule.* _ordinary_range _least_run run_lengths _stale_so_far _outside",
     },
     "forecast": {
         "timeseries.residual_tail": "ResidualTail.* top_threshold tail_above",

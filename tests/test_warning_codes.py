@@ -26,7 +26,7 @@ def test_the_manual_lists_exactly_the_codes_in_use():
 
 def test_the_dashboard_makes_no_statistical_judgement():
     """Its own cautions say only what has not been run, or could not be worked out or shown."""
-    not_run = {"not_run", "not_adjusted", "not_backtested", "model_not_run", "saved_run"}
+    not_run = {"not_run", "not_adjusted", "not_backtested", "model_not_run", "saved_run", "outdated_run"}
     no_figure = {"no_result", "no_horizon", "no_states", "rerun_failed", "latest_only"}
     made = {code for path in ROOT.glob("dashboard/**/*.py") for code in codes_in(path)} - {"code"}
     assert made == not_run | no_figure

@@ -11,13 +11,7 @@ from tailscope.errors import InputError
 from tailscope.garch.likelihood import GAIN, LOSS, MEAN_SIZE, MEMORY, OMEGA, Form
 from tailscope.kernels import kernel
 from tailscope.timeseries.optimiser import Optimum, reached
-from tailscope.timeseries.stale import (
-    is_in_long_run,
-    is_live,
-    middle_of,
-    run_lengths,
-    stale_so_far,
-)
+from tailscope.timeseries.stale import StaleRule, is_in_long_run, is_live, run_lengths
 from tailscope.timeseries.volatility import standardised
 
 EWMA_DECAY = 0.94  # RiskMetrics' for daily returns
@@ -27,6 +21,8 @@ _CHANCE_GAIN = 3.0  # in log-likelihood: two idle parameters gain more than this
 _COLLAPSED = 1e-3  # a volatility over the window's first, which only nearly equal values lead to
 _EWMA_START = 30  # the observations that give its first variance, about twice its memory
 _LEAST_OUTSIDE_RUNS = 50  # observations: half of the shortest window
+_FEW_VALUES = 30  # distinct ones, of which the top tenth of a sample then holds about ten or fewer
+_NO_TICK = 1e-9  # a gap between residuals that is only rounding error
 _KEPT_OF_RUN = 2  # rows, too few for a t likelihood to gain by shrinking onto them
 _MANY_REPEATS = 0.02  # the share of rows past those; holidays and coarse ticks give well under that
 
@@ -82,7 +78,7 @@ class Dynamics:
     def paths(
         self, losses: Floats, first_mean: float, first_volatility: float, stale: np.ndarray
     ) -> tuple[Floats, Floats]:
-        """The mean and volatility before each loss, and after the last. `stale` is from `stale_so_far`.
+        """The mean and volatility before each loss, and after the last. `stale` is `StaleRule.so_far`.
 
         Once a run is long enough to be stale, both go back to what they were before it.
         """
@@ -129,10 +125,17 @@ class Filtered:
     optimum: Floats | None = field(default=None, repr=False)  # from which the next window's search starts
 
     @cached_property
+    def stale(self) -> StaleRule:
+        return StaleRule.of(self.losses)
+
+    @cached_property
     def residuals(self) -> Floats:
         """(loss - mean) / volatility, for the losses that are not stale."""
         size = self.losses.size
-        return ((self.losses - self.means[:size]) / self.volatility[:size])[is_live(self.losses)]
+        residuals = ((self.losses - self.means[:size]) / self.volatility[:size])[
+            self.stale.is_live(self.losses)
+        ]
+        return residuals if self.dynamics.responds else _unrounded(residuals)
 
     @property
     def next_mean(self) -> float:
@@ -145,10 +148,10 @@ class Filtered:
     def ahead(self, later: Floats) -> tuple[Floats, Floats]:
         """The mean and volatility before each loss since the window, and after the last."""
         # The window's last run of equal values is retraced, since the later losses may carry it on.
-        run = int(np.argmax(self.losses[::-1] != self.losses[-1]))
+        run = int(run_lengths(self.losses, self.stale.tolerance)[-1])
         start = self.losses.size - run
         losses = np.concatenate((self.losses[start:], later))
-        stale = stale_so_far(losses, middle_of(self.losses))
+        stale = self.stale.so_far(losses)
         means, volatility = self.dynamics.paths(losses, self.means[start], self.volatility[start], stale)
         return means[run:], volatility[run:]
 
@@ -159,6 +162,18 @@ class Filtered:
         return replace(
             self, means=np.r_[self.means[:size], means], volatility=np.r_[self.volatility[:size], volatility]
         )
+
+
+def _unrounded(residuals: Floats) -> Floats:
+    """Under a steady volatility, coarse ticks leave a few tied values, to which no tail can be fitted.
+
+    They are spread evenly over the tick, as they were before rounding.
+    """
+    distinct = np.unique(residuals)
+    if not 1 < distinct.size <= _FEW_VALUES:
+        return residuals
+    tick = np.diff(distinct)[np.diff(distinct) > _NO_TICK].min()
+    return residuals + tick * np.random.default_rng(0).uniform(-0.5, 0.5, residuals.size)
 
 
 def fitted_sample(losses: Floats, student: bool = False) -> tuple[Floats, float, float]:
@@ -176,7 +191,7 @@ def fitted_sample(losses: Floats, student: bool = False) -> tuple[Floats, float,
         )
     live = losses if count == losses.size else losses[is_live(losses)]
     if student:
-        repeats = run_lengths(live) > _KEPT_OF_RUN
+        repeats = run_lengths(live, 0.0) > _KEPT_OF_RUN
         if np.count_nonzero(repeats) > _MANY_REPEATS * live.size:
             live = live[~repeats]
     return standardised(live)
@@ -224,7 +239,7 @@ def ewma_filter(window: Floats, autoregressive: bool = False) -> Filtered:
 def _filtered(
     window: Floats, dynamics: Dynamics, mean: float, volatility: float, optimum: Floats | None = None
 ) -> Filtered:
-    means, path = dynamics.paths(window, mean, volatility, stale_so_far(window, middle_of(window)))
+    means, path = dynamics.paths(window, mean, volatility, StaleRule.of(window).so_far(window))
     if not path.min() > _COLLAPSED * volatility:
         raise InputError("The volatility collapsed to zero in a spell of equal or nearly equal values.")
     return Filtered(dynamics, window, means, path, optimum)

@@ -10,7 +10,7 @@ from tailscope.checks import Floats, as_floats
 from tailscope.garch.filters import Dynamics, best_dynamics, fitted_sample
 from tailscope.garch.fit import MIN_OBSERVATIONS
 from tailscope.garch.likelihood import PLAIN
-from tailscope.timeseries.stale import Middle, is_live, middle_of, stale_so_far
+from tailscope.timeseries.stale import StaleRule, is_live
 from tailscope.timeseries.volatility import check_length
 
 MOST_FITTED = 20_000  # the latest observations: 80 years of trading days, and still a quick fit
@@ -21,7 +21,7 @@ _NEAR_AVERAGE = 1.25  # how far GARCH's own long-run variance may lie from the a
 class Volatility:
     centre: float  # the mean of the fitted values
     spread: float  # their standard deviation
-    middle: Middle
+    stale: StaleRule
     long_run_variance: float
     dynamics: Dynamics | None = field(default=None, repr=False)  # None when volatility is steady
     converged: bool = True
@@ -31,7 +31,7 @@ class Volatility:
         if self.dynamics is None:
             return np.full(values.size + 1, self.spread)
         opening = self.dynamics.opening(self.centre, self.spread)
-        return self.dynamics.paths(values, *opening, stale_so_far(values, self.middle))[1]
+        return self.dynamics.paths(values, *opening, self.stale.so_far(values))[1]
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class VolatilityLevel:
 
 def steady_volatility(values: Floats) -> Volatility:
     spread = float(values.std())
-    return Volatility(float(values.mean()), spread, middle_of(values), spread**2)
+    return Volatility(float(values.mean()), spread, StaleRule.of(values), spread**2)
 
 
 def fit_volatility(values: Floats) -> Volatility:
@@ -64,7 +64,7 @@ def fit_volatility(values: Floats) -> Volatility:
     is_believable = 1 / _NEAR_AVERAGE < implied / average < _NEAR_AVERAGE
     long_run = spread**2 * (implied if is_believable else average)
     dynamics = standard.rescaled(centre, spread)
-    return Volatility(centre, spread, middle_of(values), long_run, dynamics, best.converged)
+    return Volatility(centre, spread, StaleRule.of(values), long_run, dynamics, best.converged)
 
 
 def volatility_level(losses: ArrayLike) -> VolatilityLevel:

@@ -16,7 +16,7 @@ from tailscope.regimes.hidden_markov import STATES
 from tailscope.tails.gpd_fit import FEW_EXCEEDANCES
 from tailscope.timeseries.optimiser import covariance_at
 from tailscope.timeseries.residual_tail import ResidualTail, check_tail_share, weighted_tail
-from tailscope.timeseries.stale import Middle, stale_warnings
+from tailscope.timeseries.stale import StaleRule, stale_warnings
 from tailscope.timeseries.volatility import check_length, in_time_order
 
 MIN_OBSERVATIONS = 250  # a year of trading days
@@ -35,7 +35,7 @@ class SwitchingModel:
     point: Floats
     centre: float
     spread: float
-    middle: Middle
+    rule: StaleRule
     tails: tuple[ResidualTail, ResidualTail]
     idle_values: tuple[float, ...] = (0.0,)
 
@@ -45,7 +45,7 @@ class SwitchingModel:
 
     def paths(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """Predicted and filtered P(stressed), and the states' volatilities. Predictions run one step on."""
-        sample = switching.Sample(values, self.centre, self.spread, self.middle, self.idle_values)
+        sample = switching.Sample(values, self.centre, self.spread, self.rule, self.idle_values)
         _, _, predicted, filtered = sample.filter(self.point)
         return predicted, filtered, self.spread * sample.volatilities(self.point)
 
@@ -80,7 +80,7 @@ def model_at(sample: switching.Sample, point: Floats, tail_share: float) -> Swit
         for k in range(2)
     )
     tails = calm_tail, stressed_tail
-    return SwitchingModel(point, sample.centre, sample.spread, sample.middle, tails, sample.idle_values)
+    return SwitchingModel(point, sample.centre, sample.spread, sample.rule, tails, sample.idle_values)
 
 
 @dataclass(frozen=True, eq=False)

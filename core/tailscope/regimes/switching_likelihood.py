@@ -18,7 +18,7 @@ from tailscope.garch.likelihood import Form
 from tailscope.kernels import kernel
 from tailscope.progress import Progress, no_progress
 from tailscope.timeseries.optimiser import Optimum, best_of, maximise
-from tailscope.timeseries.stale import Middle, is_live, middle_of, stale_so_far
+from tailscope.timeseries.stale import StaleRule
 from tailscope.timeseries.volatility import standardised
 
 _GARCH_T = Form(student=True)
@@ -70,15 +70,15 @@ class Sample:
     values: Floats
     centre: float
     spread: float
-    middle: Middle  # of the fitted losses
+    rule: StaleRule  # of the fitted losses
     idle_values: tuple[float, ...] = (0.0,)
 
     @classmethod
     def of(cls, values: Floats) -> Self:
-        middle = middle_of(values)
-        live = is_live(values, middle)
+        rule = StaleRule.of(values)
+        live = rule.is_live(values)
         _, centre, spread = standardised(values[live])
-        return cls(values, centre, spread, middle, (0.0, *np.unique(values[~live]).tolist()))
+        return cls(values, centre, spread, rule, (0.0, *np.unique(values[~live]).tolist()))
 
     @cached_property
     def x(self) -> Floats:
@@ -88,7 +88,7 @@ class Sample:
     @cached_property
     def live(self) -> np.ndarray:
         """A later run of another value keeps its first rows, which only hindsight could set aside."""
-        return is_live(self.values, self.middle) | ~self.idle
+        return self.rule.is_live(self.values) | ~self.idle
 
     @cached_property
     def idle(self) -> np.ndarray:
@@ -100,7 +100,7 @@ class Sample:
 
     @cached_property
     def stale(self) -> np.ndarray:
-        return stale_so_far(self.values, self.middle)
+        return self.rule.so_far(self.values)
 
     def filter(self, point: Floats) -> tuple[float, Floats, Floats, Floats]:
         """The log-likelihood, the scores, and the predicted and filtered probabilities of stress."""

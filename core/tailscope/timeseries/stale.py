@@ -9,7 +9,8 @@ its base flow, or a share that falls by its daily limit.
 """
 
 import math
-import sys
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -19,75 +20,106 @@ from tailscope.kernels import kernel
 
 # Shorter runs come from a week of holidays, coarse ticks or a steady gauge, and count as in other tools.
 STALE_RUN = 7
+_BY_CHANCE = 1e-5  # for each row, so that chance gives a run as long in one window of 1,000 in a hundred
+# A steady carry, worked out from prices, differs in its last digits. Values are the same within this share
+# of a large step, which is taken high enough to outlast a window that is mostly stale.
+_SAME, _LARGE_STEP = 1e-3, 0.9
 _LONG_SPELL = 10  # dry rows, over which a usual GARCH forgets more than half of its variance
 _MANY_ZEROS = 0.2  # as a share of the losses: twice what holidays and coarse ticks give in old share prices
-_TINY = sys.float_info.min
-
-Middle = tuple[float, float]
 
 
-def middle_of(values: Floats) -> Middle:
-    """The quartiles of the distinct values, so that no run can draw one onto itself.
+@dataclass(frozen=True)
+class StaleRule:
+    """Which runs are stale. It is set by the values that a model is fitted to, and holds for later ones."""
+
+    low: float = -math.inf  # ordinary values lie strictly between these two
+    high: float = math.inf
+    tolerance: float = 0.0
+    least_run: int = STALE_RUN
+
+    @classmethod
+    def of(cls, values: Floats) -> Self:
+        steps = np.abs(np.diff(values, prepend=values[0]))
+        rank = int(_LARGE_STEP * steps.size)
+        tolerance = _SAME * float(np.partition(steps, rank)[rank])
+        lengths = run_lengths(values, tolerance)
+        return cls(
+            *_ordinary_range(values[lengths == 1]), tolerance, _least_run(values[lengths <= STALE_RUN])
+        )
+
+    def so_far(self, values: Floats) -> np.ndarray:
+        """For each value, the length of the stale stretch that has reached it, or 0. It never looks ahead."""
+        return _stale_so_far(values, run_lengths(values, self.tolerance), self.low, self.high, self.least_run)
+
+    def is_live(self, values: Floats) -> np.ndarray:
+        """Which values lie outside every stale stretch, with hindsight."""
+        return _outside(self.so_far(values))
+
+
+def is_live(values: Floats) -> np.ndarray:
+    return StaleRule.of(values).is_live(values)
+
+
+def is_in_long_run(values: Floats) -> np.ndarray:
+    """Which values lie in a run of `STALE_RUN` or more, whether it is stale or real."""
+    return ~StaleRule(tolerance=StaleRule.of(values).tolerance).is_live(values)
+
+
+def _ordinary_range(values: Floats) -> tuple[float, float]:
+    """The quartiles of the distinct values, so that no repeated value can draw one onto itself.
 
     A return between them is under about 0.7 standard deviations: one that lowers the volatility.
     """
     distinct = np.unique(values)
     quarter = distinct.size // 4
-    low, high = float(distinct[quarter]), float(distinct[-1 - quarter])
+    low, high = distinct[quarter], distinct[-1 - quarter]
     if distinct[0] < 0 < distinct[-1]:  # no change is ordinary, however lopsided the changes are
-        return min(low, -_TINY), max(high, _TINY)
-    return low, high
+        low, high = min(low, distinct[distinct < 0][-1]), max(high, distinct[distinct > 0][0])
+    return float(low), float(high)
+
+
+def _least_run(values: Floats) -> int:
+    """Coarse ticks and thin trading give a share p of zeros, and so k in a row with the chance p**k."""
+    share = np.count_nonzero(values == 0) / (values.size + 1)
+    return max(STALE_RUN, math.ceil(math.log(_BY_CHANCE, share))) if share else STALE_RUN
 
 
 @kernel
-def run_lengths(values: Floats) -> np.ndarray:
-    """For each value, how many times in a row it has come so far."""
+def run_lengths(values: Floats, tolerance: float) -> np.ndarray:
+    """For each value, how many in a row so far lie within the tolerance of the first of them."""
     lengths = np.ones(values.size, np.int64)
     for t in range(1, values.size):
-        if values[t] == values[t - 1]:
+        if abs(values[t] - values[t - lengths[t - 1]]) <= tolerance:
             lengths[t] = lengths[t - 1] + 1
     return lengths
 
 
 @kernel
-def stale_so_far(values: Floats, middle: Middle) -> np.ndarray:
-    """For each value, the length of the stale stretch that has reached it, or 0.
-
-    Given the `middle` of the values that a model was fitted to, it does not look ahead.
-    """
-    lengths = run_lengths(values)
+def _stale_so_far(values: Floats, lengths: np.ndarray, low: float, high: float, least_run: int) -> np.ndarray:
+    stale = np.zeros(values.size, np.int64)
     for t in range(values.size):
-        is_ordinary = middle[0] < values[t] < middle[1]
-        if lengths[t] < STALE_RUN or not is_ordinary:
-            lengths[t] = 0
-    return lengths
-
-
-def is_live(values: Floats, middle: Middle | None = None) -> np.ndarray:
-    """Which values lie outside every stale stretch, with hindsight."""
-    return _outside(stale_so_far(values, middle or middle_of(values)))
-
-
-def is_in_long_run(values: Floats) -> np.ndarray:
-    """Which values are stale, or in a real run as long."""
-    return ~is_live(values, (-math.inf, math.inf))
+        first = values[t + 1 - lengths[t]]
+        if lengths[t] >= least_run and low < first < high:
+            stale[t] = lengths[t]
+    return stale
 
 
 @kernel
 def _outside(stale: np.ndarray) -> np.ndarray:
     live = np.ones(stale.size, np.bool_)
-    for t in range(stale.size):
-        if stale[t]:
-            for row in range(t + 1 - STALE_RUN, t + 1):
-                live[row] = False
+    left = 0  # rows of the stretch, going back from its end
+    for t in range(stale.size - 1, -1, -1):
+        left = max(left - 1, stale[t])
+        live[t] = left == 0
     return live
 
 
 def stale_warnings(values: Floats) -> list[Caution]:
-    longest = int(run_lengths(values).max())
+    rule = StaleRule.of(values)
+    longest = int(run_lengths(values, rule.tolerance).max())
     repeats = f"The series repeats one value up to {longest:,} times in a row"
     zeros = float(np.mean(values == 0))
-    if stale := np.count_nonzero(~is_live(values)):
+    if stale := np.count_nonzero(~rule.is_live(values)):
         text = (
             f"{repeats}. Models of volatility take {stale:,} such rows for stale, like suspended prices or a "
             "stuck gauge, and leave them out. They do not allow for a jump when the values move again."

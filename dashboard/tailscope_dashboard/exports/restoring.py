@@ -49,11 +49,9 @@ def restore(manifest: dict[str, Any], read: Read) -> Analysis:
     left_out.unknown += [f"the topic {name}" for name in sorted(seen - known)]
     for pin in (pin for topic in all_topics() for pin in topic.pins if manifest.get(pin.name) is not None):
         pin.restore(analysis, manifest[pin.name])
-    _restore_runs(analysis, manifest["runs"], read, left_out)
+    _restore_runs(analysis, manifest, read, left_out)
 
     analysis.notices += [*corrections, *left_out.notices()]
-    for topic in all_topics():
-        analysis.notices += topic.opening_notes(analysis, manifest.get("saved_by", ""))
     analysis.notices += [
         f"The run {name} was too large to save. Run it again on its page: its settings and seed are kept."
         for name in manifest.get("runs_too_large", [])
@@ -99,7 +97,8 @@ def _settings(kind: type[Choices], form: dict[str, Any], read: Read, left_out: _
     return settings
 
 
-def _restore_runs(analysis: Analysis, forms: dict[str, Any], read: Read, left_out: _LeftOut) -> None:
+def _restore_runs(analysis: Analysis, manifest: dict[str, Any], read: Read, left_out: _LeftOut) -> None:
+    forms, release = manifest["runs"], manifest.get("saved_by", "")
     known = {run.name for topic in all_topics() for run in topic.runs}
     left_out.unknown += [f"the run {name}" for name in forms if name not in known]
     for topic in all_topics():
@@ -110,6 +109,7 @@ def _restore_runs(analysis: Analysis, forms: dict[str, Any], read: Read, left_ou
         for run in (run for run in topic.runs if run.name in forms):
             if inputs.isdisjoint(left_out.reset_sections):
                 with suppress(Exception):  # damage can surface in the zip, NumPy and Parquet readers
-                    run.restore(analysis, read(forms[run.name], run.result_type))
+                    result = read(forms[run.name], run.result_type)
+                    run.restore(analysis, run.reopened(result, analysis, release))
             if run.name not in analysis.jobs:
                 left_out.unreadable.append(f"the run {run.name}")

@@ -18,6 +18,10 @@ def _in_one_piece(call: partial[R], job: Job) -> R:
     return WORKERS.call(call, job.report)
 
 
+def _as_saved(result: R, analysis: Analysis, release: str) -> R:
+    return result
+
+
 @dataclass(frozen=True)
 class LongRun(Generic[R]):
     """A kind of long run. `name` and the fields of `result_type` are part of the saved format.
@@ -32,6 +36,7 @@ class LongRun(Generic[R]):
     plan: Callable[[Analysis], partial[R]]
     conduct: Callable[[partial[R], Job], R] = _in_one_piece
     shared: bool = True  # with other visitors, on a bundled example; not if the call holds other data
+    reopened: Callable[[R, Analysis, str], R] = _as_saved  # may mark what an earlier release got wrong
 
     def current_job(self, analysis: Analysis) -> Job | None:
         job = analysis.jobs.get(self.name)

@@ -50,7 +50,6 @@ class Topic:
     # In the saved file and the script.
     records: Sequence[Record] = ()  # for the classes in its runs' results that no earlier topic lists
     pins: Sequence[Pin] = ()
-    opening_notes: Callable[[Analysis, str], Sequence[str]] = _nothing  # given the release that saved it
     preamble: Callable[[Analysis], Sequence[str]] = _nothing  # lines that every section's script may rely on
 
     # On new data. The last two take the saved analysis and the new one.

@@ -13,7 +13,7 @@ from tailscope.garch.fit import parameters_of
 from tailscope.garch.level import volatility_level
 from tailscope.regimes.states import find_states
 from tailscope.timeseries.residual_tail import top_threshold
-from tailscope.timeseries.stale import is_live
+from tailscope.timeseries.stale import is_live, run_lengths
 from tests.core.timeseries import simulated
 
 GJR_T = {"alpha": 0.03, "gamma": 0.12, "dof": 6}
@@ -155,6 +155,31 @@ def test_volatility_goes_back_to_where_it_stood_on_the_seventh_day():
 def test_only_long_runs_of_ordinary_values_are_stale():
     values = np.r_[np.repeat([1.0, -4.0, 0.0, 3.0, 0.5, 1.0], [7, 9, 6, 8, 10, 1]), np.arange(-5, 6)]
     assert np.flatnonzero(~is_live(values)).tolist() == [*range(7), *range(30, 40)]
+
+
+@pytest.mark.parametrize("decimals", [4, 12])
+@pytest.mark.parametrize("model", ["garch_t", "ensemble"])
+def test_a_carry_worked_out_from_prices_is_as_stale_as_an_exact_one(model, decimals):
+    prices = (100 * np.exp(-np.cumsum(suspended(LOSSES / 100, 1000, value=-2e-4)))).round(decimals)
+    forecast = ts.forecast_var(-np.diff(np.log(prices)), model, window=1040)
+    assert forecast.value_at_risk == pytest.approx(
+        ts.forecast_var(LOSSES[1:] / 100, model).value_at_risk, 1e-3
+    )
+    assert "take 40 such rows" in only(forecast.warnings, "stale_values")[0]
+
+
+def test_the_runs_that_coarse_ticks_give_by_chance_are_not_stale_but_a_suspension_is():
+    ticks = np.round(np.random.default_rng(0).normal(0, 0.5, 1000))
+    assert run_lengths(ticks, 0.0).max() > 10
+    assert is_live(ticks).all()
+    assert not is_live(suspended(ticks, 500))[500:540].any()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_coarse_ticks_with_a_steady_volatility_give_a_var_within_a_tick(seed):
+    moves = np.random.default_rng(seed).normal(0, 0.5, 1001)
+    ticks = np.diff(np.round(moves.cumsum())) / 8
+    assert ts.forecast_var(ticks).value_at_risk == pytest.approx(np.quantile(ticks, 0.99), abs=1 / 8)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -10,6 +10,7 @@ from tailscope.regimes.hidden_markov import HiddenMarkov, _own_step
 from tailscope.regimes.switching_garch import SwitchingModel, _mixed_variance, model_at
 from tailscope.regimes.switching_likelihood import Sample, smoothed
 from tailscope.timeseries.residual_tail import ResidualTail
+from tailscope.timeseries.stale import StaleRule
 from tests.core.timeseries import simulated
 
 TRANSITION = np.array([[0.9, 0.1], [0.4, 0.6]])
@@ -74,7 +75,7 @@ def test_the_switching_filter_sums_over_every_path():
     losses, dof = np.array([3.5, 9.0, -2.0, 3.1, 2.4, 6.0]), np.array([10, 5])
     states = stats.t(dof, 3.2, np.array([1.0, 4.0]) / stats.t(dof).std())  # STEADY, for 3 + 2 * x
     densities = states.pdf(losses[:, None])
-    model = SwitchingModel(STEADY, 3.0, 2.0, (-2.0, 9.0), tails=())
+    model = SwitchingModel(STEADY, 3.0, 2.0, StaleRule(), tails=())
     predicted, filtered, volatilities = model.paths(losses)
     np.testing.assert_allclose(filtered, so_far(densities))
     np.testing.assert_allclose(predicted, [0.2, *(0.1 + 0.5 * filtered)])
@@ -85,7 +86,7 @@ def test_the_switching_filter_sums_over_every_path():
 def test_var_and_es_are_those_of_the_mixture():
     states = stats.genpareto(0.1, 3.2, 1.5), stats.genpareto(0.3, 3.2, 8.0)
     tails = [ResidualTail(shape, scale, np.zeros(1), np.ones(1)) for shape, scale in [(0.1, 1.0), (0.3, 2.0)]]
-    model = SwitchingModel(STEADY, 3.0, 2.0, (-2.0, 9.0), tails)
+    model = SwitchingModel(STEADY, 3.0, 2.0, StaleRule(), tails)
     var = optimize.brentq(lambda x: SHARES @ [state.sf(x) for state in states] - 0.01, 3.2, 100)
     es = SHARES @ [state.expect(lb=var) for state in states] / 0.01
     found = model.risk(np.array([0.2]), np.array([[1.5], [4.0]]), np.array([0.99]))
@@ -97,7 +98,7 @@ def test_each_states_tail_is_that_of_its_own_innovations():
     rng = np.random.default_rng(0)
     calm, stressed = simulated.innovations(rng, 1000, 10), simulated.innovations(rng, 1000, 5)
     point = np.array([0.5, 0.01, 0.0, 0.0, 0.1, 25.0, 0.0, 0.0, 0.2, 0.999, 0.999])
-    sample = Sample(0.5 + np.r_[0.1 * calm, 5 * stressed], 0.0, 1.0, (-np.inf, np.inf))
+    sample = Sample(0.5 + np.r_[0.1 * calm, 5 * stressed], 0.0, 1.0, StaleRule())
     for tail, innovations in zip(model_at(sample, point, 0.1).tails, (calm, stressed), strict=True):
         assert np.mean(innovations > tail.threshold) == pytest.approx(0.1, abs=0.002)
         shape, _, scale = stats.genpareto.fit(innovations[innovations > tail.threshold], floc=tail.threshold)

@@ -23,7 +23,7 @@ from tailscope_dashboard.topics.tail.choices import TailChoices, tail_of
 from tailscope_dashboard.topics.tail.fits import POSTERIOR_RUN, PosteriorChoices
 from tailscope_dashboard.visitors.cookie import COOKIE
 from tailscope_dashboard.visitors.workspace import VISITORS
-from tests.dashboard.pages import APP, checked, example, open_page, text_of, uploaded
+from tests.dashboard.pages import APP, checked, example, open_page, text_of, uploaded, widget
 
 
 @pytest.fixture(scope="module")
@@ -107,16 +107,20 @@ def test_a_suggestion_that_has_changed_since_saving_is_named():
 
 
 @pytest.mark.parametrize(
-    ("stale", "release", "notices"), [(40, "0.2.0", 1), (40, "0.3.0", 0), (0, "0.2.0", 0)]
+    ("stale", "release", "is_marked"), [(40, "0.2.0", True), (40, "0.3.0", False), (0, "0.2.0", False)]
 )
-def test_a_backtest_from_before_stale_rows_were_left_out_is_named(stale, release, notices):
+def test_a_backtest_from_before_stale_rows_were_left_out_is_marked_until_run_again(stale, release, is_marked):
     returns = np.insert(np.random.default_rng(0).normal(0, 0.01, 700), 300, np.zeros(stale))
     dates = pd.bdate_range("2020-01-01", periods=returns.size)
     analysis = uploaded(pd.DataFrame({"date": dates, "close": 100 * np.exp(returns.cumsum())}))
     BACKTEST_RUN.restore(analysis, BACKTEST_RUN.plan(analysis)())
     opened = open_analysis(edited(save_analysis(analysis), saved_by=release))
-    assert ["stale rows" in notice for notice in opened.notices] == [True] * notices
-    assert BACKTEST_RUN.result(opened) is not None
+    saved_again = open_analysis(edited(save_analysis(opened), saved_by="0.3.0"))
+    app = open_page("backtest", saved_again)
+    assert text_of(app).count("saved by an earlier Tailscope") == is_marked
+    if is_marked:
+        again = text_of(checked(widget(app, "button", "Run the backtest again").click().run()))
+        assert "earlier Tailscope" not in again and "breaches" in again
 
 
 def test_a_newer_format_is_named(saved):

@@ -1,6 +1,6 @@
 """The user's backtests and own VaR column, and their tests on the observations that all cover."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -12,6 +12,8 @@ from tailscope.backtest import own_forecasts
 from tailscope.backtest.comparison import Backtests, backtest_models, leader
 from tailscope.backtest.evaluation import VarEvaluation
 from tailscope.backtest.models import MODELS
+from tailscope.cautions import Caution, only
+from tailscope.timeseries.stale import is_live
 from tailscope_dashboard.model.analysis import Analysis, Choices
 from tailscope_dashboard.model.runs import LongRun
 from tailscope_dashboard.topics.market import specification as spec
@@ -142,7 +144,24 @@ def _plan(analysis: Analysis) -> partial[Backtests]:
     )
 
 
-RUN = LongRun("backtest", Backtests, _plan)
+def _marked_if_outdated(run: Backtests, analysis: Analysis, release: str) -> Backtests:
+    """The mark is a caution of the result's own, so it lasts through saving until the next run."""
+    if not release.startswith(("0.1.", "0.2.")) or is_live(time.timeline(analysis).to_numpy()).all():
+        return run
+    mark = Caution(
+        "outdated_run",
+        "This backtest was saved by an earlier Tailscope, whose models of volatility counted stale rows as "
+        "calm days. It may not describe today's forecast. Run it again.",
+    )
+    marked = {name: replace(test, warnings=(mark, *test.warnings)) for name, test in run.by_model.items()}
+    return replace(run, by_model=marked)
+
+
+RUN = LongRun("backtest", Backtests, _plan, reopened=_marked_if_outdated)
+
+
+def is_outdated(analysis: Analysis) -> bool:
+    return any(only(test.warnings, "outdated_run") for test in backtests(analysis).by_model.values())
 
 
 def backtests(analysis: Analysis) -> Backtests:

@@ -47,6 +47,8 @@ def draw(analysis: Analysis) -> None:
             contest = runs.contest(analysis, runs.shown_level(analysis))
         if contest:
             shared.show_answer(findings.backtest_finding(analysis, contest))
+        if runs.is_outdated(analysis):
+            st.button("Run the backtest again", on_click=runs.RUN.start, args=(analysis,), type="primary")
     views = {
         "Forecasts": forecasts,
         "Validation": validate,

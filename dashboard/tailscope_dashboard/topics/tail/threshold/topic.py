@@ -60,7 +60,7 @@ def _keep(analysis: Analysis, saved: float) -> None:
     elif in_use is not None and tail.choices.rule != "manual":
         analysis.notices.append(
             f"The saved threshold of {tail.units.amount(saved)} was the {findings.origin(tail)}, which is "
-            f"now {tail.units.amount(in_use)}. The saved one is kept, as if set by hand. "
+            f"now {tail.units.amount(in_use)}. The saved one was kept, as if set by hand. "
             "To take the new one, choose the rule again on the Threshold page."
         )
     tail.set_threshold(saved)
