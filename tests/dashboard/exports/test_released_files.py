@@ -18,6 +18,10 @@ LOG_QUANTILE = re.compile(r"VaR$|-year level$|(Median|quantile|Maximum) loss$")
 LOG_MEAN = re.compile(r" ES$")
 LOG_MOMENTS = {"Skewness", "Excess kurtosis"}
 DASHBOARDS_OWN_RULE = {"Extremal index"}
+# Release 0.2 stopped short of the Danish states' optimum. These are the spells at hmmlearn's.
+RIGHT_FIGURES = {
+    "version_2_defaults": {"A calm spell lasts": "40 claims", "A stressed spell lasts": "1.2 claims"}
+}
 
 
 def manifest_of(path):
@@ -56,12 +60,13 @@ def test_a_released_file_opens_whole_and_keeps_its_figures_when_saved_again(path
     is_format_1 = manifest["version"] == 1
     was_log = is_format_1 and analysis.series.log_returns
     corrected = (DASHBOARDS_OWN_RULE if is_format_1 else set()) | (LOG_MOMENTS if was_log else set())
+    right = RIGHT_FIGURES.get(path.stem, {})
     now = figures(analysis)
     differing = [
         (topic, label, then, now[topic, label])
         for topic, metrics in json.loads(path.with_suffix(".json").read_text(encoding="utf-8")).items()
         for label, then in metrics.items()
-        if label not in corrected and not agrees(now[topic, label], then, label, was_log)
+        if label not in corrected and not agrees(now[topic, label], right.get(label, then), label, was_log)
     ]
     assert differing == []
     assert figures(open_analysis(save_analysis(analysis))) == now

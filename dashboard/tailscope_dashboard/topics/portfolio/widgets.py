@@ -96,11 +96,13 @@ def _grid(analysis: Analysis, holdings: Holdings, assets: pd.Index) -> None:
     factor, heading = 100 if holdings.measure == "weights" else 1, _HEADINGS[holdings.measure]
 
     def store() -> None:
-        positions = dict(holdings.positions)
+        _, _, (last_entered, _) = st.session_state[_GRID]
+        positions = dict(last_entered.positions)
         for row, cells in st.session_state[key]["edited_rows"].items():
             positions[names[int(row)]] = (cells.get(heading) or 0) / factor
         edited = Holdings({name: size for name, size in positions.items() if size}, holdings.measure)
-        if edited != holdings:  # the grid reports again once it sees its edit in the data
+        # The grid reports again once it sees its edit in the data, which may be after an undo.
+        if edited != last_entered:
             st.session_state[_GRID] = key, names, (edited, list(assets))
             hold(analysis, edited)
 
