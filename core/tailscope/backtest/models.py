@@ -13,12 +13,12 @@ from tailscope.checks import Floats, check_varies
 from tailscope.errors import InputError
 from tailscope.garch.ensemble import Member
 from tailscope.garch.filters import Filtered, ewma_filter, fit_filter
-from tailscope.garch.likelihood import Form
+from tailscope.garch.likelihood import Form, suits_a_t
 from tailscope.regimes import switching_likelihood as switching
 from tailscope.regimes.switching_garch import model_at
 from tailscope.timeseries.optimiser import reached
 from tailscope.timeseries.residual_tail import tail_above, top_threshold
-from tailscope.timeseries.stale import is_in_long_run
+from tailscope.timeseries.stale import is_in_long_run, is_live
 
 EWMA = "EWMA"
 GJR = "GJR"
@@ -92,20 +92,25 @@ def _garch(
     student: bool = False,
 ) -> Fitted:
     if student:
-        _check_not_dry(window.losses)
+        _check_t_describes(window.losses)
     form = _form(student=student, autoregressive=settings.autoregressive)
     filtered = fit_filter(window.losses, form, settings.starts.get(GARCH))
     forecast = partial(_scaled, filtered, residual_risk(filtered, settings.levels))
     return Fitted(forecast, {GARCH: filtered.optimum}, volatility=partial(_mean_volatility, [filtered]))
 
 
-def _check_not_dry(losses: Floats) -> None:
+def _check_t_describes(losses: Floats) -> None:
     """A t fitted to rainfall takes its scale from the quiet days, and so gives far too low a VaR."""
     dry = np.count_nonzero(is_in_long_run(losses) & np.isin(losses, [losses.min(), losses.max()]))
     if dry > _MOST_DRY * losses.size:
         raise InputError(
             f"{dry:,} of {losses.size:,} rows lie in dry spells of one value, which a t distribution cannot "
             "describe. Use a model with a fitted tail."
+        )
+    if not suits_a_t(losses[is_live(losses)]):
+        raise InputError(
+            "Too many rows have one value, as on days without a trade, for a t distribution to describe "
+            "them. Use a model with a fitted tail."
         )
 
 

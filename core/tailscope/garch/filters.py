@@ -8,7 +8,7 @@ import numpy as np
 
 from tailscope.checks import Floats, check_varies
 from tailscope.errors import InputError
-from tailscope.garch.likelihood import GAIN, LOSS, MEAN_SIZE, MEMORY, OMEGA, Form
+from tailscope.garch.likelihood import GAIN, LOSS, MEAN_SIZE, MEMORY, OMEGA, Form, suits_a_t
 from tailscope.kernels import kernel
 from tailscope.timeseries.optimiser import Optimum, reached
 from tailscope.timeseries.stale import StaleRule, is_in_long_run, is_live, run_lengths
@@ -22,7 +22,7 @@ _COLLAPSED = 1e-3  # a volatility over the window's first, which only nearly equ
 _EWMA_START = 30  # the observations that give its first variance, about twice its memory
 _LEAST_OUTSIDE_RUNS = 50  # observations: half of the shortest window
 _FEW_VALUES = 30  # distinct ones, of which the top tenth of a sample then holds about ten or fewer
-_NO_TICK = 1e-9  # a gap between residuals that is only rounding error
+_NO_TICK = 1e-9  # a gap between losses, over the widest, that is only a float's error
 _KEPT_OF_RUN = 2  # rows, too few for a t likelihood to gain by shrinking onto them
 _MANY_REPEATS = 0.02  # the share of rows past those; holidays and coarse ticks give well under that
 
@@ -132,10 +132,12 @@ class Filtered:
     def residuals(self) -> Floats:
         """(loss - mean) / volatility, for the losses that are not stale."""
         size = self.losses.size
-        residuals = ((self.losses - self.means[:size]) / self.volatility[:size])[
-            self.stale.is_live(self.losses)
-        ]
-        return residuals if self.dynamics.responds else _unrounded(residuals)
+        live = self.stale.is_live(self.losses)
+        shocks, volatility = (self.losses - self.means[:size])[live], self.volatility[:size][live]
+        # Coarse ticks under a steady volatility leave a few tied values, to which no tail can be fitted.
+        if 1 < np.unique(shocks / volatility).size <= _FEW_VALUES:
+            shocks = shocks + _lost_in_rounding(self.losses[live])
+        return shocks / volatility
 
     @property
     def next_mean(self) -> float:
@@ -164,16 +166,11 @@ class Filtered:
         )
 
 
-def _unrounded(residuals: Floats) -> Floats:
-    """Under a steady volatility, coarse ticks leave a few tied values, to which no tail can be fitted.
-
-    They are spread evenly over the tick, as they were before rounding.
-    """
-    distinct = np.unique(residuals)
-    if not 1 < distinct.size <= _FEW_VALUES:
-        return residuals
-    tick = np.diff(distinct)[np.diff(distinct) > _NO_TICK].min()
-    return residuals + tick * np.random.default_rng(0).uniform(-0.5, 0.5, residuals.size)
+def _lost_in_rounding(losses: Floats) -> Floats:
+    """Amounts that spread the losses evenly over their tick, as they were before rounding."""
+    gaps = np.diff(np.unique(losses))
+    tick = gaps[gaps > _NO_TICK * gaps.max()].min()
+    return tick * np.random.default_rng(0).uniform(-0.5, 0.5, losses.size)
 
 
 def fitted_sample(losses: Floats, student: bool = False) -> tuple[Floats, float, float]:
@@ -190,7 +187,7 @@ def fitted_sample(losses: Floats, student: bool = False) -> tuple[Floats, float,
             f"{_LEAST_OUTSIDE_RUNS}. Use a period or a source in which the values move."
         )
     live = losses if count == losses.size else losses[is_live(losses)]
-    if student:
+    if student and suits_a_t(live):
         repeats = run_lengths(live, 0.0) > _KEPT_OF_RUN
         if np.count_nonzero(repeats) > _MANY_REPEATS * live.size:
             live = live[~repeats]

@@ -52,6 +52,7 @@ _FIRST_INVERSE_DOF = 0.15  # about 7 degrees of freedom, also usual for daily re
 # found in 5,000 windows of shares, indices and oil. A normal's gains grow with the kurtosis.
 _SURE_GAIN_OF_T, _SURE_GAIN_PER_KURTOSIS = 25.0, 7.0
 _LONG_MEMORY = 0.9  # about midway between the two peaks
+_MOST_OF_ONE_VALUE = 0.4  # of the rows. At two thirds, the likelihood of a t with 2 dof has no bound
 _NO_SHOCK = 1e-9  # of 1,000 shocks, one is this small by chance in about one sample in a million
 _NORMAL_CONSTANT = -0.5 * math.log(2 * math.pi)
 _MOST_PRODUCT = 1e100  # of the states, or of their inverses, which leaves a float room for another
@@ -121,23 +122,26 @@ class Form:
 
     def best_point(self, x: Floats, start: Floats | None = None) -> Optimum:
         """The best of several searches. With a `start`, others run only if a higher peak is likely."""
-        search = partial(self._search, x)
+        high = self.high.copy()
+        if self.student and not suits_a_t(x):
+            high[-1] = self.low[-1]  # as good as normal
+        search = partial(self._search, x, high)
         if start is None:
             return best_of(map(search, self.starts(x)))
         warm = search(start)
         return best_of([warm, *map(search, self._rival_starts(x, warm))])
 
-    def _search(self, x: Floats, start: Floats) -> Optimum:
+    def _search(self, x: Floats, high: Floats, start: Floats) -> Optimum:
         """Threshold GARCH responds to |shock|, so its likelihood has a kink wherever a shock is zero.
 
         The peak can lie on one, where the slope by the mean never vanishes. The mean is then held there.
         """
         likelihood = partial(self.likelihood, x)
-        found = maximise(likelihood, start, self.low, self.high)
+        found = maximise(likelihood, start, self.low, high)
         if found.converged or not self._is_on_a_kink(x, found.point):
             return found
         is_mean = np.isin(self.free, [MU, PHI])
-        low, high = (np.where(is_mean, found.point, bound) for bound in (self.low, self.high))
+        low, high = (np.where(is_mean, found.point, bound) for bound in (self.low, high))
         return maximise(likelihood, found.point, low, high)
 
     def _is_on_a_kink(self, x: Floats, point: Floats) -> bool:
@@ -178,6 +182,14 @@ class Form:
 
 PLAIN = Form()
 GJR = Form(asymmetric=True, student=True)
+
+
+def suits_a_t(values: Floats) -> bool:
+    """Where one value is common, a t spikes on it: its dof falls to 2, and its volatility means nothing.
+
+    The normal likelihood has no such spike, and still finds the volatility (Bollerslev and Wooldridge, 1992).
+    """
+    return bool(np.unique(values, return_counts=True)[1].max() <= _MOST_OF_ONE_VALUE * values.size)
 
 
 def _student_terms(dof: float) -> tuple[float, float]:

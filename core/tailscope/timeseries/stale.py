@@ -24,6 +24,7 @@ _BY_CHANCE = 1e-5  # for each row, so that chance gives a run as long in one win
 # A steady carry, worked out from prices, differs in its last digits. Values are the same within this share
 # of a large step, which is taken high enough to outlast a window that is mostly stale.
 _SAME, _LARGE_STEP = 1e-3, 0.9
+_BARELY_MOVING = 30  # tolerances, or about 0.07 standard deviations: a cent on a price of ten
 _LONG_SPELL = 10  # dry rows, over which a usual GARCH forgets more than half of its variance
 _MANY_ZEROS = 0.2  # as a share of the losses: twice what holidays and coarse ticks give in old share prices
 
@@ -114,12 +115,25 @@ def _outside(stale: np.ndarray) -> np.ndarray:
     return live
 
 
+def _quiet_ending(values: Floats, rule: StaleRule) -> int:
+    """How many of the last values are next to no change, yet too unequal to be stale. Levels have none."""
+    if not values.size or not values.min() < 0 < values.max():
+        return 0
+    return int(np.argmax(np.abs(values[::-1]) > _BARELY_MOVING * rule.tolerance))
+
+
 def stale_warnings(values: Floats) -> list[Caution]:
     rule = StaleRule.of(values)
     longest = int(run_lengths(values, rule.tolerance).max())
     repeats = f"The series repeats one value up to {longest:,} times in a row"
     zeros = float(np.mean(values == 0))
-    if stale := np.count_nonzero(~rule.is_live(values)):
+    live = rule.is_live(values)
+    if (quiet := _quiet_ending(values[live], rule)) >= _LONG_SPELL:
+        text = (
+            f"The last {quiet:,} values barely move, as when a suspended price accrues. Volatility, and so "
+            "the forecast, may be far too low. If they are not real quotes, remove them."
+        )
+    elif stale := np.count_nonzero(~live):
         text = (
             f"{repeats}. Models of volatility take {stale:,} such rows for stale, like suspended prices or a "
             "stuck gauge, and leave them out. They do not allow for a jump when the values move again."

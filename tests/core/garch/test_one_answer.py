@@ -168,6 +168,22 @@ def test_a_carry_worked_out_from_prices_is_as_stale_as_an_exact_one(model, decim
     assert "take 40 such rows" in only(forecast.warnings, "stale_values")[0]
 
 
+def test_a_carry_in_whole_cents_is_named():
+    prices = (30 * np.exp(-np.cumsum(suspended(LOSSES / 100, 1000, value=-2e-4)) + LOSSES.sum() / 100)).round(
+        2
+    )
+    (caution,) = only(ts.forecast_var(-np.diff(np.log(prices))).warnings, "stale_values")
+    assert "values barely move" in caution
+
+
+def test_a_share_that_seldom_trades_is_fitted_as_by_the_normal_likelihood():
+    losses = LOSSES * (np.random.default_rng(0).random(1000) < 0.3)
+    student, normal = (ts.fit_garch_evt(losses, innovations=each) for each in ("t", "normal"))
+    assert student.value_at_risk(0.99) == pytest.approx(normal.value_at_risk(0.99), rel=0.02)
+    with pytest.raises(ts.InputError, match="days without a trade"):
+        ts.forecast_var(losses, "garch_t")
+
+
 def test_the_runs_that_coarse_ticks_give_by_chance_are_not_stale_but_a_suspension_is():
     ticks = np.round(np.random.default_rng(0).normal(0, 0.5, 1000))
     assert run_lengths(ticks, 0.0).max() > 10
