@@ -17,7 +17,7 @@ from tailscope.garch.likelihood import Form, suits_a_t
 from tailscope.regimes import switching_likelihood as switching
 from tailscope.regimes.switching_garch import model_at
 from tailscope.timeseries.optimiser import reached
-from tailscope.timeseries.residual_tail import tail_above, top_threshold
+from tailscope.timeseries.residual_tail import share_that_moved, tail_above, top_threshold
 from tailscope.timeseries.stale import is_in_long_run, is_live
 
 EWMA = "EWMA"
@@ -102,7 +102,8 @@ def _garch(
 def _check_t_describes(losses: Floats) -> None:
     """A t fitted to rainfall takes its scale from the quiet days, and so gives far too low a VaR."""
     dry = np.count_nonzero(is_in_long_run(losses) & np.isin(losses, [losses.min(), losses.max()]))
-    if dry > _MOST_DRY * losses.size:
+    are_changes = losses.min() < 0 < losses.max()  # whose extremes are price limits, and far from quiet
+    if not are_changes and dry > _MOST_DRY * losses.size:
         raise InputError(
             f"{dry:,} of {losses.size:,} rows lie in dry spells of one value, which a t distribution cannot "
             "describe. Use a model with a fitted tail."
@@ -125,7 +126,8 @@ def _member(title: str, losses: Floats, settings: Settings) -> Member:
             autoregressive=settings.autoregressive,
         )
         filtered = fit_filter(losses, form, settings.starts.get(title))
-    return Member(title, filtered, top_threshold(filtered.residuals, settings.tail_share))
+    share = share_that_moved(losses[filtered.stale.is_live(losses)], settings.tail_share)
+    return Member(title, filtered, top_threshold(filtered.residuals, share))
 
 
 def _with_tails(titles: tuple[str, ...], window: Window, settings: Settings) -> Fitted:

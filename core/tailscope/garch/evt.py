@@ -15,8 +15,10 @@ from tailscope.garch.horizon import HorizonRisk
 from tailscope.progress import Progress, no_progress
 from tailscope.tails.gpd_fit import GpdFit, fit_gpd
 from tailscope.tails.intervals import Estimate
+from tailscope.timeseries.residual_tail import share_that_moved
+from tailscope.timeseries.stale import is_live
 
-_USUAL_QUANTILE = 0.9  # McNeil and Frey fit the top 100 of 1,000 residuals
+_USUAL_SHARE = 0.1  # McNeil and Frey fit the top 100 of 1,000 residuals
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,5 +133,7 @@ def fit_garch_evt(
         else fit_garch(losses, innovations=innovations, autoregressive=autoregressive, asymmetric=asymmetric)
     )
     residuals = garch.filtered.residuals
-    tail = fit_gpd(residuals, np.quantile(residuals, _USUAL_QUANTILE) if threshold is None else threshold)
-    return GarchEvtFit(garch, tail)
+    if threshold is None:
+        values = garch.filtered.losses
+        threshold = float(np.quantile(residuals, 1 - share_that_moved(values[is_live(values)], _USUAL_SHARE)))
+    return GarchEvtFit(garch, fit_gpd(residuals, threshold))

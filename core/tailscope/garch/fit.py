@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_choice
 from tailscope.garch.filters import INTEGRATED, Dynamics, Filtered, best_dynamics, fitted_sample
-from tailscope.garch.likelihood import Form
+from tailscope.garch.likelihood import Form, suits_a_t
 from tailscope.record.time_order import check_time_order
 from tailscope.timeseries.optimiser import believable
 from tailscope.timeseries.stale import StaleRule, stale_warnings
@@ -214,6 +214,8 @@ def _search(x: Floats, form: Form) -> tuple[Any, bool]:
     settled = best.converged and np.allclose(unmoved.params, _to_arch(start, form))
     if settled and not start.responds:  # a search would only bend a constant volatility again
         return unmoved, True
+    if form.student and not suits_a_t(x):  # arch cannot hold the dof
+        return unmoved, settled
     starts = [start] if settled else [start, None]
     searches = [_run_arch(x, form, each, _MOST_STEPS) for each in starts]
     finished = [search for search in searches if search.convergence_flag == 0]
@@ -277,6 +279,8 @@ def _standard_errors(
             return dict.fromkeys(names, math.nan)
         errors = np.sqrt((slopes @ covariance @ slopes.T).diagonal())
         errors[~believable(np.sqrt(covariance.diagonal()))] = math.nan
+    if form.student and not suits_a_t(result.model.y):
+        errors[-1] = math.nan  # the dof was held
     return dict(zip(names, errors.tolist(), strict=True))
 
 

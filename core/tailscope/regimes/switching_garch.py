@@ -15,7 +15,7 @@ from tailscope.regimes import switching_likelihood as switching
 from tailscope.regimes.hidden_markov import STATES
 from tailscope.tails.gpd_fit import FEW_EXCEEDANCES
 from tailscope.timeseries.optimiser import covariance_at
-from tailscope.timeseries.residual_tail import ResidualTail, check_tail_share, weighted_tail
+from tailscope.timeseries.residual_tail import ResidualTail, check_tail_share, share_that_moved, weighted_tail
 from tailscope.timeseries.stale import StaleRule, stale_warnings
 from tailscope.timeseries.volatility import check_length, in_time_order
 
@@ -73,6 +73,7 @@ def model_at(sample: switching.Sample, point: Floats, tail_share: float) -> Swit
     stressed = switching.smoothed(predicted, filtered, point[switching.STAY[1]])[sample.live]
     residuals = ((sample.x - point[0]) / sample.volatilities(point)[:, :-1])[:, sample.live]
     weights = np.array([1 - stressed, stressed])
+    tail_share = share_that_moved(sample.values[sample.live], tail_share)
     calm_tail, stressed_tail = (
         weighted_tail(residuals[k], weights[k], tail_share)
         if weights[k].sum() >= _LEAST_STATE_SIZE

@@ -23,6 +23,7 @@ _START = np.array([0.1, 0.0])
 _LOW = np.array([-0.5, -30.0])
 _HIGH = np.array([5.0, 30.0])
 _SERIES_BELOW = 1e-5  # shape * z, where the closed form of a slope cancels and two terms of its series do not
+_MOST_OF_MOVES = 2 / 3  # the smallest moves of a volatile spell have residuals like those of no move
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,18 @@ def check_tail_share(share: float) -> float:
     if not 0 < check_number(share, "tail share") <= _MOST_SHARE:
         raise InputError(f"The tail share must be above 0 and at most 0.5, such as 0.1, not {share}.")
     return float(share)
+
+
+def share_that_moved(losses: Floats, share: float) -> float:
+    """The tail's share, cut back where few losses lie above the commonest value, as when trades are rare.
+
+    A threshold among the residuals of that value would mix them into the tail, whose shape then passes 1.
+    """
+    values, counts = np.unique(losses, return_counts=True)
+    moved = np.count_nonzero(losses > values[counts.argmax()])
+    if counts.max() < losses.size / 2 or not moved:
+        return share
+    return min(share, max(_MOST_OF_MOVES * moved, MIN_EXCEEDANCES + 1) / losses.size)
 
 
 def top_threshold(values: Floats, share: float) -> float:

@@ -180,8 +180,23 @@ def test_a_share_that_seldom_trades_is_fitted_as_by_the_normal_likelihood():
     losses = LOSSES * (np.random.default_rng(0).random(1000) < 0.3)
     student, normal = (ts.fit_garch_evt(losses, innovations=each) for each in ("t", "normal"))
     assert student.value_at_risk(0.99) == pytest.approx(normal.value_at_risk(0.99), rel=0.02)
+    assert np.isnan(student.garch.parameters.loc["dof", "se"])
     with pytest.raises(ts.InputError, match="days without a trade"):
         ts.forecast_var(losses, "garch_t")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_tail_of_a_share_that_hardly_trades_lies_above_its_zeros(seed):
+    rng = np.random.default_rng(seed)
+    prices = pd.Series(simulated.garch(rng, 1100, **GJR_T).cumsum()).where(rng.random(1100) < 0.12).ffill()
+    losses = prices.diff().to_numpy()[-1000:]
+    for var in (ts.forecast_var(losses).value_at_risk, ts.fit_garch_evt(losses).value_at_risk(0.99)):
+        assert np.quantile(losses, 0.95) < var < 2 * losses.max()
+
+
+def test_a_t_distribution_serves_under_price_limits():
+    limited = np.r_[LOSSES.clip(-3, 3)[:900], np.tile(np.repeat([3.0, -3.0], 8), 2), LOSSES.clip(-3, 3)[900:]]
+    assert ts.forecast_var(limited, "garch_t").value_at_risk > 0
 
 
 def test_the_runs_that_coarse_ticks_give_by_chance_are_not_stale_but_a_suspension_is():
