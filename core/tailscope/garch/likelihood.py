@@ -31,6 +31,7 @@ import numpy as np
 from tailscope.checks import Floats
 from tailscope.kernels import kernel
 from tailscope.timeseries.optimiser import Optimum, best_of, maximise
+from tailscope.timeseries.stale import commonest
 
 MU, PHI, OMEGA, GAIN, LOSS, MEMORY, INVERSE_DOF = range(7)  # GAIN and LOSS give the two responses
 # The mean of |z|**power. That of |z| is 0.80 for a normal z, and 0.71 for a t with 4 degrees of freedom.
@@ -189,7 +190,7 @@ def suits_a_t(values: Floats) -> bool:
 
     The normal likelihood has no such spike, and still finds the volatility (Bollerslev and Wooldridge, 1992).
     """
-    return bool(np.unique(values, return_counts=True)[1].max() <= _MOST_OF_ONE_VALUE * values.size)
+    return commonest(values)[1] <= _MOST_OF_ONE_VALUE
 
 
 def _student_terms(dof: float) -> tuple[float, float]:

@@ -12,6 +12,7 @@ from tailscope.tails import gpd
 from tailscope.tails.gpd_fit import MIN_EXCEEDANCES, excesses_over
 from tailscope.tails.gpd_likelihood import fit_mle
 from tailscope.timeseries.optimiser import maximise
+from tailscope.timeseries.stale import commonest
 
 _BODY_KNOTS = 200  # of a weighted sample's distribution, so under half a percent of it lies between two
 _LEAST_WEIGHTED_COUNT = 15  # the total weight in a tail, so that a rare state's has enough for two parameters
@@ -87,9 +88,9 @@ def share_that_moved(losses: Floats, share: float) -> float:
 
     A threshold among the residuals of that value would mix them into the tail, whose shape then passes 1.
     """
-    values, counts = np.unique(losses, return_counts=True)
-    moved = np.count_nonzero(losses > values[counts.argmax()])
-    if counts.max() < losses.size / 2 or not moved:
+    value, its_share = commonest(losses)
+    moved = np.count_nonzero(losses > value)
+    if its_share < 0.5 or not moved:
         return share
     return min(share, max(_MOST_OF_MOVES * moved, MIN_EXCEEDANCES + 1) / losses.size)
 

@@ -9,8 +9,10 @@ its base flow, or a share that falls by its daily limit.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from functools import lru_cache, wraps
+from typing import TypeVar
 
 import numpy as np
 
@@ -28,6 +30,18 @@ _BARELY_MOVING = 30  # tolerances, or about 0.07 standard deviations: a cent on 
 _LONG_SPELL = 10  # dry rows, over which a usual GARCH forgets more than half of its variance
 _MANY_ZEROS = 0.2  # as a share of the losses: twice what holidays and coarse ticks give in old share prices
 
+R = TypeVar("R")
+
+
+def _remembered(function: Callable[[Floats], R]) -> Callable[[Floats], R]:
+    """Each member of an ensemble asks the same of a window several times: a quarter of a refit's time."""
+
+    @lru_cache(maxsize=4)
+    def of_content(content: bytes) -> R:
+        return function(np.frombuffer(content).copy())
+
+    return wraps(function)(lambda values: of_content(np.asarray(values, float).tobytes()))
+
 
 @dataclass(frozen=True)
 class StaleRule:
@@ -38,15 +52,15 @@ class StaleRule:
     tolerance: float = 0.0
     least_run: int = STALE_RUN
 
-    @classmethod
-    def of(cls, values: Floats) -> Self:
+    @staticmethod
+    @_remembered
+    def of(values: Floats) -> "StaleRule":
         steps = np.abs(np.diff(values, prepend=values[0]))
         rank = int(_LARGE_STEP * steps.size)
         tolerance = _SAME * float(np.partition(steps, rank)[rank])
         lengths = run_lengths(values, tolerance)
-        return cls(
-            *_ordinary_range(values[lengths == 1]), tolerance, _least_run(values[lengths <= STALE_RUN])
-        )
+        low, high = _ordinary_range(values[lengths == 1])
+        return StaleRule(low, high, tolerance, _least_run(values[lengths <= STALE_RUN]))
 
     def so_far(self, values: Floats) -> np.ndarray:
         """For each value, the length of the stale stretch that has reached it, or 0. It never looks ahead."""
@@ -64,6 +78,13 @@ def is_live(values: Floats) -> np.ndarray:
 def is_in_long_run(values: Floats) -> np.ndarray:
     """Which values lie in a run of `STALE_RUN` or more, whether it is stale or real."""
     return ~StaleRule(tolerance=StaleRule.of(values).tolerance).is_live(values)
+
+
+@_remembered
+def commonest(values: Floats) -> tuple[float, float]:
+    """The value that comes most often, and its share of the rows."""
+    distinct, counts = np.unique(values, return_counts=True)
+    return float(distinct[counts.argmax()]), float(counts.max() / values.size)
 
 
 def _ordinary_range(values: Floats) -> tuple[float, float]:
