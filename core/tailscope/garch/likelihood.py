@@ -233,6 +233,7 @@ def _recursion(
     gain = point[gain_row]
     memory = point[memory_row]
     dof = 1.0 / point[dof_row] if student else math.inf
+    t2_per_z2 = 1.0 / (dof - 2.0)  # worked out once, since a division is slow
     exponent = 1.0 / power  # from the state to the volatility
     half_size = 0.5 * MEAN_SIZE[power]  # each response meets half of the shocks
     left_by_gains = 1.0 - _GIVE[power] * gain
@@ -255,10 +256,11 @@ def _recursion(
         precision = inverse if squared else inverse * inverse
         z2 = shock * shock * precision
         if student:
-            weight = (dof + 1.0) / (dof - 2.0 + z2)  # the t takes less notice of a large shock
-            log_term = math.log(1.0 + z2 / (dof - 2.0))
+            t2 = z2 * t2_per_z2
+            weight = (dof + 1.0) * t2_per_z2 / (1.0 + t2)  # the t takes less notice of a large shock
+            log_term = math.log(1.0 + t2)
             density = constant - 0.5 * (dof + 1.0) * log_term
-            score_of_dof = slope + 0.5 * (weight * z2 / (dof - 2.0) - log_term)
+            score_of_dof = slope + 0.5 * (weight * t2 - log_term)
             scores[dof_row, t] = -dof * dof * score_of_dof
         else:
             weight = 1.0
