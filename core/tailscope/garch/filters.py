@@ -188,7 +188,7 @@ def fitted_sample(losses: Floats, student: bool = False) -> tuple[Floats, float,
         )
     live = losses if count == losses.size else losses[is_live(losses)]
     if student and suits_a_t(live):
-        repeats = run_lengths(live, 0.0) > _KEPT_OF_RUN
+        repeats = run_lengths(live, StaleRule.of(losses).tolerance) > _KEPT_OF_RUN
         if np.count_nonzero(repeats) > _MANY_REPEATS * live.size:
             live = live[~repeats]
     return standardised(live)

@@ -18,7 +18,7 @@ from tailscope.garch.likelihood import Form
 from tailscope.kernels import kernel
 from tailscope.progress import Progress, no_progress
 from tailscope.timeseries.optimiser import Optimum, best_of, maximise
-from tailscope.timeseries.stale import StaleRule
+from tailscope.timeseries.stale import StaleRule, commonest
 from tailscope.timeseries.volatility import standardised
 
 _GARCH_T = Form(student=True)
@@ -50,6 +50,7 @@ _STARTS = (
     ((0.3, 0.1, 0.98, 0.6), (1.5, 0.1, 0.995, 0.7)),
 )
 _FIRST_INVERSE_DOF = 0.12  # about 8 degrees of freedom
+_NO_TRADE = 0.2  # a share of the rows, above which one value is taken for zero less a carry
 _DECIMALS = 8  # of a standardised loss: far finer than any data, and far coarser than rounding error
 
 
@@ -64,7 +65,8 @@ class Sample:
 
     Losses of exactly zero say nothing about the state. They come from stale prices and coarse ticks, and
     if they counted, one state would shrink onto them and the likelihood would have no bound. The same holds
-    for any value on which the fitted losses went stale. A stale stretch does not move the variances either.
+    for any value that is common in the fitted losses, or on which they went stale. A stale stretch does not
+    move the variances either.
     """
 
     values: Floats
@@ -78,7 +80,9 @@ class Sample:
         rule = StaleRule.of(values)
         live = rule.is_live(values)
         _, centre, spread = standardised(values[live])
-        return cls(values, centre, spread, rule, (0.0, *np.unique(values[~live]).tolist()))
+        common, share = commonest(values[live])
+        is_idle = ~live | ((share > _NO_TRADE) & (np.abs(values - common) <= rule.tolerance))
+        return cls(values, centre, spread, rule, (0.0, *np.unique(values[is_idle]).tolist()))
 
     @cached_property
     def x(self) -> Floats:

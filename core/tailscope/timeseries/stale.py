@@ -55,12 +55,10 @@ class StaleRule:
     @staticmethod
     @_remembered
     def of(values: Floats) -> "StaleRule":
-        steps = np.abs(np.diff(values, prepend=values[0]))
-        rank = int(_LARGE_STEP * steps.size)
-        tolerance = _SAME * float(np.partition(steps, rank)[rank])
+        tolerance = _tolerance(values)
         lengths = run_lengths(values, tolerance)
         low, high = _ordinary_range(values[lengths == 1])
-        return StaleRule(low, high, tolerance, _least_run(values[lengths <= STALE_RUN]))
+        return StaleRule(low, high, tolerance, _least_run(values[lengths <= STALE_RUN], tolerance))
 
     def so_far(self, values: Floats) -> np.ndarray:
         """For each value, the length of the stale stretch that has reached it, or 0. It never looks ahead."""
@@ -82,9 +80,27 @@ def is_in_long_run(values: Floats) -> np.ndarray:
 
 @_remembered
 def commonest(values: Floats) -> tuple[float, float]:
-    """The value that comes most often, and its share of the rows."""
-    distinct, counts = np.unique(values, return_counts=True)
-    return float(distinct[counts.argmax()]), float(counts.max() / values.size)
+    """The value that comes most often, at the top of its tolerance, and its share of the rows."""
+    value, count = _densest(np.sort(values), _tolerance(values))
+    return float(value), count / values.size
+
+
+def _tolerance(values: Floats) -> float:
+    steps = np.abs(values[1:] - values[:-1])
+    rank = int(_LARGE_STEP * steps.size)
+    return _SAME * float(np.partition(steps, rank)[rank]) if steps.size else 0.0
+
+
+@kernel
+def _densest(ascending: Floats, tolerance: float) -> tuple[float, int]:
+    """The top of the most values that lie within the tolerance of each other, and their number."""
+    top, most, first = ascending[0], 0, 0
+    for last in range(ascending.size):
+        while ascending[last] - ascending[first] > tolerance:
+            first += 1
+        if last - first + 1 > most:
+            top, most = ascending[last], last - first + 1
+    return top, most
 
 
 def _ordinary_range(values: Floats) -> tuple[float, float]:
@@ -100,10 +116,10 @@ def _ordinary_range(values: Floats) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _least_run(values: Floats) -> int:
-    """Coarse ticks and thin trading give a share p of zeros, and so k in a row with the chance p**k."""
-    share = np.count_nonzero(values == 0) / (values.size + 1)
-    return max(STALE_RUN, math.ceil(math.log(_BY_CHANCE, share))) if share else STALE_RUN
+def _least_run(values: Floats, tolerance: float) -> int:
+    """Coarse ticks and thin trading give one value a share p, and so k in a row with the chance p**k."""
+    share = _densest(np.sort(values), tolerance)[1] / (values.size + 1)
+    return max(STALE_RUN, math.ceil(math.log(_BY_CHANCE, share)))
 
 
 @kernel

@@ -194,6 +194,19 @@ def test_the_tail_of_a_share_that_hardly_trades_lies_above_its_zeros(seed):
         assert np.quantile(losses, 0.95) < var < 2 * losses.max()
 
 
+@pytest.mark.parametrize("idle", [0.3, 0.6, 0.85])
+def test_a_carry_shifts_the_var_of_a_thinly_traded_share_and_does_no_more(idle):
+    rng = np.random.default_rng(0)
+    losses = LOSSES * (rng.random(1000) > idle)
+    carried = losses - 0.01 + rng.normal(0, 1e-13, 1000)
+    for var in (
+        lambda x: ts.forecast_var(x).value_at_risk,
+        lambda x: ts.fit_garch_evt(x, innovations="t").value_at_risk(0.99),
+        lambda x: ts.fit_switching_garch(x).value_at_risk(0.99),
+    ):
+        assert var(carried) == pytest.approx(var(losses) - 0.01, rel=1e-3)
+
+
 def test_a_t_distribution_serves_under_price_limits():
     limited = np.r_[LOSSES.clip(-3, 3)[:900], np.tile(np.repeat([3.0, -3.0], 8), 2), LOSSES.clip(-3, 3)[900:]]
     assert ts.forecast_var(limited, "garch_t").value_at_risk > 0
