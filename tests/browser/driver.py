@@ -130,3 +130,29 @@ class Visitor:
             self.page.wait_for_timeout(700)
         self.page.screenshot(path=path)
         self.page.set_viewport_size(size)
+
+
+class HeldAnswers:
+    """Stands in for a busy server, whose answers come late. Make it before the first page opens."""
+
+    def __init__(self, visitor):
+        self.waiting = None
+        visitor.page.route_web_socket("**/_stcore/stream", self._connect)
+
+    def _connect(self, socket):
+        self.socket = socket
+        socket.connect_to_server().on_message(self._answer)
+
+    def _answer(self, message):
+        if self.waiting is None:
+            self.socket.send(message)
+        else:
+            self.waiting.append(message)
+
+    @contextmanager
+    def held(self):
+        self.waiting = []
+        yield
+        while self.waiting:
+            self.socket.send(self.waiting.pop(0))
+        self.waiting = None

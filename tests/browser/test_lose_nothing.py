@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from tailscope_dashboard.exports.saved_file import open_analysis
 from tailscope_dashboard.topics.tail.choices import tail_of
-from tests.browser.driver import PATIENCE, Visitor, running_app
+from tests.browser.driver import PATIENCE, HeldAnswers, Visitor, running_app
 
 
 def claims_file(folder, rows):
@@ -76,6 +76,18 @@ def test_a_slow_file_arrives_on_a_page_that_was_drawn_without_it(visitor, tmp_pa
     assert "Sending my_claims.csv" in visitor.go("Threshold").text()
     transfer.continue_()
     expect(visitor.page.locator(".st-key-page_head")).to_contain_text("my_claims.csv")
+
+
+def test_a_file_that_arrives_during_a_change_of_page_does_not_cancel_it(visitor, tmp_path):
+    answers = HeldAnswers(visitor)
+    transfer = choose_and_hold(visitor, claims_file(tmp_path, 500))
+    with answers.held():
+        visitor.page.get_by_test_id("stSidebarNav").get_by_role("link", name="Threshold").click()
+        with visitor.page.expect_response("**/tailscope/upload/**"):
+            transfer.continue_()
+        visitor.page.wait_for_timeout(500)
+    expect(visitor.settle().page.locator(".st-key-page_head")).to_contain_text("my_claims.csv")
+    assert visitor.settle().page.locator("h1").inner_text() == "Threshold"
 
 
 def test_a_file_that_does_not_arrive_is_named(visitor, tmp_path):

@@ -3,6 +3,8 @@
 
 const CONTROL = '[class*="st-key-uploads-"]';
 const REMEMBERED = "tailscope-uploads"; // those under way, so that a reload can name them
+const PAGE_LINK = "[data-testid=stSidebarNavLink], [data-testid=stPageLink-NavLink]";
+const LONGEST_PAGE_CHANGE = 15_000; // ms; a link that was opened in another tab never changes this one
 
 class Sender {
   constructor() {
@@ -11,6 +13,7 @@ class Sender {
     this.beforeReload = JSON.parse(sessionStorage.getItem(REMEMBERED) ?? "{}");
     document.addEventListener("change", (event) => this.intercept(event, event.target.files), true);
     document.addEventListener("drop", (event) => this.intercept(event, event.dataTransfer.files), true);
+    document.addEventListener("click", (event) => this.noteLink(event.target.closest?.(PAGE_LINK)), true);
   }
 
   update(box, data, announce) {
@@ -44,6 +47,7 @@ class Sender {
     try {
       const query = new URLSearchParams({ name: file.name, id });
       const response = await fetch(`tailscope/upload/${control}?${query}`, { method: "PUT", body: file });
+      await this.pageChange();
       if (response.ok) this.announce(id);
       else this.fail(file.name, response.status === 413 ? "The server finds it too large." : await response.text());
     } catch {
@@ -52,6 +56,17 @@ class Sender {
     }
     delete this.underWay[id];
     this.show();
+  }
+
+  noteLink(link) {
+    if (link) this.change = { from: location.pathname, to: link.pathname, at: Date.now() };
+  }
+
+  // Until the server answers a change of page, Streamlit sends any news from the old page, and so goes back to it.
+  async pageChange() {
+    const isUnderWay = ({ from, to, at }) =>
+      to !== from && location.pathname === from && Date.now() < at + LONGEST_PAGE_CHANGE;
+    while (this.change && isUnderWay(this.change)) await new Promise((resolve) => setTimeout(resolve, 50));
   }
 
   fail(name, cause) {
