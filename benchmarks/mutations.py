@@ -125,7 +125,8 @@ HEADLINES = {
         "garch.fit": "*.long_run_variance *.volatility *.residuals *.next_variance *.filter fit_garch "
         "parameters_of _parameter_table _standard_errors",
         "garch.level": "*",
-        "timeseries.stale": "StaleRule.* _ordinary_range _least_run run_lengths _stale_so_far _outside",
+        "timeseries.stale": "StaleRule.* Stillness.* _commonest _ordinary_range *_lengths "
+        "_stale_so_far _outside",
     },
     "forecast": {
         "timeseries.residual_tail": "ResidualTail.* top_threshold tail_above",

@@ -18,7 +18,7 @@ from tailscope.regimes import switching_likelihood as switching
 from tailscope.regimes.switching_garch import model_at
 from tailscope.timeseries.optimiser import reached
 from tailscope.timeseries.residual_tail import share_that_moved, tail_above, top_threshold
-from tailscope.timeseries.stale import is_in_long_run, is_live
+from tailscope.timeseries.stale import stillness
 
 EWMA = "EWMA"
 GJR = "GJR"
@@ -101,14 +101,15 @@ def _garch(
 
 def _check_t_describes(losses: Floats) -> None:
     """A t fitted to rainfall takes its scale from the quiet days, and so gives far too low a VaR."""
-    dry = np.count_nonzero(is_in_long_run(losses) & np.isin(losses, [losses.min(), losses.max()]))
+    still = stillness(losses)
+    dry = np.count_nonzero(still.in_long_run & np.isin(losses, [losses.min(), losses.max()]))
     are_changes = losses.min() < 0 < losses.max()  # whose extremes are price limits, and far from quiet
     if not are_changes and dry > _MOST_DRY * losses.size:
         raise InputError(
             f"{dry:,} of {losses.size:,} rows lie in dry spells of one value, which a t distribution cannot "
             "describe. Use a model with a fitted tail."
         )
-    if not suits_a_t(losses[is_live(losses)]):
+    if not suits_a_t(still.evened):
         raise InputError(
             "Too many rows have one value, as on days without a trade, for a t distribution to describe "
             "them. Use a model with a fitted tail."
@@ -126,7 +127,7 @@ def _member(title: str, losses: Floats, settings: Settings) -> Member:
             autoregressive=settings.autoregressive,
         )
         filtered = fit_filter(losses, form, settings.starts.get(title))
-    share = share_that_moved(losses[filtered.stale.is_live(losses)], settings.tail_share)
+    share = share_that_moved(losses, settings.tail_share)
     return Member(title, filtered, top_threshold(filtered.residuals, share))
 
 

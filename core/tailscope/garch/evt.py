@@ -16,7 +16,6 @@ from tailscope.progress import Progress, no_progress
 from tailscope.tails.gpd_fit import GpdFit, fit_gpd
 from tailscope.tails.intervals import Estimate
 from tailscope.timeseries.residual_tail import share_that_moved
-from tailscope.timeseries.stale import is_live
 
 _USUAL_SHARE = 0.1  # McNeil and Frey fit the top 100 of 1,000 residuals
 
@@ -135,5 +134,5 @@ def fit_garch_evt(
     residuals = garch.filtered.residuals
     if threshold is None:
         values = garch.filtered.losses
-        threshold = float(np.quantile(residuals, 1 - share_that_moved(values[is_live(values)], _USUAL_SHARE)))
+        threshold = float(np.quantile(residuals, 1 - share_that_moved(values, _USUAL_SHARE)))
     return GarchEvtFit(garch, fit_gpd(residuals, threshold))

@@ -11,7 +11,7 @@ from tailscope.errors import InputError
 from tailscope.garch.likelihood import GAIN, LOSS, MEAN_SIZE, MEMORY, OMEGA, Form, suits_a_t
 from tailscope.kernels import kernel
 from tailscope.timeseries.optimiser import Optimum, reached
-from tailscope.timeseries.stale import StaleRule, is_in_long_run, is_live, run_lengths
+from tailscope.timeseries.stale import Stillness, run_lengths, stillness
 from tailscope.timeseries.volatility import standardised
 
 EWMA_DECAY = 0.94  # RiskMetrics' for daily returns
@@ -125,14 +125,14 @@ class Filtered:
     optimum: Floats | None = field(default=None, repr=False)  # from which the next window's search starts
 
     @cached_property
-    def stale(self) -> StaleRule:
-        return StaleRule.of(self.losses)
+    def still(self) -> Stillness:
+        return stillness(self.losses)
 
     @cached_property
     def residuals(self) -> Floats:
         """(loss - mean) / volatility, for the losses that are not stale."""
         size = self.losses.size
-        live = self.stale.is_live(self.losses)
+        live = self.still.live
         shocks, volatility = (self.losses - self.means[:size])[live], self.volatility[:size][live]
         # Coarse ticks under a steady volatility leave a few tied values, to which no tail can be fitted.
         if 1 < np.unique(shocks / volatility).size <= _FEW_VALUES:
@@ -149,11 +149,11 @@ class Filtered:
 
     def ahead(self, later: Floats) -> tuple[Floats, Floats]:
         """The mean and volatility before each loss since the window, and after the last."""
-        # The window's last run of equal values is retraced, since the later losses may carry it on.
-        run = int(run_lengths(self.losses, self.stale.tolerance)[-1])
+        # The window's last run is retraced, since the later losses may carry it on.
+        run = self.still.rule.last_run(self.losses)
         start = self.losses.size - run
         losses = np.concatenate((self.losses[start:], later))
-        stale = self.stale.so_far(losses)
+        stale = self.still.rule.so_far(losses)
         means, volatility = self.dynamics.paths(losses, self.means[start], self.volatility[start], stale)
         return means[run:], volatility[run:]
 
@@ -180,15 +180,16 @@ def fitted_sample(losses: Floats, student: bool = False) -> tuple[Floats, float,
     spells, or onto many short runs. It is then fitted to the first rows of each run, though all of them
     still move the volatility and have residuals.
     """
-    if (count := np.count_nonzero(~is_in_long_run(losses))) < _LEAST_OUTSIDE_RUNS:
+    still = stillness(losses)
+    if (count := np.count_nonzero(~still.in_long_run)) < _LEAST_OUTSIDE_RUNS:
         check_varies(losses)
         raise InputError(
             f"Only {count} observations lie outside runs of one value, and volatility needs "
             f"{_LEAST_OUTSIDE_RUNS}. Use a period or a source in which the values move."
         )
-    live = losses if count == losses.size else losses[is_live(losses)]
+    live = still.evened
     if student and suits_a_t(live):
-        repeats = run_lengths(live, StaleRule.of(losses).tolerance) > _KEPT_OF_RUN
+        repeats = run_lengths(live, still.rule.tolerance) > _KEPT_OF_RUN
         if np.count_nonzero(repeats) > _MANY_REPEATS * live.size:
             live = live[~repeats]
     return standardised(live)
@@ -236,7 +237,7 @@ def ewma_filter(window: Floats, autoregressive: bool = False) -> Filtered:
 def _filtered(
     window: Floats, dynamics: Dynamics, mean: float, volatility: float, optimum: Floats | None = None
 ) -> Filtered:
-    means, path = dynamics.paths(window, mean, volatility, StaleRule.of(window).so_far(window))
+    means, path = dynamics.paths(window, mean, volatility, stillness(window).so_far)
     if not path.min() > _COLLAPSED * volatility:
         raise InputError("The volatility collapsed to zero in a spell of equal or nearly equal values.")
     return Filtered(dynamics, window, means, path, optimum)

@@ -15,7 +15,7 @@ from tailscope.garch.filters import INTEGRATED, Dynamics, Filtered, best_dynamic
 from tailscope.garch.likelihood import Form, suits_a_t
 from tailscope.record.time_order import check_time_order
 from tailscope.timeseries.optimiser import believable
-from tailscope.timeseries.stale import StaleRule, stale_warnings
+from tailscope.timeseries.stale import stale_warnings, stillness
 from tailscope.timeseries.volatility import check_length, in_time_order
 
 INNOVATIONS = ("normal", "t")
@@ -128,7 +128,7 @@ class GarchFit:
 
     def _paths(self, values: Floats) -> tuple[Floats, Floats]:
         opening = self.dynamics.opening(self.sample_mean, math.sqrt(self.sample_variance))
-        return self.dynamics.paths(values, *opening, StaleRule.of(self.losses.to_numpy()).so_far(values))
+        return self.dynamics.paths(values, *opening, stillness(self.losses.to_numpy()).rule.so_far(values))
 
 
 def fit_garch(

@@ -10,7 +10,7 @@ from tailscope.checks import Floats, as_floats
 from tailscope.garch.filters import Dynamics, best_dynamics, fitted_sample
 from tailscope.garch.fit import MIN_OBSERVATIONS
 from tailscope.garch.likelihood import PLAIN
-from tailscope.timeseries.stale import StaleRule, is_live
+from tailscope.timeseries.stale import StaleRule, is_live, stillness
 from tailscope.timeseries.volatility import check_length
 
 MOST_FITTED = 20_000  # the latest observations: 80 years of trading days, and still a quick fit
@@ -46,7 +46,7 @@ class VolatilityLevel:
 
 def steady_volatility(values: Floats) -> Volatility:
     spread = float(values.std())
-    return Volatility(float(values.mean()), spread, StaleRule.of(values), spread**2)
+    return Volatility(float(values.mean()), spread, stillness(values).rule, spread**2)
 
 
 def fit_volatility(values: Floats) -> Volatility:
@@ -64,7 +64,7 @@ def fit_volatility(values: Floats) -> Volatility:
     is_believable = 1 / _NEAR_AVERAGE < implied / average < _NEAR_AVERAGE
     long_run = spread**2 * (implied if is_believable else average)
     dynamics = standard.rescaled(centre, spread)
-    return Volatility(centre, spread, StaleRule.of(values), long_run, dynamics, best.converged)
+    return Volatility(centre, spread, stillness(values).rule, long_run, dynamics, best.converged)
 
 
 def volatility_level(losses: ArrayLike) -> VolatilityLevel:

@@ -27,11 +27,12 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy.special import digamma
 
 from tailscope.checks import Floats
 from tailscope.kernels import kernel
 from tailscope.timeseries.optimiser import Optimum, best_of, maximise
-from tailscope.timeseries.stale import commonest
+from tailscope.timeseries.stale import share_of_one_value
 
 MU, PHI, OMEGA, GAIN, LOSS, MEMORY, INVERSE_DOF = range(7)  # GAIN and LOSS give the two responses
 # The mean of |z|**power. That of |z| is 0.80 for a normal z, and 0.71 for a t with 4 degrees of freedom.
@@ -106,7 +107,7 @@ class Form:
 
         `densities`, if given, is filled with each loss's log density given those before it.
         """
-        constant, slope = _student_terms(1 / point[-1]) if self.student else (_NORMAL_CONSTANT, 0.0)
+        constant, slope = _student_terms(1 / point.item(-1)) if self.student else (_NORMAL_CONSTANT, 0.0)
         scores = np.empty((point.size, x.size - 1 if self.autoregressive else x.size))
         return _recursion(x, point, self.rows, self.power, constant, slope, scores, densities), scores
 
@@ -190,13 +191,11 @@ def suits_a_t(values: Floats) -> bool:
 
     The normal likelihood has no such spike, and still finds the volatility (Bollerslev and Wooldridge, 1992).
     """
-    return commonest(values)[1] <= _MOST_OF_ONE_VALUE
+    return share_of_one_value(values) <= _MOST_OF_ONE_VALUE
 
 
 def _student_terms(dof: float) -> tuple[float, float]:
     """The constant in the log density of a unit-variance t, and its derivative by the degrees of freedom."""
-    from scipy.special import digamma
-
     constant = math.lgamma((dof + 1) / 2) - math.lgamma(dof / 2) - 0.5 * math.log(math.pi * (dof - 2))
     return constant, 0.5 * (digamma((dof + 1) / 2) - digamma(dof / 2) - 1 / (dof - 2))
 

@@ -37,7 +37,7 @@ class SwitchingModel:
     spread: float
     rule: StaleRule
     tails: tuple[ResidualTail, ResidualTail]
-    idle_values: tuple[float, ...] = (0.0,)
+    idle: switching.Idle = field(default_factory=switching.Idle)
 
     @property
     def mu(self) -> float:
@@ -45,7 +45,7 @@ class SwitchingModel:
 
     def paths(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """Predicted and filtered P(stressed), and the states' volatilities. Predictions run one step on."""
-        sample = switching.Sample(values, self.centre, self.spread, self.rule, self.idle_values)
+        sample = switching.Sample(values, self.centre, self.spread, self.rule, self.idle)
         _, _, predicted, filtered = sample.filter(self.point)
         return predicted, filtered, self.spread * sample.volatilities(self.point)
 
@@ -73,7 +73,7 @@ def model_at(sample: switching.Sample, point: Floats, tail_share: float) -> Swit
     stressed = switching.smoothed(predicted, filtered, point[switching.STAY[1]])[sample.live]
     residuals = ((sample.x - point[0]) / sample.volatilities(point)[:, :-1])[:, sample.live]
     weights = np.array([1 - stressed, stressed])
-    tail_share = share_that_moved(sample.values[sample.live], tail_share)
+    tail_share = share_that_moved(sample.values, tail_share)
     calm_tail, stressed_tail = (
         weighted_tail(residuals[k], weights[k], tail_share)
         if weights[k].sum() >= _LEAST_STATE_SIZE
@@ -81,7 +81,7 @@ def model_at(sample: switching.Sample, point: Floats, tail_share: float) -> Swit
         for k in range(2)
     )
     tails = calm_tail, stressed_tail
-    return SwitchingModel(point, sample.centre, sample.spread, sample.rule, tails, sample.idle_values)
+    return SwitchingModel(point, sample.centre, sample.spread, sample.rule, tails, sample.no_news)
 
 
 @dataclass(frozen=True, eq=False)

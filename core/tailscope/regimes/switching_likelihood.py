@@ -6,7 +6,7 @@ probability of lasting another step. The losses have mean 0 and variance 1.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -18,7 +18,7 @@ from tailscope.garch.likelihood import Form
 from tailscope.kernels import kernel
 from tailscope.progress import Progress, no_progress
 from tailscope.timeseries.optimiser import Optimum, best_of, maximise
-from tailscope.timeseries.stale import StaleRule, commonest
+from tailscope.timeseries.stale import Band, StaleRule, stillness
 from tailscope.timeseries.volatility import standardised
 
 _GARCH_T = Form(student=True)
@@ -59,30 +59,39 @@ def dynamics_of(point: Floats, state: int) -> Dynamics:
     return Dynamics(*_GARCH_T.coefficients(point[STATE[state]]))
 
 
+@dataclass(frozen=True)
+class Idle:
+    """The values that say nothing about the state.
+
+    Losses of exactly zero come from stale prices and coarse ticks. If they counted, one state would shrink
+    onto them and the likelihood would have no bound. The same holds for any value that is common in the
+    fitted losses, or on which they went stale.
+    """
+
+    stale_values: tuple[float, ...] = ()
+    common: Band | None = None
+
+    def holds(self, values: Floats) -> np.ndarray:
+        listed = np.isin(values, (0.0, *self.stale_values))
+        return listed | self.common.holds(values) if self.common else listed
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Losses with the mean and standard deviation that standardise them.
-
-    Losses of exactly zero say nothing about the state. They come from stale prices and coarse ticks, and
-    if they counted, one state would shrink onto them and the likelihood would have no bound. The same holds
-    for any value that is common in the fitted losses, or on which they went stale. A stale stretch does not
-    move the variances either.
-    """
+    """Losses with the mean and deviation that standardise them. A stale stretch moves neither variance."""
 
     values: Floats
     centre: float
     spread: float
     rule: StaleRule  # of the fitted losses
-    idle_values: tuple[float, ...] = (0.0,)
+    no_news: Idle = field(default_factory=Idle)
 
     @classmethod
     def of(cls, values: Floats) -> Self:
-        rule = StaleRule.of(values)
-        live = rule.is_live(values)
-        _, centre, spread = standardised(values[live])
-        common, share = commonest(values[live])
-        is_idle = ~live | ((share > _NO_TRADE) & (np.abs(values - common) <= rule.tolerance))
-        return cls(values, centre, spread, rule, (0.0, *np.unique(values[is_idle]).tolist()))
+        still = stillness(values)
+        _, centre, spread = standardised(values[still.live])
+        common = still.commonest if still.commonest.share > _NO_TRADE else None
+        return cls(values, centre, spread, still.rule, Idle(tuple(np.unique(values[~still.live])), common))
 
     @cached_property
     def x(self) -> Floats:
@@ -96,7 +105,7 @@ class Sample:
 
     @cached_property
     def idle(self) -> np.ndarray:
-        return np.isin(self.values, self.idle_values) | (self.stale > 0)
+        return self.no_news.holds(self.values) | (self.stale > 0)
 
     @cached_property
     def _idle_rows(self) -> np.ndarray:

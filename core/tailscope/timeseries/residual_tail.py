@@ -12,7 +12,7 @@ from tailscope.tails import gpd
 from tailscope.tails.gpd_fit import MIN_EXCEEDANCES, excesses_over
 from tailscope.tails.gpd_likelihood import fit_mle
 from tailscope.timeseries.optimiser import maximise
-from tailscope.timeseries.stale import commonest
+from tailscope.timeseries.stale import stillness
 
 _BODY_KNOTS = 200  # of a weighted sample's distribution, so under half a percent of it lies between two
 _LEAST_WEIGHTED_COUNT = 15  # the total weight in a tail, so that a rare state's has enough for two parameters
@@ -88,11 +88,12 @@ def share_that_moved(losses: Floats, share: float) -> float:
 
     A threshold among the residuals of that value would mix them into the tail, whose shape then passes 1.
     """
-    value, its_share = commonest(losses)
-    moved = np.count_nonzero(losses > value)
-    if its_share < 0.5 or not moved:
+    still = stillness(losses)
+    if still.commonest.share < 0.5:
         return share
-    return min(share, max(_MOST_OF_MOVES * moved, MIN_EXCEEDANCES + 1) / losses.size)
+    live = losses[still.live]
+    moved = np.count_nonzero(live > still.commonest.high)
+    return min(share, max(_MOST_OF_MOVES * moved, MIN_EXCEEDANCES + 1) / live.size) if moved else share
 
 
 def top_threshold(values: Floats, share: float) -> float:

@@ -1,18 +1,20 @@
-"""Stale stretches: runs of one value, as when trading is suspended and the last price is carried on.
+"""Where a series stands still: stale stretches, and the rows of a share that did not trade.
 
-Such rows are not observations. Counted as calm days, they drag the volatility towards zero, and the
-likelihood grows without bound as it shrinks onto them. So every model of volatility leaves them out of its
-fit and its tail, and carries on after them from where it stood before.
+A stale stretch is a run of one value, as when trading is suspended and the last price is carried on. Such
+rows are not observations. Counted as calm days, they drag the volatility towards zero, and the likelihood
+grows without bound as it shrinks onto them. So every model of volatility leaves them out of its fit and its
+tail, and carries on after them from where it stood before.
 
 Only a run of an ordinary value is stale. One of a low or high value is real: days without rain, a river at
 its base flow, or a share that falls by its daily limit.
+
+A price that does not trade may still accrue interest or a fee, by calendar day or in whole cents. Its changes
+then creep: they are unequal, but tiny and all in one direction. They count as one value.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, wraps
-from typing import TypeVar
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -26,21 +28,13 @@ _BY_CHANCE = 1e-5  # for each row, so that chance gives a run as long in one win
 # A steady carry, worked out from prices, differs in its last digits. Values are the same within this share
 # of a large step, which is taken high enough to outlast a window that is mostly stale.
 _SAME, _LARGE_STEP = 1e-3, 0.9
-_BARELY_MOVING = 30  # tolerances, or about 0.07 standard deviations: a cent on a price of ten
-_LONG_SPELL = 10  # dry rows, over which a usual GARCH forgets more than half of its variance
+# A change creeps below this share of a very large step: about 0.1 standard deviations, or a cent on a price
+# of ten. That step is still a real move if only one day in fifty has a trade.
+_CREEP, _VERY_LARGE_STEP = 0.03, 0.98
+_LEAST_UNEVEN = 4  # steps within a creeping run. Fewer come from small real moves beside a run of one value
+_LONG_SPELL = 10  # rows, over which a usual GARCH forgets more than half of its variance
+_LOPSIDED = 4.0  # standard errors by which tiny gains must outnumber tiny losses, or the reverse
 _MANY_ZEROS = 0.2  # as a share of the losses: twice what holidays and coarse ticks give in old share prices
-
-R = TypeVar("R")
-
-
-def _remembered(function: Callable[[Floats], R]) -> Callable[[Floats], R]:
-    """Each member of an ensemble asks the same of a window several times: a quarter of a refit's time."""
-
-    @lru_cache(maxsize=4)
-    def of_content(content: bytes) -> R:
-        return function(np.frombuffer(content).copy())
-
-    return wraps(function)(lambda values: of_content(np.asarray(values, float).tobytes()))
 
 
 @dataclass(frozen=True)
@@ -51,56 +45,141 @@ class StaleRule:
     high: float = math.inf
     tolerance: float = 0.0
     least_run: int = STALE_RUN
-
-    @staticmethod
-    @_remembered
-    def of(values: Floats) -> "StaleRule":
-        tolerance = _tolerance(values)
-        lengths = run_lengths(values, tolerance)
-        low, high = _ordinary_range(values[lengths == 1])
-        return StaleRule(low, high, tolerance, _least_run(values[lengths <= STALE_RUN], tolerance))
+    creep: float = -math.inf  # the size up to which a change creeps. Levels and amounts never do
 
     def so_far(self, values: Floats) -> np.ndarray:
         """For each value, the length of the stale stretch that has reached it, or 0. It never looks ahead."""
-        return _stale_so_far(values, run_lengths(values, self.tolerance), self.low, self.high, self.least_run)
+        lengths = run_lengths(values, self.tolerance)
+        stale = _stale_so_far(values, lengths, self.low, self.high, self.least_run)
+        # A calm market also gives tiny changes, so creeping takes longer to be sure of.
+        creeping = _creeping_lengths(values, self.creep, self.tolerance, _LEAST_UNEVEN)
+        return np.maximum(stale, creeping * (creeping >= max(self.least_run, _LONG_SPELL)))
 
     def is_live(self, values: Floats) -> np.ndarray:
         """Which values lie outside every stale stretch, with hindsight."""
         return _outside(self.so_far(values))
 
+    def last_run(self, values: Floats) -> int:
+        """How many of the last values later ones could yet make stale."""
+        return int(_still_lengths(values, self.creep, self.tolerance)[-1])
+
+
+@dataclass(frozen=True)
+class Band:
+    """The values that count as one, and their share of the rows."""
+
+    low: float
+    high: float
+    share: float
+
+    def holds(self, values: Floats) -> np.ndarray:
+        return (self.low <= values) & (values <= self.high)
+
+
+@dataclass(frozen=True, eq=False)
+class Stillness:
+    """Where one window stands still. Get it from `stillness`."""
+
+    values: Floats
+
+    @cached_property
+    def rule(self) -> StaleRule:
+        values = self.values
+        steps = _steps(values)
+        tolerance = _SAME * _ranked(steps, _LARGE_STEP)
+        are_changes = values.min() < 0 < values.max()
+        creep = _CREEP * _ranked(steps, _VERY_LARGE_STEP) if are_changes else -math.inf
+        low, high = _ordinary_range(values[run_lengths(values, tolerance) == 1])
+        # Coarse ticks and thin trading give one value a share p, and so k in a row with the chance p**k.
+        opening = values[_still_lengths(values, creep, tolerance) <= STALE_RUN]
+        share = _commonest(opening, tolerance, creep).share * opening.size / (opening.size + 1)
+        least_run = max(STALE_RUN, math.ceil(math.log(_BY_CHANCE, share)))
+        return StaleRule(low, high, tolerance, least_run, creep)
+
+    @cached_property
+    def so_far(self) -> np.ndarray:
+        return self.rule.so_far(self.values)
+
+    @cached_property
+    def live(self) -> np.ndarray:
+        return _outside(self.so_far)
+
+    @cached_property
+    def in_long_run(self) -> np.ndarray:
+        """Which values lie in a run of `STALE_RUN` or more, whether it is stale or real."""
+        lengths = run_lengths(self.values, self.rule.tolerance)
+        return ~(self.live & _outside(lengths * (lengths >= STALE_RUN)))
+
+    @cached_property
+    def commonest(self) -> Band:
+        """Of the live values. For a share that seldom trades, it holds the days without a trade."""
+        live = self.values[self.live]
+        return _commonest(live if live.size else self.values, self.rule.tolerance, self.rule.creep)
+
+    @cached_property
+    def evened(self) -> Floats:
+        """The live values, with a common creep as one value."""
+        live, band = self.values[self.live], self.commonest
+        if band.high - band.low > self.rule.tolerance:
+            live[band.holds(live)] = np.median(live[band.holds(live)])
+        return live
+
+
+def stillness(values: Floats) -> Stillness:
+    """Each member of an ensemble asks about the same window several times, so the last few are kept."""
+    return _stillness_of(np.asarray(values, float).tobytes())
+
+
+@lru_cache(maxsize=8)
+def _stillness_of(content: bytes) -> Stillness:
+    return Stillness(np.frombuffer(content).copy())
+
 
 def is_live(values: Floats) -> np.ndarray:
-    return StaleRule.of(values).is_live(values)
+    return stillness(values).live
 
 
-def is_in_long_run(values: Floats) -> np.ndarray:
-    """Which values lie in a run of `STALE_RUN` or more, whether it is stale or real."""
-    return ~StaleRule(tolerance=StaleRule.of(values).tolerance).is_live(values)
+def share_of_one_value(values: Floats) -> float:
+    first, last = _densest(np.sort(values), _SAME * _ranked(_steps(values), _LARGE_STEP))
+    return (last - first + 1) / values.size
 
 
-@_remembered
-def commonest(values: Floats) -> tuple[float, float]:
-    """The value that comes most often, at the top of its tolerance, and its share of the rows."""
-    value, count = _densest(np.sort(values), _tolerance(values))
-    return float(value), count / values.size
+def _steps(values: Floats) -> Floats:
+    return np.abs(values[1:] - values[:-1]) if values.size > 1 else np.zeros(1)
 
 
-def _tolerance(values: Floats) -> float:
-    steps = np.abs(values[1:] - values[:-1])
-    rank = int(_LARGE_STEP * steps.size)
-    return _SAME * float(np.partition(steps, rank)[rank]) if steps.size else 0.0
+def _ranked(values: Floats, share: float) -> float:
+    rank = int(share * values.size)
+    return float(np.partition(values, rank)[rank])
+
+
+def _commonest(values: Floats, tolerance: float, creep: float) -> Band:
+    """The most values that are equal, or those that creep if they are too lopsided to be real moves."""
+    ascending = np.sort(values)
+    first, last = _densest(ascending, tolerance)
+    low, high = float(ascending[first]), float(ascending[last])
+    if max(-low, high) <= creep:
+        others = np.concatenate((ascending[:first], ascending[last + 1 :]))
+        tiny = others[np.abs(others) <= creep]
+        rises, falls = np.count_nonzero(tiny > 0), np.count_nonzero(tiny < 0)
+        # Zeros beside a carry are days on which it did not reach a cent, so they join the larger side.
+        if tiny.size - 2 * min(rises, falls) > _LOPSIDED * math.sqrt(tiny.size):
+            is_rising = rises > falls if rises != falls else high > 0
+            low, high = (min(low, 0.0), creep) if is_rising else (-creep, max(high, 0.0))
+    count = np.searchsorted(ascending, high, "right") - np.searchsorted(ascending, low)
+    return Band(low, high, int(count) / values.size)
 
 
 @kernel
-def _densest(ascending: Floats, tolerance: float) -> tuple[float, int]:
-    """The top of the most values that lie within the tolerance of each other, and their number."""
-    top, most, first = ascending[0], 0, 0
+def _densest(ascending: Floats, tolerance: float) -> tuple[int, int]:
+    """The first and last place of the most values that lie within the tolerance of each other."""
+    best, first = (0, 0), 0
     for last in range(ascending.size):
         while ascending[last] - ascending[first] > tolerance:
             first += 1
-        if last - first + 1 > most:
-            top, most = ascending[last], last - first + 1
-    return top, most
+        if last - first > best[1] - best[0]:
+            best = first, last
+    return best
 
 
 def _ordinary_range(values: Floats) -> tuple[float, float]:
@@ -116,12 +195,6 @@ def _ordinary_range(values: Floats) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _least_run(values: Floats, tolerance: float) -> int:
-    """Coarse ticks and thin trading give one value a share p, and so k in a row with the chance p**k."""
-    share = _densest(np.sort(values), tolerance)[1] / (values.size + 1)
-    return max(STALE_RUN, math.ceil(math.log(_BY_CHANCE, share)))
-
-
 @kernel
 def run_lengths(values: Floats, tolerance: float) -> np.ndarray:
     """For each value, how many in a row so far lie within the tolerance of the first of them."""
@@ -130,6 +203,27 @@ def run_lengths(values: Floats, tolerance: float) -> np.ndarray:
         if abs(values[t] - values[t - lengths[t - 1]]) <= tolerance:
             lengths[t] = lengths[t - 1] + 1
     return lengths
+
+
+@kernel
+def _creeping_lengths(values: Floats, creep: float, tolerance: float, least_steps: int) -> np.ndarray:
+    """For each value, how many in a row so far creep in one direction, once they hold this many steps."""
+    lengths = np.zeros(values.size, np.int64)
+    for direction in (1.0, -1.0):
+        length = steps = 0
+        for t in range(values.size):
+            if abs(values[t]) > creep or direction * values[t] < 0:
+                length = steps = 0
+                continue
+            steps += length > 0 and abs(values[t] - values[t - 1]) > tolerance
+            length += 1
+            if steps >= least_steps:
+                lengths[t] = max(lengths[t], length)
+    return lengths
+
+
+def _still_lengths(values: Floats, creep: float, tolerance: float) -> np.ndarray:
+    return np.maximum(run_lengths(values, tolerance), _creeping_lengths(values, creep, tolerance, 0))
 
 
 @kernel
@@ -152,31 +246,30 @@ def _outside(stale: np.ndarray) -> np.ndarray:
     return live
 
 
-def _quiet_ending(values: Floats, rule: StaleRule) -> int:
-    """How many of the last values are next to no change, yet too unequal to be stale. Levels have none."""
-    if not values.size or not values.min() < 0 < values.max():
-        return 0
-    return int(np.argmax(np.abs(values[::-1]) > _BARELY_MOVING * rule.tolerance))
+def _quiet_ending(still: Stillness) -> int:
+    """How many of the last live values are next to no change, yet go both ways and so are not stale."""
+    values = still.values[still.live]
+    return int(np.argmax(np.abs(values[::-1]) > still.rule.creep)) if values.size else 0
 
 
 def stale_warnings(values: Floats) -> list[Caution]:
-    rule = StaleRule.of(values)
-    longest = int(run_lengths(values, rule.tolerance).max())
-    repeats = f"The series repeats one value up to {longest:,} times in a row"
-    zeros = float(np.mean(values == 0))
-    live = rule.is_live(values)
-    if (quiet := _quiet_ending(values[live], rule)) >= _LONG_SPELL:
+    still = stillness(values)
+    longest = int(np.maximum(run_lengths(values, still.rule.tolerance), still.so_far).max())
+    repeats = f"The series repeats one value, or next to it, up to {longest:,} times in a row"
+    band = still.commonest
+    idle = band.share if max(-band.low, band.high) <= max(still.rule.creep, still.rule.tolerance) else 0.0
+    if (quiet := _quiet_ending(still)) >= max(_LONG_SPELL, still.rule.least_run):
         text = (
-            f"The last {quiet:,} values barely move, as when a suspended price accrues. Volatility, and so "
-            "the forecast, may be far too low. If they are not real quotes, remove them."
+            f"The last {quiet:,} values barely move, as when a price is suspended or pegged. Volatility, and "
+            "so the forecast, may be far too low. If they are not real quotes, remove them."
         )
-    elif stale := np.count_nonzero(~live):
+    elif stale := np.count_nonzero(~still.live):
         text = (
             f"{repeats}. Models of volatility take {stale:,} such rows for stale, like suspended prices or a "
             "stuck gauge, and leave them out. They do not allow for a jump when the values move again."
         )
-    elif longest >= _LONG_SPELL or zeros >= _MANY_ZEROS:
-        cause = repeats if longest >= _LONG_SPELL else f"{zeros:.0%} of the losses are exactly zero"
+    elif longest >= _LONG_SPELL or idle >= _MANY_ZEROS:
+        cause = repeats if longest >= _LONG_SPELL else f"{idle:.0%} of the losses are zero or next to it"
         text = (
             f"{cause}. Volatility is understated after such spells. If they are stale prices or days without "
             "trading, remove them."

@@ -168,12 +168,51 @@ def test_a_carry_worked_out_from_prices_is_as_stale_as_an_exact_one(model, decim
     assert "take 40 such rows" in only(forecast.warnings, "stale_values")[0]
 
 
-def test_a_carry_in_whole_cents_is_named():
-    prices = (30 * np.exp(-np.cumsum(suspended(LOSSES / 100, 1000, value=-2e-4)) + LOSSES.sum() / 100)).round(
-        2
-    )
-    (caution,) = only(ts.forecast_var(-np.diff(np.log(prices))).warnings, "stale_values")
-    assert "values barely move" in caution
+CALENDAR_DAYS = np.tile([1, 1, 3, 1, 1], 200)  # Monday's carry is for three
+CARRIES = {
+    "by calendar day": -0.01 * CALENDAR_DAYS[:40],
+    "paid by calendar day": 0.01 * CALENDAR_DAYS[:40],
+    "in whole cents": -100 * np.diff(np.log((30 * np.exp(2e-4 * np.arange(41))).round(2))),
+}
+
+
+@pytest.mark.parametrize("carry", CARRIES)
+@pytest.mark.parametrize("since", [[], [0.8]])
+@pytest.mark.parametrize("model", ["garch_t", "ensemble", "point_process"])
+def test_an_uneven_carry_is_as_stale_as_an_exact_one(model, since, carry):
+    before = np.r_[LOSSES, 1.2]
+    forecast = ts.forecast_var(np.r_[before, CARRIES[carry], since], model, window=2000)
+    unbroken = ts.forecast_var(np.r_[before, since], model, window=2000)
+    assert forecast.value_at_risk == pytest.approx(unbroken.value_at_risk, rel=1e-6)
+    assert "take 40 such rows" in only(forecast.warnings, "stale_values")[0]
+
+
+@pytest.mark.parametrize("model", ["ensemble", "regime_garch_evt"])
+def test_an_uneven_carry_is_stale_only_once_it_is_seen_to_be(model):
+    losses = np.r_[LOSSES[:496], CARRIES["by calendar day"][:20], LOSSES[496:500]]
+    settings = {"window": 500, "refit_every": 100}
+    test = ts.backtest_var(losses, model, 0.99, **settings).var[0.99]
+    for day in (503, 506, 508, 516, 518):
+        assert test[day] == pytest.approx(ts.forecast_var(losses[:day], model, **settings).value_at_risk)
+    assert test[516] > test[505]
+
+
+@pytest.mark.parametrize("idle", [0.6, 0.9])
+@pytest.mark.parametrize("carry", [0.01, -0.01])
+def test_a_carry_by_calendar_day_hardly_moves_the_var_of_a_thinly_traded_share(idle, carry):
+    traded = np.random.default_rng(0).random(1000) > idle
+    losses = pd.Series(LOSSES.cumsum()).where(traded).ffill().diff().fillna(0).to_numpy()
+    for var in (
+        lambda x: ts.forecast_var(x).value_at_risk,
+        lambda x: ts.fit_garch_evt(x, innovations="t").value_at_risk(0.99),
+    ):
+        assert var(losses + carry * CALENDAR_DAYS) == pytest.approx(var(losses), rel=0.05)
+
+
+def test_small_moves_both_ways_are_named_but_not_stale():
+    losses = np.r_[LOSSES, np.random.default_rng(0).normal(0, 0.01, 20)]
+    assert is_live(losses).all()
+    assert "values barely move" in only(ts.forecast_var(losses).warnings, "stale_values")[0]
 
 
 def test_a_share_that_seldom_trades_is_fitted_as_by_the_normal_likelihood():

@@ -11,7 +11,7 @@ from statsmodels.tsa.stattools import acf, adfuller, pacf
 
 from tailscope.timeseries.residual_tail import ResidualTail, tail_above, top_threshold, weighted_tail
 from tailscope.timeseries.series_checks import Outcome, arch_lm, check_series, correlograms
-from tailscope.timeseries.stale import StaleRule, run_lengths
+from tailscope.timeseries.stale import StaleRule, run_lengths, stillness
 from tailscope.timeseries.volatility import rolling_volatility
 from tests.scipy_tails import evenly_spread
 
@@ -69,11 +69,11 @@ def test_a_rare_states_tail_takes_a_weight_of_fifteen_but_at_most_half(total, ra
 
 def test_runs_counted_by_hand():
     values = np.repeat([2.0, 5.0, 1.0, 3.0], [8, 1, 7, 2])
-    assert StaleRule.of(np.r_[values, 4, 6, 7, 8]) == StaleRule(3, 6, 0.002, 11)  # (7/22)**11 < 1e-5
+    assert stillness(np.r_[values, 4, 6, 7, 8]).rule == StaleRule(3, 6, 0.002, 11)  # (7/22)**11 < 1e-5
     assert run_lengths(values, 0.0).tolist() == [*range(1, 9), 1, *range(1, 8), 1, 2]
     assert StaleRule(1.0, 5.0).so_far(values).tolist() == [0] * 6 + [7, 8] + [0] * 10
     assert run_lengths(np.arange(7.0), 2.0).tolist() == [1, 2, 3, 1, 2, 3, 1]
-    assert StaleRule.of(np.tile([0.0, 1.0, 0.0, -1.0], 100)).least_run == 17  # 0.5**17 is under 1e-5
+    assert stillness(np.tile([0.0, 1.0, 0.0, -1.0], 100)).rule.least_run == 17  # 0.5**17 is under 1e-5
 
 
 @pytest.mark.parametrize(("size", "lags", "adf_lags"), [(400, 10, 7), (27, 5, 2), (28, 5, 3)])
