@@ -149,13 +149,11 @@ class Filtered:
 
     def ahead(self, later: Floats) -> tuple[Floats, Floats]:
         """The mean and volatility before each loss since the window, and after the last."""
-        # The window's last run is retraced, since the later losses may carry it on.
-        run = self.still.rule.last_run(self.losses)
-        start = self.losses.size - run
+        start = self.still.last_move  # retraced from there, since later losses may make those rows stale
         losses = np.concatenate((self.losses[start:], later))
         stale = self.still.rule.so_far(losses)
         means, volatility = self.dynamics.paths(losses, self.means[start], self.volatility[start], stale)
-        return means[run:], volatility[run:]
+        return means[-later.size - 1 :], volatility[-later.size - 1 :]
 
     def after(self, later: Floats) -> "Filtered":
         """With the same residuals, and paths that run on through these further losses."""

@@ -9,7 +9,7 @@ Only a run of an ordinary value is stale. One of a low or high value is real: da
 its base flow, or a share that falls by its daily limit.
 
 A price that does not trade may still accrue interest or a fee, by calendar day or in whole cents. Its changes
-then creep: they are unequal, but tiny and all in one direction. They count as one value.
+are then unequal, but they are small, go one way and repeat. Such a carry is stale too.
 """
 
 import math
@@ -31,7 +31,8 @@ _SAME, _LARGE_STEP = 1e-3, 0.9
 # A change creeps below this share of a very large step: about 0.1 standard deviations, or a cent on a price
 # of ten. That step is still a real move if only one day in fifty has a trade.
 _CREEP, _VERY_LARGE_STEP = 0.03, 0.98
-_LEAST_UNEVEN = 4  # steps within a creeping run. Fewer come from small real moves beside a run of one value
+_LARGEST_CARRY = 8  # times that: about 0.8 standard deviations, past which a change raises the volatility
+_TWO_WEEKS = 10  # rows, within which a carry repeats itself even around a holiday
 _LONG_SPELL = 10  # rows, over which a usual GARCH forgets more than half of its variance
 _LOPSIDED = 4.0  # standard errors by which tiny gains must outnumber tiny losses, or the reverse
 _MANY_ZEROS = 0.2  # as a share of the losses: twice what holidays and coarse ticks give in old share prices
@@ -51,17 +52,16 @@ class StaleRule:
         """For each value, the length of the stale stretch that has reached it, or 0. It never looks ahead."""
         lengths = run_lengths(values, self.tolerance)
         stale = _stale_so_far(values, lengths, self.low, self.high, self.least_run)
-        # A calm market also gives tiny changes, so creeping takes longer to be sure of.
-        creeping = _creeping_lengths(values, self.creep, self.tolerance, _LEAST_UNEVEN)
-        return np.maximum(stale, creeping * (creeping >= max(self.least_run, _LONG_SPELL)))
+        # A calm market also gives small changes, so a carry takes longer to be sure of, and a large one more.
+        least = max(self.least_run, _LONG_SPELL)
+        for size, least_length in ((self.creep, least), (_LARGEST_CARRY * self.creep, 2 * least)):
+            carried = _carry_lengths(values, size, self.tolerance)
+            stale = np.maximum(stale, carried * (carried >= least_length))
+        return stale
 
     def is_live(self, values: Floats) -> np.ndarray:
         """Which values lie outside every stale stretch, with hindsight."""
         return _outside(self.so_far(values))
-
-    def last_run(self, values: Floats) -> int:
-        """How many of the last values later ones could yet make stale."""
-        return int(_still_lengths(values, self.creep, self.tolerance)[-1])
 
 
 @dataclass(frozen=True)
@@ -90,10 +90,7 @@ class Stillness:
         are_changes = values.min() < 0 < values.max()
         creep = _CREEP * _ranked(steps, _VERY_LARGE_STEP) if are_changes else -math.inf
         low, high = _ordinary_range(values[run_lengths(values, tolerance) == 1])
-        # Coarse ticks and thin trading give one value a share p, and so k in a row with the chance p**k.
-        opening = values[_still_lengths(values, creep, tolerance) <= STALE_RUN]
-        share = _commonest(opening, tolerance, creep).share * opening.size / (opening.size + 1)
-        least_run = max(STALE_RUN, math.ceil(math.log(_BY_CHANCE, share)))
+        least_run = _least_run(_commonest(values, tolerance, creep).holds(values))
         return StaleRule(low, high, tolerance, least_run, creep)
 
     @cached_property
@@ -109,6 +106,13 @@ class Stillness:
         """Which values lie in a run of `STALE_RUN` or more, whether it is stale or real."""
         lengths = run_lengths(self.values, self.rule.tolerance)
         return ~(self.live & _outside(lengths * (lengths >= STALE_RUN)))
+
+    @cached_property
+    def last_move(self) -> int:
+        """The place of the last clear move. Later values can make no row before it stale."""
+        is_new = run_lengths(self.values, self.rule.tolerance) == 1
+        is_large = np.abs(self.values) > _LARGEST_CARRY * self.rule.creep
+        return int(np.flatnonzero(is_new & is_large).max(initial=0))
 
     @cached_property
     def commonest(self) -> Band:
@@ -195,6 +199,17 @@ def _ordinary_range(values: Floats) -> tuple[float, float]:
     return float(low), float(high)
 
 
+def _least_run(is_common: np.ndarray) -> int:
+    """Coarse ticks and thin trading give one value a chance p, and so k in a row the chance p**k.
+
+    Rows that follow a long run are not counted towards p, so that a suspension cannot raise it.
+    """
+    in_a_row = run_lengths(is_common.astype(float), 0.0) * is_common
+    trials = is_common[1:][in_a_row[:-1] < STALE_RUN]
+    chance = (np.count_nonzero(trials) + 1) / (trials.size + 2)  # Laplace's, which is neither 0 nor 1
+    return max(STALE_RUN, math.ceil(math.log(_BY_CHANCE, chance)))
+
+
 @kernel
 def run_lengths(values: Floats, tolerance: float) -> np.ndarray:
     """For each value, how many in a row so far lie within the tolerance of the first of them."""
@@ -206,24 +221,30 @@ def run_lengths(values: Floats, tolerance: float) -> np.ndarray:
 
 
 @kernel
-def _creeping_lengths(values: Floats, creep: float, tolerance: float, least_steps: int) -> np.ndarray:
-    """For each value, how many in a row so far creep in one direction, once they hold this many steps."""
+def _carry_lengths(values: Floats, size: float, tolerance: float) -> np.ndarray:
+    """For each value, the length of the carry that has reached it, or 0.
+
+    A carry is a run of changes up to this size, none against the others, of which half or more repeat a
+    recent one. It opens on a value that is repeated and ends on a repeat, so real moves beside it stay out.
+    """
     lengths = np.zeros(values.size, np.int64)
     for direction in (1.0, -1.0):
-        length = steps = 0
+        run_start, first, repeats = 0, values.size, 0
         for t in range(values.size):
-            if abs(values[t]) > creep or direction * values[t] < 0:
-                length = steps = 0
+            if abs(values[t]) > size or direction * values[t] < 0:
+                run_start, first, repeats = t + 1, values.size, 0
                 continue
-            steps += length > 0 and abs(values[t] - values[t - 1]) > tolerance
-            length += 1
-            if steps >= least_steps:
-                lengths[t] = max(lengths[t], length)
+            for earlier in range(max(run_start, t - _TWO_WEEKS), t):
+                if abs(values[t] - values[earlier]) <= tolerance:
+                    first = min(first, earlier)
+                    repeats += 1
+                    if 2 * repeats >= t + 1 - first:
+                        lengths[t] = max(lengths[t], t + 1 - first)
+                    break
+            else:
+                if 2 * repeats < t + 1 - first:  # two real moves were equal by chance
+                    first, repeats = values.size, 0
     return lengths
-
-
-def _still_lengths(values: Floats, creep: float, tolerance: float) -> np.ndarray:
-    return np.maximum(run_lengths(values, tolerance), _creeping_lengths(values, creep, tolerance, 0))
 
 
 @kernel
@@ -247,9 +268,12 @@ def _outside(stale: np.ndarray) -> np.ndarray:
 
 
 def _quiet_ending(still: Stillness) -> int:
-    """How many of the last live values are next to no change, yet go both ways and so are not stale."""
-    values = still.values[still.live]
-    return int(np.argmax(np.abs(values[::-1]) > still.rule.creep)) if values.size else 0
+    """How many of the last live values hardly move, though they are not stale, or not yet."""
+    values, rule = still.values[still.live], still.rule
+    if not values.size:
+        return 0
+    carried = _carry_lengths(values, _LARGEST_CARRY * rule.creep, rule.tolerance)[-1]
+    return int(max(carried, np.argmax(np.abs(values[::-1]) > rule.creep)))
 
 
 def stale_warnings(values: Floats) -> list[Caution]:
@@ -268,6 +292,8 @@ def stale_warnings(values: Floats) -> list[Caution]:
             f"{repeats}. Models of volatility take {stale:,} such rows for stale, like suspended prices or a "
             "stuck gauge, and leave them out. They do not allow for a jump when the values move again."
         )
+        if still.so_far[-1]:
+            text += f" The last {still.so_far[-1]:,} are among them, so the forecast dates from before those."
     elif longest >= _LONG_SPELL or idle >= _MANY_ZEROS:
         cause = repeats if longest >= _LONG_SPELL else f"{idle:.0%} of the losses are zero or next to it"
         text = (

@@ -173,14 +173,16 @@ CARRIES = {
     "by calendar day": -0.01 * CALENDAR_DAYS[:40],
     "paid by calendar day": 0.01 * CALENDAR_DAYS[:40],
     "in whole cents": -100 * np.diff(np.log((30 * np.exp(2e-4 * np.arange(41))).round(2))),
+    "in cents on a low price": -100 * np.diff(np.log((4 * np.exp(4e-4 * np.arange(41))).round(2))),
+    "at a high rate": -0.08 * CALENDAR_DAYS[:40],
 }
 
 
 @pytest.mark.parametrize("carry", CARRIES)
-@pytest.mark.parametrize("since", [[], [0.8]])
+@pytest.mark.parametrize("since", [[], [-0.3], [0.8]])
 @pytest.mark.parametrize("model", ["garch_t", "ensemble", "point_process"])
 def test_an_uneven_carry_is_as_stale_as_an_exact_one(model, since, carry):
-    before = np.r_[LOSSES, 1.2]
+    before = np.r_[LOSSES, -0.2]
     forecast = ts.forecast_var(np.r_[before, CARRIES[carry], since], model, window=2000)
     unbroken = ts.forecast_var(np.r_[before, since], model, window=2000)
     assert forecast.value_at_risk == pytest.approx(unbroken.value_at_risk, rel=1e-6)
@@ -207,6 +209,20 @@ def test_a_carry_by_calendar_day_hardly_moves_the_var_of_a_thinly_traded_share(i
         lambda x: ts.fit_garch_evt(x, innovations="t").value_at_risk(0.99),
     ):
         assert var(losses + carry * CALENDAR_DAYS) == pytest.approx(var(losses), rel=0.05)
+
+
+def test_a_large_carry_is_named_until_it_is_sure_to_be_stale():
+    def caution(days):
+        return only(
+            ts.forecast_var(np.r_[LOSSES, CARRIES["at a high rate"][:days]]).warnings, "stale_values"
+        )[0]
+
+    assert "The last 19 values barely move" in caution(19)
+    assert "The last 20 are among them" in caution(20)
+
+
+def test_the_fall_of_a_river_is_no_carry():
+    assert is_live(np.r_[LOSSES, -0.5 * 0.95 ** np.arange(30)]).all()
 
 
 def test_small_moves_both_ways_are_named_but_not_stale():
