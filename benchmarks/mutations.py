@@ -119,13 +119,13 @@ HEADLINES = {
         "studies.truth": "*.modified_scale *.loss_exceeded *.value_at_risk *shortfall *.mean_excess",
     },
     "garch": {
-        "garch.likelihood": "*.coefficients *.likelihood _student_terms _recursion",
+        "garch.likelihood": "*.coefficients *.likelihood student_terms _recursion",
         "garch.filters": "half_life *.persistence *.rescaled *.opening *paths Filtered.* fitted_sample "
         "ewma_filter",
         "garch.fit": "*.long_run_variance *.volatility *.residuals *.next_variance *.filter fit_garch "
         "parameters_of _parameter_table _standard_errors",
         "garch.level": "*",
-        "timeseries.stale": "StaleRule.* Stillness.* _commonest _ordinary_range *_lengths "
+        "timeseries.stale": "StaleRule.* Stillness.* _commonest _least_run _ordinary_range *_lengths "
         "_stale_so_far _outside",
     },
     "forecast": {
@@ -156,7 +156,8 @@ HEADLINES = {
     },
     "regimes": {
         "regimes.hidden_markov": "HiddenMarkov.* _own_step _forward _backward",
-        "regimes.switching_likelihood": "*.x *.filter *.volatilities _hamilton_filter smoothed",
+        "regimes.switching_likelihood": "*.x *.filter *.probabilities *.volatilities _t_log_density "
+        "_hamilton_filter smoothed",
         "regimes.switching_garch": "SwitchingModel.* model_at *.transition *.filter _mixed_variance",
         "timeseries.residual_tail": "weighted_tail _weighted_likelihood",
     },

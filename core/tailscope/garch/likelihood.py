@@ -107,7 +107,7 @@ class Form:
 
         `densities`, if given, is filled with each loss's log density given those before it.
         """
-        constant, slope = _student_terms(1 / point.item(-1)) if self.student else (_NORMAL_CONSTANT, 0.0)
+        constant, slope = student_terms(1 / point.item(-1)) if self.student else (_NORMAL_CONSTANT, 0.0)
         scores = np.empty((point.size, x.size - 1 if self.autoregressive else x.size))
         return _recursion(x, point, self.rows, self.power, constant, slope, scores, densities), scores
 
@@ -194,7 +194,7 @@ def suits_a_t(values: Floats) -> bool:
     return share_of_one_value(values) <= _MOST_OF_ONE_VALUE
 
 
-def _student_terms(dof: float) -> tuple[float, float]:
+def student_terms(dof: float) -> tuple[float, float]:
     """The constant in the log density of a unit-variance t, and its derivative by the degrees of freedom."""
     constant = math.lgamma((dof + 1) / 2) - math.lgamma(dof / 2) - 0.5 * math.log(math.pi * (dof - 2))
     return constant, 0.5 * (digamma((dof + 1) / 2) - digamma(dof / 2) - 1 / (dof - 2))

@@ -46,7 +46,7 @@ class SwitchingModel:
     def paths(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """Predicted and filtered P(stressed), and the states' volatilities. Predictions run one step on."""
         sample = switching.Sample(values, self.centre, self.spread, self.rule, self.idle)
-        _, _, predicted, filtered = sample.filter(self.point)
+        predicted, filtered = sample.probabilities(self.point)
         return predicted, filtered, self.spread * sample.volatilities(self.point)
 
     def risk(self, stressed: Floats, volatilities: Floats, levels: Floats) -> tuple[Floats, Floats]:

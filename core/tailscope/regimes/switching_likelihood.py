@@ -14,7 +14,7 @@ import numpy as np
 
 from tailscope.checks import Floats
 from tailscope.garch.filters import Dynamics
-from tailscope.garch.likelihood import Form
+from tailscope.garch.likelihood import Form, student_terms
 from tailscope.kernels import kernel
 from tailscope.progress import Progress, no_progress
 from tailscope.timeseries.optimiser import Optimum, best_of, maximise
@@ -100,8 +100,7 @@ class Sample:
 
     @cached_property
     def live(self) -> np.ndarray:
-        """A later run of another value keeps its first rows, which only hindsight could set aside."""
-        return self.rule.is_live(self.values) | ~self.idle
+        return self.rule.is_live(self.values)
 
     @cached_property
     def idle(self) -> np.ndarray:
@@ -120,6 +119,15 @@ class Sample:
         calm, calm_scores = self._log_densities(point[STATE[0]])
         stressed, stressed_scores = self._log_densities(point[STATE[1]])
         return _hamilton_filter(calm, stressed, calm_scores, stressed_scores, point)
+
+    def probabilities(self, point: Floats) -> tuple[Floats, Floats]:
+        """Those of `filter` with no hindsight, for losses past the fit: a run counts until it is stale."""
+        densities = [
+            np.where(self.idle, 0.0, _t_log_density(self.x - point[0], volatility, dynamics_of(point, k).dof))
+            for k, volatility in enumerate(self.volatilities(point)[:, :-1])
+        ]
+        no_scores = np.zeros((_GARCH_T.low.size, self.x.size))
+        return _hamilton_filter(densities[0], densities[1], no_scores, no_scores, point)[2:]
 
     def likelihood(self, point: Floats) -> tuple[float, Floats]:
         return self.filter(point)[:2]
@@ -170,6 +178,12 @@ class Sample:
         densities[self._idle_rows] = 0.0
         scores[:, self._idle_rows] = 0.0
         return densities, scores
+
+
+def _t_log_density(shocks: Floats, volatility: Floats, dof: float) -> Floats:
+    """Of a t whose standard deviation is the volatility."""
+    constant = student_terms(dof)[0]
+    return constant - np.log(volatility) - (dof + 1) / 2 * np.log1p((shocks / volatility) ** 2 / (dof - 2))
 
 
 def _start_from(states: tuple[tuple[float, float, float, float], ...]) -> Floats:

@@ -33,8 +33,10 @@ _SAME, _LARGE_STEP = 1e-3, 0.9
 _CREEP, _VERY_LARGE_STEP = 0.03, 0.98
 _LARGEST_CARRY = 8  # times that: about 0.8 standard deviations, past which a change raises the volatility
 _TWO_WEEKS = 10  # rows, within which a carry repeats itself even around a holiday
+_LONG_WEEKEND = 1.75  # times the largest repeated carry: five days, against a Monday's three
 _LONG_SPELL = 10  # rows, over which a usual GARCH forgets more than half of its variance
 _LOPSIDED = 4.0  # standard errors by which tiny gains must outnumber tiny losses, or the reverse
+_MOST_OTHERS = 3  # tiny changes for each of the commonest: a carry takes few values, and a falling river many
 _MANY_ZEROS = 0.2  # as a share of the losses: twice what holidays and coarse ticks give in old share prices
 
 
@@ -47,17 +49,18 @@ class StaleRule:
     tolerance: float = 0.0
     least_run: int = STALE_RUN
     creep: float = -math.inf  # the size up to which a change creeps. Levels and amounts never do
+    least_carry: int = _LONG_SPELL
+
+    @property
+    def largest_carry(self) -> float:
+        return _LARGEST_CARRY * self.creep
 
     def so_far(self, values: Floats) -> np.ndarray:
         """For each value, the length of the stale stretch that has reached it, or 0. It never looks ahead."""
         lengths = run_lengths(values, self.tolerance)
         stale = _stale_so_far(values, lengths, self.low, self.high, self.least_run)
-        # A calm market also gives small changes, so a carry takes longer to be sure of, and a large one more.
-        least = max(self.least_run, _LONG_SPELL)
-        for size, least_length in ((self.creep, least), (_LARGEST_CARRY * self.creep, 2 * least)):
-            carried = _carry_lengths(values, size, self.tolerance)
-            stale = np.maximum(stale, carried * (carried >= least_length))
-        return stale
+        carried = _carry_lengths(values, self.largest_carry, self.tolerance)
+        return np.maximum(stale, carried * (carried >= self.least_carry))
 
     def is_live(self, values: Floats) -> np.ndarray:
         """Which values lie outside every stale stretch, with hindsight."""
@@ -91,7 +94,9 @@ class Stillness:
         creep = _CREEP * _ranked(steps, _VERY_LARGE_STEP) if are_changes else -math.inf
         low, high = _ordinary_range(values[run_lengths(values, tolerance) == 1])
         least_run = _least_run(_commonest(values, tolerance, creep).holds(values))
-        return StaleRule(low, high, tolerance, least_run, creep)
+        is_small = np.abs(values) <= _LARGEST_CARRY * creep
+        least_carry = max(_LONG_SPELL, *(_least_run(is_small & (sign * values >= 0)) for sign in (1, -1)))
+        return StaleRule(low, high, tolerance, least_run, creep, least_carry)
 
     @cached_property
     def so_far(self) -> np.ndarray:
@@ -111,7 +116,7 @@ class Stillness:
     def last_move(self) -> int:
         """The place of the last clear move. Later values can make no row before it stale."""
         is_new = run_lengths(self.values, self.rule.tolerance) == 1
-        is_large = np.abs(self.values) > _LARGEST_CARRY * self.rule.creep
+        is_large = np.abs(self.values) > self.rule.largest_carry
         return int(np.flatnonzero(is_new & is_large).max(initial=0))
 
     @cached_property
@@ -167,7 +172,8 @@ def _commonest(values: Floats, tolerance: float, creep: float) -> Band:
         tiny = others[np.abs(others) <= creep]
         rises, falls = np.count_nonzero(tiny > 0), np.count_nonzero(tiny < 0)
         # Zeros beside a carry are days on which it did not reach a cent, so they join the larger side.
-        if tiny.size - 2 * min(rises, falls) > _LOPSIDED * math.sqrt(tiny.size):
+        is_lopsided = tiny.size - 2 * min(rises, falls) > _LOPSIDED * math.sqrt(tiny.size)
+        if is_lopsided and tiny.size <= _MOST_OTHERS * (last - first + 1):
             is_rising = rises > falls if rises != falls else high > 0
             low, high = (min(low, 0.0), creep) if is_rising else (-creep, max(high, 0.0))
     count = np.searchsorted(ascending, high, "right") - np.searchsorted(ascending, low)
@@ -199,15 +205,20 @@ def _ordinary_range(values: Floats) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _least_run(is_common: np.ndarray) -> int:
-    """Coarse ticks and thin trading give one value a chance p, and so k in a row the chance p**k.
+@kernel
+def _least_run(is_of_kind: np.ndarray) -> int:
+    """The length of a run that chance hardly gives: rows of a kind with chance p come k in a row with p**k.
 
     Rows that follow a long run are not counted towards p, so that a suspension cannot raise it.
     """
-    in_a_row = run_lengths(is_common.astype(float), 0.0) * is_common
-    trials = is_common[1:][in_a_row[:-1] < STALE_RUN]
-    chance = (np.count_nonzero(trials) + 1) / (trials.size + 2)  # Laplace's, which is neither 0 nor 1
-    return max(STALE_RUN, math.ceil(math.log(_BY_CHANCE, chance)))
+    hits, trials = 1, 2  # Laplace's start, so that p is neither 0 nor 1
+    in_a_row = 1 if is_of_kind[0] else 0
+    for is_hit in is_of_kind[1:]:
+        if in_a_row < STALE_RUN:
+            hits += is_hit
+            trials += 1
+        in_a_row = in_a_row + 1 if is_hit else 0
+    return max(STALE_RUN, math.ceil(math.log(_BY_CHANCE) / math.log(hits / trials)))
 
 
 @kernel
@@ -225,25 +236,33 @@ def _carry_lengths(values: Floats, size: float, tolerance: float) -> np.ndarray:
     """For each value, the length of the carry that has reached it, or 0.
 
     A carry is a run of changes up to this size, none against the others, of which half or more repeat a
-    recent one. It opens on a value that is repeated and ends on a repeat, so real moves beside it stay out.
+    recent one. At either end it takes in only values like those repeated, so real moves beside it stay out.
     """
     lengths = np.zeros(values.size, np.int64)
+    repeats = np.zeros(values.size + 1, np.int64)  # before each row
     for direction in (1.0, -1.0):
-        run_start, first, repeats = 0, values.size, 0
+        run_start, first, alike = 0, values.size, 0.0
         for t in range(values.size):
+            repeats[t + 1] = repeats[t]
             if abs(values[t]) > size or direction * values[t] < 0:
-                run_start, first, repeats = t + 1, values.size, 0
+                run_start, first, alike = t + 1, values.size, 0.0
                 continue
             for earlier in range(max(run_start, t - _TWO_WEEKS), t):
                 if abs(values[t] - values[earlier]) <= tolerance:
                     first = min(first, earlier)
-                    repeats += 1
-                    if 2 * repeats >= t + 1 - first:
-                        lengths[t] = max(lengths[t], t + 1 - first)
+                    alike = max(alike, _LONG_WEEKEND * abs(values[t]))
+                    repeats[t + 1] += 1
                     break
-            else:
-                if 2 * repeats < t + 1 - first:  # two real moves were equal by chance
-                    first, repeats = values.size, 0
+            if first > t:
+                continue
+            if 2 * (repeats[t + 1] - repeats[first]) < t + 1 - first:
+                if repeats[t + 1] == repeats[t]:  # two real moves were equal by chance
+                    first, alike = values.size, 0.0
+            elif abs(values[t]) <= alike:
+                opening = first
+                while opening > max(run_start, first - _TWO_WEEKS) and abs(values[opening - 1]) <= alike:
+                    opening -= 1
+                lengths[t] = max(lengths[t], t + 1 - opening)
     return lengths
 
 
@@ -272,7 +291,7 @@ def _quiet_ending(still: Stillness) -> int:
     values, rule = still.values[still.live], still.rule
     if not values.size:
         return 0
-    carried = _carry_lengths(values, _LARGEST_CARRY * rule.creep, rule.tolerance)[-1]
+    carried = _carry_lengths(values, rule.largest_carry, rule.tolerance)[-1]
     return int(max(carried, np.argmax(np.abs(values[::-1]) > rule.creep)))
 
 

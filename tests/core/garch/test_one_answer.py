@@ -12,8 +12,9 @@ from tailscope.cautions import only
 from tailscope.garch.fit import parameters_of
 from tailscope.garch.level import volatility_level
 from tailscope.regimes.states import find_states
+from tailscope.regimes.switching_likelihood import Sample
 from tailscope.timeseries.residual_tail import top_threshold
-from tailscope.timeseries.stale import is_live, run_lengths
+from tailscope.timeseries.stale import is_live, run_lengths, stale_warnings, stillness
 from tests.core.timeseries import simulated
 
 GJR_T = {"alpha": 0.03, "gamma": 0.12, "dof": 6}
@@ -179,10 +180,10 @@ CARRIES = {
 
 
 @pytest.mark.parametrize("carry", CARRIES)
-@pytest.mark.parametrize("since", [[], [-0.3], [0.8]])
+@pytest.mark.parametrize("since", [[], [-0.6], [0.8]])
 @pytest.mark.parametrize("model", ["garch_t", "ensemble", "point_process"])
 def test_an_uneven_carry_is_as_stale_as_an_exact_one(model, since, carry):
-    before = np.r_[LOSSES, -0.2]
+    before = np.r_[LOSSES, -0.5]
     forecast = ts.forecast_var(np.r_[before, CARRIES[carry], since], model, window=2000)
     unbroken = ts.forecast_var(np.r_[before, since], model, window=2000)
     assert forecast.value_at_risk == pytest.approx(unbroken.value_at_risk, rel=1e-6)
@@ -211,18 +212,38 @@ def test_a_carry_by_calendar_day_hardly_moves_the_var_of_a_thinly_traded_share(i
         assert var(losses + carry * CALENDAR_DAYS) == pytest.approx(var(losses), rel=0.05)
 
 
-def test_a_large_carry_is_named_until_it_is_sure_to_be_stale():
-    def caution(days):
-        return only(
-            ts.forecast_var(np.r_[LOSSES, CARRIES["at a high rate"][:days]]).warnings, "stale_values"
-        )[0]
+@pytest.mark.parametrize("seed", range(12))
+def test_any_carry_in_cents_by_calendar_day_is_named_from_its_twelfth_day_and_stale_by_its_20th(seed):
+    rng = np.random.default_rng(seed)
+    price, rate = np.exp(rng.uniform(np.log(8), np.log(400))), rng.uniform(0.03, 0.2)
+    days = np.r_[0, (CALENDAR_DAYS[seed % 5 :][:60] + (rng.random(60) < 0.04)).cumsum()]
+    carry = -100 * np.diff(np.log((price * np.exp(rate * days / 365)).round(2)))
+    before = np.r_[LOSSES, 1.2]
+    for length in (12, 16):
+        assert stale_warnings(np.r_[before, carry[:length]])
+    for length in (20, 60):
+        live = is_live(np.r_[before, carry[:length]])
+        assert live[: before.size].all()
+        assert np.count_nonzero(live[before.size :]) <= 1  # a first Monday, or a last long weekend
 
-    assert "The last 19 values barely move" in caution(19)
-    assert "The last 20 are among them" in caution(20)
+
+def test_the_switching_model_meets_a_carry_in_cents_without_looking_ahead():
+    fit, losses = ts.fit_switching_garch(LOSSES), np.r_[LOSSES, 4.0, CARRIES["in whole cents"]]
+    pd.testing.assert_frame_equal(fit.filter(losses[:1008]), fit.filter(losses).iloc[:1008])
+
+
+def test_a_carry_is_named_until_it_is_sure_to_be_stale():
+    def caution(days):
+        return stale_warnings(np.r_[LOSSES, 1.2, CARRIES["at a high rate"][:days]])[0]
+
+    assert "The last 10 values barely move" in caution(10)
+    assert "The last 15 are among them" in caution(15)
 
 
 def test_the_fall_of_a_river_is_no_carry():
     assert is_live(np.r_[LOSSES, -0.5 * 0.95 ** np.arange(30)]).all()
+    river = np.diff(ts.load_example("river").losses[:1000])
+    assert stillness(river).commonest.share < 0.1
 
 
 def test_small_moves_both_ways_are_named_but_not_stale():
@@ -330,3 +351,11 @@ def test_a_t_distribution_is_refused_for_dry_spells_but_not_for_a_suspension():
 def test_a_record_that_is_nearly_all_stale_is_refused():
     with pytest.raises(ts.InputError, match="Only 49 observations lie outside runs"):
         ts.fit_garch(suspended(LOSSES[:49], 20, days=200))
+
+
+@pytest.mark.parametrize("record", RECORDS)
+def test_on_its_own_losses_the_switching_filter_needs_no_hindsight(record):
+    sample = Sample.of(RECORDS[record])
+    point = sample.solve().point
+    for without, with_hindsight in zip(sample.probabilities(point), sample.filter(point)[2:], strict=True):
+        np.testing.assert_allclose(without, with_hindsight, atol=1e-9)

@@ -11,7 +11,7 @@ from statsmodels.tsa.stattools import acf, adfuller, pacf
 
 from tailscope.timeseries.residual_tail import ResidualTail, tail_above, top_threshold, weighted_tail
 from tailscope.timeseries.series_checks import Outcome, arch_lm, check_series, correlograms
-from tailscope.timeseries.stale import StaleRule, run_lengths, stillness
+from tailscope.timeseries.stale import StaleRule, _carry_lengths, _commonest, run_lengths, stillness
 from tailscope.timeseries.volatility import rolling_volatility
 from tests.scipy_tails import evenly_spread
 
@@ -118,3 +118,54 @@ def test_squares_that_never_change_have_no_correlation_and_no_test():
 def test_rolling_volatility_is_that_of_pandas(size, window):
     losses = pd.Series(np.resize(NOISE, size))
     np.testing.assert_allclose(rolling_volatility(losses, window), losses.rolling(window).std().shift())
+
+
+@pytest.mark.parametrize("before", [[], [9], [2, 9]])
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("changes", "lengths"),
+    [
+        ([1, 1, 1, 3, 1, 2], [0, 2, 3, 0, 5, 0]),  # a larger value joins once a repeat follows it
+        ([3, 2, 2, 2, 3.5, 3.6], [0, 0, 3, 4, 5, 0]),  # one like the repeated joins at either end
+        ([1, 1, 4, 1, 4, 4], [0, 2, 0, 4, 5, 6]),
+        ([2, 0, 0, 0], [0, 0, 2, 3]),  # a real move before it stays out
+        ([1, 3, 1, 3, 1], [0, 0, 0, 4, 5]),  # half must be repeats
+        ([1, 1, 2, 3, 0, 0], [0, 2, 0, 0, 0, 2]),  # equal by chance, so no part of the later run
+        ([1, 1, 2, 1, 1], [0, 2, 0, 4, 5]),
+        ([1, 1, -1, 1, 1, 5, 1], [0, 2, 0, 0, 2, 0, 0]),  # ended by a move against it, or a large one
+    ],
+)
+def test_carries_counted_by_hand(changes, lengths, sign, before):
+    values = sign * np.array([*before, *changes], float)
+    assert _carry_lengths(values, 4.0, 0.0).tolist() == [0] * len(before) + lengths
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("common", "with_it", "against", "band"),
+    [
+        (0.0, 17, 0, (0.0, 1.0)),  # 17 is over four times its root
+        (0.0, 16, 0, (0.0, 0.0)),
+        (0.0, 36, 9, (0.0, 1.0)),  # 27 against 4 * sqrt(45) = 26.8
+        (0.0, 35, 9, (0.0, 0.0)),
+        (0.1, 17, 0, (0.0, 1.0)),
+    ],
+)
+def test_tiny_changes_join_the_commonest_value_only_if_lopsided(common, with_it, against, band, sign):
+    values = sign * np.repeat([common, 0.3, -0.3, 5.0], [50, with_it, against, 10])
+    found = _commonest(values, 0.0, 1.0)
+    assert sorted([sign * found.low, sign * found.high]) == list(band)
+    assert found.share == (50 + with_it * (band[1] > 0)) / values.size
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_scattered_carry_is_evened_to_its_usual_day(sign):
+    week = sign * np.array([0.01, 0.01, 0.03, 0.01, 0.01])
+    weeks = np.c_[np.tile(week, (40, 1)), NOISE[:40] + np.sign(NOISE[:40])]
+    evened = stillness(weeks.ravel()).evened.reshape(40, 6)
+    assert (evened[:, :5] == sign * 0.01).all()
+    assert (evened[:, 5] == weeks[:, 5]).all()
+
+
+def test_the_last_clear_move_is_the_first_of_its_run():
+    assert stillness(np.r_[NOISE, 5.0, 5.0, 5.0, 0.01, 0.0]).last_move == NOISE.size
