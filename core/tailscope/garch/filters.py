@@ -135,7 +135,8 @@ class Filtered:
         live = self.still.live
         shocks, volatility = (self.losses - self.means[:size])[live], self.volatility[:size][live]
         # Coarse ticks under a steady volatility leave a few tied values, to which no tail can be fitted.
-        if 1 < np.unique(shocks / volatility).size <= _FEW_VALUES:
+        may_be_few = self.still.commonest.share >= 1 / _FEW_VALUES  # saves a sort in most windows
+        if may_be_few and 1 < np.unique(shocks / volatility).size <= _FEW_VALUES:
             shocks = shocks + _lost_in_rounding(self.losses[live])
         return shocks / volatility
 
@@ -186,9 +187,9 @@ def fitted_sample(losses: Floats, student: bool = False) -> tuple[Floats, float,
             f"{_LEAST_OUTSIDE_RUNS}. Use a period or a source in which the values move."
         )
     live = still.evened
-    if student and suits_a_t(live):
+    if student:
         repeats = run_lengths(live, still.rule.tolerance) > _KEPT_OF_RUN
-        if np.count_nonzero(repeats) > _MANY_REPEATS * live.size:
+        if np.count_nonzero(repeats) > _MANY_REPEATS * live.size and suits_a_t(live):
             live = live[~repeats]
     return standardised(live)
 
