@@ -157,7 +157,7 @@ HEADLINES = {
     "regimes": {
         "regimes.hidden_markov": "HiddenMarkov.* _own_step _forward _backward",
         "regimes.switching_likelihood": "*.x *.filter *.probabilities *.volatilities _t_log_density "
-        "_hamilton_filter smoothed",
+        "_hamilton_filter _filter_so_far smoothed",
         "regimes.switching_garch": "SwitchingModel.* model_at *.transition *.filter _mixed_variance",
         "timeseries.residual_tail": "weighted_tail _weighted_likelihood",
     },

@@ -12,7 +12,7 @@ from tailscope.backtest.process_models import point_process
 from tailscope.checks import Floats, check_varies
 from tailscope.errors import InputError
 from tailscope.garch.ensemble import Member
-from tailscope.garch.filters import Filtered, ewma_filter, fit_filter
+from tailscope.garch.filters import Filtered, ewma_filter, fit_filter, innovation_warnings
 from tailscope.garch.likelihood import Form, suits_a_t
 from tailscope.regimes import switching_likelihood as switching
 from tailscope.regimes.switching_garch import model_at
@@ -96,7 +96,12 @@ def _garch(
     form = _form(student=student, autoregressive=settings.autoregressive)
     filtered = fit_filter(window.losses, form, settings.starts.get(GARCH))
     forecast = partial(_scaled, filtered, residual_risk(filtered, settings.levels))
-    return Fitted(forecast, {GARCH: filtered.optimum}, volatility=partial(_mean_volatility, [filtered]))
+    return Fitted(
+        forecast,
+        {GARCH: filtered.optimum},
+        doubts=tuple(innovation_warnings(filtered.dynamics)),
+        volatility=partial(_mean_volatility, [filtered]),
+    )
 
 
 def _check_t_describes(losses: Floats) -> None:

@@ -179,12 +179,18 @@ class Ensemble:
 
 
 def _widened(figure: Floats, by_member: Floats) -> Floats:
-    """A value with its low and high end, after adding the members' variance to that of each side."""
+    """A value with its low and high end, after adding the members' variance to that of each side.
+
+    Members far apart would take a normal margin below zero, so it stops at half of the lowest of them.
+    """
     if by_member.size == 1 or not np.isfinite(by_member).all():
         return figure
     value, low, high = figure
     margin = _NORMAL_95 * by_member.std(ddof=1)
-    return np.array([value, value - np.hypot(value - low, margin), value + np.hypot(high - value, margin)])
+    lowest = value - np.hypot(value - low, margin)
+    if by_member.min() > 0:
+        lowest = np.maximum(lowest, np.minimum(low, by_member.min() / 2))
+    return np.array([value, lowest, value + np.hypot(high - value, margin)])
 
 
 def _is_short(side: str) -> bool:

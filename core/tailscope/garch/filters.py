@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_varies
 from tailscope.errors import InputError
 from tailscope.garch.likelihood import GAIN, LOSS, MEAN_SIZE, MEMORY, OMEGA, Form, suits_a_t
@@ -17,6 +18,7 @@ from tailscope.timeseries.volatility import standardised
 EWMA_DECAY = 0.94  # RiskMetrics' for daily returns
 INTEGRATED = 0.9999  # a persistence from which shocks never fade
 NO_RESPONSE = 1e-3  # a response to shocks that is as good as none
+_HEAVY_DOF = 2.2  # a t has a variance only above 2
 _CHANCE_GAIN = 3.0  # in log-likelihood: two idle parameters gain more than this one time in twenty
 _COLLAPSED = 1e-3  # a volatility over the window's first, which only nearly equal values lead to
 _EWMA_START = 30  # the observations that give its first variance, about twice its memory
@@ -91,6 +93,16 @@ class Dynamics:
     def standard_volatility(self, x: Floats) -> Floats:
         """The volatility of `paths` for standardised losses, none of which is stale."""
         return self.paths(x, *self.opening(0.0, 1.0), np.zeros(x.size, np.int64))[1]
+
+
+def innovation_warnings(dynamics: Dynamics) -> list[Caution]:
+    if dynamics.dof >= _HEAVY_DOF:
+        return []
+    text = (
+        "The t innovations are at the edge of having a variance, so the volatility is poorly defined, and "
+        "the t's own VaR can be far too low. Use normal innovations with a fitted tail."
+    )
+    return [Caution("heavy_innovations", text)]
 
 
 @kernel

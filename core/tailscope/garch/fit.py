@@ -11,7 +11,14 @@ from numpy.typing import ArrayLike
 
 from tailscope.cautions import Caution
 from tailscope.checks import Floats, check_choice
-from tailscope.garch.filters import INTEGRATED, Dynamics, Filtered, best_dynamics, fitted_sample
+from tailscope.garch.filters import (
+    INTEGRATED,
+    Dynamics,
+    Filtered,
+    best_dynamics,
+    fitted_sample,
+    innovation_warnings,
+)
 from tailscope.garch.likelihood import Form, suits_a_t
 from tailscope.record.time_order import check_time_order
 from tailscope.timeseries.optimiser import believable
@@ -22,7 +29,6 @@ INNOVATIONS = ("normal", "t")
 MIN_OBSERVATIONS = 100
 _PARAMETERS = ("mu", "phi", "omega", "alpha", "gamma", "beta", "dof")
 _FEW_OBSERVATIONS = 500  # two years of trading days, which hold only a few spells of high volatility
-_HEAVY_DOF = 2.2  # a t has a variance only above 2
 _MOST_STEPS = 300  # of a search by arch, whose own 100 can run out on a flat likelihood
 
 
@@ -312,10 +318,4 @@ def _warnings(dynamics: Dynamics, errors: dict[str, float], converged: bool, cou
     elif any(map(math.isnan, errors.values())):
         text = "Some standard errors could not be computed: the likelihood is flat or at a bound."
         cautions.append(Caution("no_standard_errors", text))
-    if dynamics.dof < _HEAVY_DOF:
-        text = (
-            "The t innovations are at the edge of having a variance, so the volatility is poorly defined. "
-            "Use normal innovations with a fitted tail."
-        )
-        cautions.append(Caution("heavy_innovations", text))
-    return cautions
+    return cautions + innovation_warnings(dynamics)

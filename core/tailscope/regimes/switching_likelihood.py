@@ -122,12 +122,11 @@ class Sample:
 
     def probabilities(self, point: Floats) -> tuple[Floats, Floats]:
         """Those of `filter` with no hindsight, for losses past the fit: a run counts until it is stale."""
-        densities = [
-            np.where(self.idle, 0.0, _t_log_density(self.x - point[0], volatility, dynamics_of(point, k).dof))
-            for k, volatility in enumerate(self.volatilities(point)[:, :-1])
-        ]
-        no_scores = np.zeros((_GARCH_T.low.size, self.x.size))
-        return _hamilton_filter(densities[0], densities[1], no_scores, no_scores, point)[2:]
+        calm, stressed = (
+            _t_log_density(self.x - point[0], volatility, dynamics_of(point, state).dof)
+            for state, volatility in enumerate(self.volatilities(point)[:, :-1])
+        )
+        return _filter_so_far(np.where(self.idle, 0.0, stressed - calm), self.stale, point)
 
     def likelihood(self, point: Floats) -> tuple[float, Floats]:
         return self.filter(point)[:2]
@@ -242,6 +241,26 @@ def _hamilton_filter(
         p = leave_calm + carry * after
     predicted[n] = p
     return total, scores, predicted, filtered
+
+
+@kernel
+def _filter_so_far(log_ratio: Floats, stale: np.ndarray, point: Floats) -> tuple[Floats, Floats]:
+    """Hamilton's filter, which unlearns what a run taught it once that run is stale.
+
+    With no news for k steps, the gap between p and its long-run share shrinks by carry**k.
+    """
+    leave_calm = 1.0 - point[STAY[0]]
+    carry = point[STAY[1]] - leave_calm
+    long_run = leave_calm / (1.0 - carry)
+    predicted = np.full(log_ratio.size + 1, long_run)
+    filtered = np.empty(log_ratio.size)
+    for t in range(log_ratio.size):
+        if stale[t]:
+            filtered[t] = long_run + (predicted[t + 1 - stale[t]] - long_run) * carry ** (stale[t] - 1)
+        else:
+            filtered[t] = 1.0 / (1.0 + (1.0 / predicted[t] - 1.0) * math.exp(-log_ratio[t]))
+        predicted[t + 1] = leave_calm + carry * filtered[t]
+    return predicted, filtered
 
 
 @kernel

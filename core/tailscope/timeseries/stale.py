@@ -32,11 +32,13 @@ _SAME, _LARGE_STEP = 1e-3, 0.9
 # of ten. That step is still a real move if only one day in fifty has a trade.
 _CREEP, _VERY_LARGE_STEP = 0.03, 0.98
 _LARGEST_CARRY = 8  # times that: about 0.8 standard deviations, past which a change raises the volatility
+_LONE_TICK = 3  # times that again: a cent on a price of one
 _TWO_WEEKS = 10  # rows, within which a carry repeats itself even around a holiday
 _LONG_WEEKEND = 1.75  # times the largest repeated carry: five days, against a Monday's three
 _LONG_SPELL = 10  # rows, over which a usual GARCH forgets more than half of its variance
 _LOPSIDED = 4.0  # standard errors by which tiny gains must outnumber tiny losses, or the reverse
-_MOST_OTHERS = 3  # tiny changes for each of the commonest: a carry takes few values, and a falling river many
+_MOST_OTHERS = 3  # tiny changes for each of the commonest. A carry in cents takes about four values
+_APART = 5  # tiny changes for each up to twice as large. Rivers have about three, and shares one
 _MANY_ZEROS = 0.2  # as a share of the losses: twice what holidays and coarse ticks give in old share prices
 
 
@@ -116,7 +118,7 @@ class Stillness:
     def last_move(self) -> int:
         """The place of the last clear move. Later values can make no row before it stale."""
         is_new = run_lengths(self.values, self.rule.tolerance) == 1
-        is_large = np.abs(self.values) > self.rule.largest_carry
+        is_large = np.abs(self.values) > _LONE_TICK * self.rule.largest_carry
         return int(np.flatnonzero(is_new & is_large).max(initial=0))
 
     @cached_property
@@ -171,10 +173,13 @@ def _commonest(values: Floats, tolerance: float, creep: float) -> Band:
         others = np.concatenate((ascending[:first], ascending[last + 1 :]))
         tiny = others[np.abs(others) <= creep]
         rises, falls = np.count_nonzero(tiny > 0), np.count_nonzero(tiny < 0)
-        # Zeros beside a carry are days on which it did not reach a cent, so they join the larger side.
         is_lopsided = tiny.size - 2 * min(rises, falls) > _LOPSIDED * math.sqrt(tiny.size)
-        if is_lopsided and tiny.size <= _MOST_OTHERS * (last - first + 1):
+        # So are a falling river's, but they take many values and shade into its larger changes.
+        takes_few_values = tiny.size <= _MOST_OTHERS * (last - first + 1)
+        stands_apart = _APART * (np.count_nonzero(np.abs(others) <= 2 * creep) - tiny.size) <= tiny.size
+        if is_lopsided and (takes_few_values or stands_apart):
             is_rising = rises > falls if rises != falls else high > 0
+            # Zeros beside a carry are days on which it did not reach a cent, so they join it.
             low, high = (min(low, 0.0), creep) if is_rising else (-creep, max(high, 0.0))
     count = np.searchsorted(ascending, high, "right") - np.searchsorted(ascending, low)
     return Band(low, high, int(count) / values.size)
@@ -237,14 +242,18 @@ def _carry_lengths(values: Floats, size: float, tolerance: float) -> np.ndarray:
 
     A carry is a run of changes up to this size, none against the others, of which half or more repeat a
     recent one. At either end it takes in only values like those repeated, so real moves beside it stay out.
+    On a low price the carry comes as one tick after many flat rows, and such a step may be larger.
     """
     lengths = np.zeros(values.size, np.int64)
+    flat = run_lengths(values, tolerance)
     repeats = np.zeros(values.size + 1, np.int64)  # before each row
     for direction in (1.0, -1.0):
         run_start, first, alike = 0, values.size, 0.0
         for t in range(values.size):
             repeats[t + 1] = repeats[t]
-            if abs(values[t]) > size or direction * values[t] < 0:
+            follows_flat = t > run_start and flat[t - 1] >= STALE_RUN
+            most = _LONE_TICK * size if follows_flat else size
+            if abs(values[t]) > most or direction * values[t] < 0:
                 run_start, first, alike = t + 1, values.size, 0.0
                 continue
             for earlier in range(max(run_start, t - _TWO_WEEKS), t):
@@ -287,38 +296,47 @@ def _outside(stale: np.ndarray) -> np.ndarray:
 
 
 def _quiet_ending(still: Stillness) -> int:
-    """How many of the last live values hardly move, though they are not stale, or not yet."""
+    """How many of the last live values hardly move, if that is too many for chance."""
     values, rule = still.values[still.live], still.rule
-    if not values.size:
+    if not values.size or still.so_far[-1]:
         return 0
-    carried = _carry_lengths(values, rule.largest_carry, rule.tolerance)[-1]
-    return int(max(carried, np.argmax(np.abs(values[::-1]) > rule.creep)))
+    carried = int(_carry_lengths(values, rule.largest_carry, rule.tolerance)[-1])
+    tiny = int(np.argmax(np.abs(values[::-1]) > rule.creep))
+    # A warning needs less proof than leaving rows out does.
+    return max(carried * (2 * carried >= rule.least_carry), tiny * (tiny >= rule.least_carry))
 
 
 def stale_warnings(values: Floats) -> list[Caution]:
     still = stillness(values)
-    longest = int(np.maximum(run_lengths(values, still.rule.tolerance), still.so_far).max())
-    repeats = f"The series repeats one value, or next to it, up to {longest:,} times in a row"
-    band = still.commonest
-    idle = band.share if max(-band.low, band.high) <= max(still.rule.creep, still.rule.tolerance) else 0.0
-    if (quiet := _quiet_ending(still)) >= max(_LONG_SPELL, still.rule.least_run):
-        text = (
+    sentences = []
+    if quiet := _quiet_ending(still):
+        sentences.append(
             f"The last {quiet:,} values barely move, as when a price is suspended or pegged. Volatility, and "
             "so the forecast, may be far too low. If they are not real quotes, remove them."
         )
-    elif stale := np.count_nonzero(~still.live):
-        text = (
-            f"{repeats}. Models of volatility take {stale:,} such rows for stale, like suspended prices or a "
-            "stuck gauge, and leave them out. They do not allow for a jump when the values move again."
+    if stale := np.count_nonzero(~still.live):
+        sentences.append(
+            f"The series repeats one value, or next to it, up to {still.so_far.max():,} times in a row. "
+            f"Models of volatility take {stale:,} such rows for stale, like suspended prices or a stuck "
+            "gauge, and leave them out. They do not allow for a jump when the values move again."
         )
-        if still.so_far[-1]:
-            text += f" The last {still.so_far[-1]:,} are among them, so the forecast dates from before those."
-    elif longest >= _LONG_SPELL or idle >= _MANY_ZEROS:
-        cause = repeats if longest >= _LONG_SPELL else f"{idle:.0%} of the losses are zero or next to it"
-        text = (
+    if current := still.so_far[-1]:
+        sentences.append(f"The last {current:,} are among them, so the forecast dates from before those.")
+    if not quiet and (cause := _idle_rows_that_count(still)):
+        sentences.append(
             f"{cause}. Volatility is understated after such spells. If they are stale prices or days without "
             "trading, remove them."
         )
-    else:
-        return []
-    return [Caution("stale_values", text)]
+    return [Caution("stale_values", " ".join(sentences))] if sentences else []
+
+
+def _idle_rows_that_count(still: Stillness) -> str | None:
+    rule, band = still.rule, still.commonest
+    rows = "losses" if still.live.all() else "other losses"
+    longest = run_lengths(still.values, rule.tolerance)[still.live].max(initial=0)
+    if longest >= _LONG_SPELL:
+        return f"The {rows} repeat one value up to {longest:,} times in a row"
+    is_at_zero = max(-band.low, band.high) <= max(rule.creep, rule.tolerance)
+    if is_at_zero and band.share >= _MANY_ZEROS and still.live.any():
+        return f"{band.share:.0%} of the {rows} are zero or next to it"
+    return None

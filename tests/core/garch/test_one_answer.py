@@ -9,6 +9,7 @@ from scipy import stats
 
 import tailscope as ts
 from tailscope.cautions import only
+from tailscope.garch.ensemble import _widened
 from tailscope.garch.fit import parameters_of
 from tailscope.garch.level import volatility_level
 from tailscope.regimes.states import find_states
@@ -236,8 +237,47 @@ def test_a_carry_is_named_until_it_is_sure_to_be_stale():
     def caution(days):
         return stale_warnings(np.r_[LOSSES, 1.2, CARRIES["at a high rate"][:days]])[0]
 
-    assert "The last 10 values barely move" in caution(10)
+    assert "The last 7 values barely move" in caution(7)
     assert "The last 15 are among them" in caution(15)
+
+
+def test_a_carry_of_one_cent_a_month_is_stale_with_its_cents():
+    carry = np.tile(np.r_[np.zeros(20), -1.0], 12)[:-1]
+    assert is_live(np.r_[LOSSES, 1.2, carry]).tolist() == [True] * 1001 + [False] * carry.size
+    crash = np.r_[LOSSES, 1.2, np.zeros(20), 8.0, np.zeros(20)]
+    assert is_live(crash)[1021]
+
+
+def test_idle_rows_that_still_count_are_named_beside_those_left_out():
+    (caution,) = stale_warnings(suspended(RECORDS["thin trading"], 500, days=60))
+    assert "leave them out" in caution
+    assert "of the other losses are zero or next to it. Volatility is understated" in caution
+
+
+def test_between_refits_the_switching_model_unlearns_a_carry_as_it_does_a_flat_price():
+    fit = ts.fit_switching_garch(LOSSES)
+    flat, carried = (
+        fit.filter(np.r_[LOSSES, 6.0, -5.0, each, 1.0]).iloc[-1]
+        for each in (np.zeros(40), CARRIES["by calendar day"])
+    )
+    pd.testing.assert_series_equal(carried, flat)
+
+
+def test_a_t_is_refused_for_a_scattered_carry_of_many_values():
+    rng = np.random.default_rng(0)
+    losses = np.where(rng.random(1000) < 0.25, 2 * LOSSES, -rng.uniform(0.01, 0.08, 1000))
+    with pytest.raises(ts.InputError, match="days without a trade"):
+        ts.forecast_var(losses, "garch_t")
+
+
+def test_a_t_that_spikes_is_named_in_the_forecast():
+    rng = np.random.default_rng(0)
+    losses = LOSSES * np.where(rng.random(1000) < 0.25, 2, 0.05)
+    assert only(ts.forecast_var(losses, "garch_t").warnings, "heavy_innovations")
+
+
+def test_members_far_apart_leave_the_range_above_zero():
+    assert _widened(np.array([4.0, 3.0, 5.0]), np.array([1.0, 1.0, 10.0]))[1] == 0.5
 
 
 def test_the_fall_of_a_river_is_no_carry():

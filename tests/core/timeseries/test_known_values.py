@@ -168,4 +168,4 @@ def test_a_scattered_carry_is_evened_to_its_usual_day(sign):
 
 
 def test_the_last_clear_move_is_the_first_of_its_run():
-    assert stillness(np.r_[NOISE, 5.0, 5.0, 5.0, 0.01, 0.0]).last_move == NOISE.size
+    assert stillness(np.r_[NOISE, 50.0, 50.0, 50.0, 0.01, 0.0]).last_move == NOISE.size
