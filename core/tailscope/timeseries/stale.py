@@ -303,7 +303,10 @@ def _quiet_ending(still: Stillness) -> int:
     carried = int(_carry_lengths(values, rule.largest_carry, rule.tolerance)[-1])
     tiny = int(np.argmax(np.abs(values[::-1]) > rule.creep))
     # A warning needs less proof than leaving rows out does.
-    return max(carried * (2 * carried >= rule.least_carry), tiny * (tiny >= rule.least_carry))
+    return max(
+        carried if 2 * carried >= rule.least_carry else 0,
+        tiny if tiny >= max(_LONG_SPELL, rule.least_run) else 0,
+    )
 
 
 def stale_warnings(values: Floats) -> list[Caution]:
