@@ -50,3 +50,4 @@ class Model:
     fit: Callable[[Window, Settings], Fitted]  # raises InputError if it cannot fit
     least_window: int = 100
     cost: float = 1.0  # roughly, against GARCH-EVT
+    leaves_out_stale: bool = True

@@ -21,7 +21,8 @@ from tailscope.point_process.result import PointProcessFit
 from tailscope.progress import Progress, no_progress
 from tailscope.record.time_order import check_time_order
 from tailscope.tails.intervals import Estimate
-from tailscope.timeseries.stale import is_live, stale_warnings
+from tailscope.timeseries.stale import is_live
+from tailscope.timeseries.stale_cautions import outlasted_warnings, stale_warnings
 from tailscope.timeseries.suitability import record_warnings, residual_warnings, steadiness_warnings
 from tailscope.timeseries.volatility import check_length, in_time_order
 
@@ -173,7 +174,8 @@ def forecast_var(
         *_tail_warnings(fitted, var, es, float(np.ravel(fitted.floor(later))[-1])),
         *sample_warnings(model, fitted_losses.size, level),
         *(residual_warnings(fitted.members[-1].filtered.residuals, autoregressive) if ensemble else ()),
-        *stale_warnings(np.r_[fitted_losses, later]),
+        *stale_warnings(np.r_[fitted_losses, later], leaves_out=specification.model.leaves_out_stale),
+        *outlasted_warnings(values, np.r_[fitted_losses, later]),
     ]
     return VarForecast(
         value_at_risk=var,

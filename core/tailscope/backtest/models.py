@@ -167,9 +167,9 @@ def regime_garch_evt(window: Window, settings: Settings) -> Fitted:
 
 
 MODELS = {
-    "normal": Model("Normal", normal, 20, cost=0.1),
-    "historical": Model("Historical", historical, 20, cost=0.1),
-    "gpd": Model("GPD", gpd, 50, cost=0.2),
+    "normal": Model("Normal", normal, 20, cost=0.1, leaves_out_stale=False),
+    "historical": Model("Historical", historical, 20, cost=0.1, leaves_out_stale=False),
+    "gpd": Model("GPD", gpd, 50, cost=0.2, leaves_out_stale=False),
     "garch_normal": Model(
         "GARCH-normal", partial(_garch, residual_risk=lambda _, levels: _normal_risk(levels))
     ),
@@ -188,7 +188,7 @@ MODELS = {
     "ensemble": Model("Ensemble", partial(_with_tails, (EWMA, GJR, THRESHOLD_GARCH)), cost=2.5),
     "point_process": Model("Point process", partial(point_process, scaled=True), 200, cost=3.0),
     "point_process_linear": Model(
-        "Linear point process", partial(point_process, scaled=False), 200, cost=8.0
+        "Linear point process", partial(point_process, scaled=False), 200, cost=8.0, leaves_out_stale=False
     ),
     "regime_garch_evt": Model("Regime GARCH-EVT", regime_garch_evt, 250, cost=25.0),
 }

@@ -19,7 +19,7 @@ from tailscope.errors import InputError
 from tailscope.point_process.covariates import as_table
 from tailscope.progress import Progress, no_progress
 from tailscope.record.time_order import check_time_order
-from tailscope.timeseries.stale import stale_warnings
+from tailscope.timeseries.stale_cautions import stale_warnings
 from tailscope.timeseries.suitability import record_warnings
 from tailscope.timeseries.volatility import in_time_order
 
@@ -177,7 +177,7 @@ def backtest_var(
         *_behaviour_warnings(values, var, doubts["falling_var"], len(ends)),
         *_tail_warnings(var, es, floors[first:]),
         *sample_warnings(model, window, settings.levels.max()),
-        *stale_warnings(values),
+        *stale_warnings(values, leaves_out=chosen.leaves_out_stale),
     )
     return Backtest(
         model=model,

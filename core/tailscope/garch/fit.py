@@ -22,7 +22,8 @@ from tailscope.garch.filters import (
 from tailscope.garch.likelihood import Form, suits_a_t
 from tailscope.record.time_order import check_time_order
 from tailscope.timeseries.optimiser import believable
-from tailscope.timeseries.stale import stale_warnings, stillness
+from tailscope.timeseries.stale import stillness
+from tailscope.timeseries.stale_cautions import stale_warnings
 from tailscope.timeseries.volatility import check_length, in_time_order
 
 INNOVATIONS = ("normal", "t")

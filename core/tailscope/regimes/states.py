@@ -16,7 +16,8 @@ from tailscope.progress import Progress, no_progress
 from tailscope.record.time_order import assumed_order
 from tailscope.regimes.hidden_markov import STATES, HiddenMarkov, fit_hidden_markov
 from tailscope.regimes.signal import Recipe, Signal, order_warnings, recipe_for
-from tailscope.timeseries.stale import is_live, stale_warnings
+from tailscope.timeseries.stale import is_live
+from tailscope.timeseries.stale_cautions import stale_warnings
 from tailscope.timeseries.volatility import in_time_order
 
 

@@ -15,8 +15,15 @@ from tailscope.regimes import switching_likelihood as switching
 from tailscope.regimes.hidden_markov import STATES
 from tailscope.tails.gpd_fit import FEW_EXCEEDANCES
 from tailscope.timeseries.optimiser import covariance_at
-from tailscope.timeseries.residual_tail import ResidualTail, check_tail_share, share_that_moved, weighted_tail
-from tailscope.timeseries.stale import StaleRule, stale_warnings
+from tailscope.timeseries.residual_tail import (
+    MOST_OF_MOVES,
+    ResidualTail,
+    check_tail_share,
+    share_that_moved,
+    weighted_tail,
+)
+from tailscope.timeseries.stale import StaleRule
+from tailscope.timeseries.stale_cautions import stale_warnings
 from tailscope.timeseries.volatility import check_length, in_time_order
 
 MIN_OBSERVATIONS = 250  # a year of trading days
@@ -25,6 +32,7 @@ STRONG_BIC_GAIN = 6.0  # Kass and Raftery's "strong"
 _LEAST_CARRY = 0.5  # the states' autocorrelation, below which they are a mixture rather than regimes
 _COLLAPSED = 0.005  # a state's volatility over the series's, near the floor of the search
 _LEAST_STATE_SIZE = 40  # observations, for a state to have a tail of its own
+_LEAST_MOVED = 23  # of which two thirds make the 15 that a state's tail takes at least
 _BISECTIONS = 36  # which narrow a bracket to about 1e-11 of its width
 
 
@@ -74,13 +82,17 @@ def model_at(sample: switching.Sample, point: Floats, tail_share: float) -> Swit
     residuals = ((sample.x - point[0]) / sample.volatilities(point)[:, :-1])[:, sample.live]
     weights = np.array([1 - stressed, stressed])
     tail_share = share_that_moved(sample.values, tail_share)
-    calm_tail, stressed_tail = (
-        weighted_tail(residuals[k], weights[k], tail_share)
-        if weights[k].sum() >= _LEAST_STATE_SIZE
-        else weighted_tail(residuals.ravel(), weights.ravel(), tail_share)
-        for k in range(2)
-    )
-    tails = calm_tail, stressed_tail
+    common = sample.no_news.common
+
+    def tail_of(state: int) -> ResidualTail:
+        """A state with too few rows, or too few above days without a trade, has the tail of both."""
+        weight = weights[state]
+        moved = weight[sample.values[sample.live] > common.high].sum() if common else math.inf
+        if weight.sum() < _LEAST_STATE_SIZE or moved < _LEAST_MOVED:
+            return weighted_tail(residuals.ravel(), weights.ravel(), tail_share)
+        return weighted_tail(residuals[state], weight, min(tail_share, MOST_OF_MOVES * moved / weight.sum()))
+
+    tails = tail_of(0), tail_of(1)
     return SwitchingModel(point, sample.centre, sample.spread, sample.rule, tails, sample.no_news)
 
 

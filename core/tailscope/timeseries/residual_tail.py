@@ -24,7 +24,7 @@ _START = np.array([0.1, 0.0])
 _LOW = np.array([-0.5, -30.0])
 _HIGH = np.array([5.0, 30.0])
 _SERIES_BELOW = 1e-5  # shape * z, where the closed form of a slope cancels and two terms of its series do not
-_MOST_OF_MOVES = 2 / 3  # the smallest moves of a volatile spell have residuals like those of no move
+MOST_OF_MOVES = 2 / 3  # the smallest moves of a volatile spell have residuals like those of no move
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,7 @@ def share_that_moved(losses: Floats, share: float) -> float:
         return share
     live = losses[still.live]
     moved = np.count_nonzero(live > still.commonest.high)
-    return min(share, max(_MOST_OF_MOVES * moved, MIN_EXCEEDANCES + 1) / live.size) if moved else share
+    return min(share, max(MOST_OF_MOVES * moved, MIN_EXCEEDANCES + 1) / live.size) if moved else share
 
 
 def top_threshold(values: Floats, share: float) -> float:

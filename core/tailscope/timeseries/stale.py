@@ -18,7 +18,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from tailscope.cautions import Caution
 from tailscope.checks import Floats
 from tailscope.kernels import kernel
 
@@ -35,11 +34,10 @@ _LARGEST_CARRY = 8  # times that: about 0.8 standard deviations, past which a ch
 _LONE_TICK = 3  # times that again: a cent on a price of one
 _TWO_WEEKS = 10  # rows, within which a carry repeats itself even around a holiday
 _LONG_WEEKEND = 1.75  # times the largest repeated carry: five days, against a Monday's three
-_LONG_SPELL = 10  # rows, over which a usual GARCH forgets more than half of its variance
+LONG_SPELL = 10  # rows, over which a usual GARCH forgets more than half of its variance
 _LOPSIDED = 4.0  # standard errors by which tiny gains must outnumber tiny losses, or the reverse
 _MOST_OTHERS = 3  # tiny changes for each of the commonest. A carry in cents takes about four values
 _APART = 5  # tiny changes for each up to twice as large. Rivers have about three, and shares one
-_MANY_ZEROS = 0.2  # as a share of the losses: twice what holidays and coarse ticks give in old share prices
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,7 @@ class StaleRule:
     tolerance: float = 0.0
     least_run: int = STALE_RUN
     creep: float = -math.inf  # the size up to which a change creeps. Levels and amounts never do
-    least_carry: int = _LONG_SPELL
+    least_carry: int = LONG_SPELL
 
     @property
     def largest_carry(self) -> float:
@@ -61,7 +59,7 @@ class StaleRule:
         """For each value, the length of the stale stretch that has reached it, or 0. It never looks ahead."""
         lengths = run_lengths(values, self.tolerance)
         stale = _stale_so_far(values, lengths, self.low, self.high, self.least_run)
-        carried = _carry_lengths(values, self.largest_carry, self.tolerance)
+        carried = carry_lengths(values, self.largest_carry, self.tolerance)
         return np.maximum(stale, carried * (carried >= self.least_carry))
 
     def is_live(self, values: Floats) -> np.ndarray:
@@ -97,7 +95,7 @@ class Stillness:
         low, high = _ordinary_range(values[run_lengths(values, tolerance) == 1])
         least_run = _least_run(_commonest(values, tolerance, creep).holds(values))
         is_small = np.abs(values) <= _LARGEST_CARRY * creep
-        least_carry = max(_LONG_SPELL, *(_least_run(is_small & (sign * values >= 0)) for sign in (1, -1)))
+        least_carry = max(LONG_SPELL, *(_least_run(is_small & (sign * values >= 0)) for sign in (1, -1)))
         return StaleRule(low, high, tolerance, least_run, creep, least_carry)
 
     @cached_property
@@ -237,7 +235,7 @@ def run_lengths(values: Floats, tolerance: float) -> np.ndarray:
 
 
 @kernel
-def _carry_lengths(values: Floats, size: float, tolerance: float) -> np.ndarray:
+def carry_lengths(values: Floats, size: float, tolerance: float) -> np.ndarray:
     """For each value, the length of the carry that has reached it, or 0.
 
     A carry is a run of changes up to this size, none against the others, of which half or more repeat a
@@ -293,53 +291,3 @@ def _outside(stale: np.ndarray) -> np.ndarray:
         left = max(left - 1, stale[t])
         live[t] = left == 0
     return live
-
-
-def _quiet_ending(still: Stillness) -> int:
-    """How many of the last live values hardly move, if that is too many for chance."""
-    values, rule = still.values[still.live], still.rule
-    if not values.size or still.so_far[-1]:
-        return 0
-    carried = int(_carry_lengths(values, rule.largest_carry, rule.tolerance)[-1])
-    tiny = int(np.argmax(np.abs(values[::-1]) > rule.creep))
-    # A warning needs less proof than leaving rows out does.
-    return max(
-        carried if 2 * carried >= rule.least_carry else 0,
-        tiny if tiny >= max(_LONG_SPELL, rule.least_run) else 0,
-    )
-
-
-def stale_warnings(values: Floats) -> list[Caution]:
-    still = stillness(values)
-    sentences = []
-    if quiet := _quiet_ending(still):
-        sentences.append(
-            f"The last {quiet:,} values barely move, as when a price is suspended or pegged. Volatility, and "
-            "so the forecast, may be far too low. If they are not real quotes, remove them."
-        )
-    if stale := np.count_nonzero(~still.live):
-        sentences.append(
-            f"The series repeats one value, or next to it, up to {still.so_far.max():,} times in a row. "
-            f"Models of volatility take {stale:,} such rows for stale, like suspended prices or a stuck "
-            "gauge, and leave them out. They do not allow for a jump when the values move again."
-        )
-    if current := still.so_far[-1]:
-        sentences.append(f"The last {current:,} are among them, so the forecast dates from before those.")
-    if not quiet and (cause := _idle_rows_that_count(still)):
-        sentences.append(
-            f"{cause}. Volatility is understated after such spells. If they are stale prices or days without "
-            "trading, remove them."
-        )
-    return [Caution("stale_values", " ".join(sentences))] if sentences else []
-
-
-def _idle_rows_that_count(still: Stillness) -> str | None:
-    rule, band = still.rule, still.commonest
-    rows = "losses" if still.live.all() else "other losses"
-    longest = run_lengths(still.values, rule.tolerance)[still.live].max(initial=0)
-    if longest >= _LONG_SPELL:
-        return f"The {rows} repeat one value up to {longest:,} times in a row"
-    is_at_zero = max(-band.low, band.high) <= max(rule.creep, rule.tolerance)
-    if is_at_zero and band.share >= _MANY_ZEROS and still.live.any():
-        return f"{band.share:.0%} of the {rows} are zero or next to it"
-    return None

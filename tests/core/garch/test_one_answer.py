@@ -15,7 +15,8 @@ from tailscope.garch.level import volatility_level
 from tailscope.regimes.states import find_states
 from tailscope.regimes.switching_likelihood import Sample
 from tailscope.timeseries.residual_tail import top_threshold
-from tailscope.timeseries.stale import is_live, run_lengths, stale_warnings, stillness
+from tailscope.timeseries.stale import is_live, run_lengths, stillness
+from tailscope.timeseries.stale_cautions import stale_warnings
 from tests.core.timeseries import simulated
 
 GJR_T = {"alpha": 0.03, "gamma": 0.12, "dof": 6}
@@ -237,7 +238,7 @@ def test_a_carry_is_named_until_it_is_sure_to_be_stale():
     def caution(days):
         return stale_warnings(np.r_[LOSSES, 1.2, CARRIES["at a high rate"][:days]])[0]
 
-    assert "The last 7 values barely move" in caution(7)
+    assert "7 recent values in a row barely move" in caution(7)
     assert "The last 15 are among them" in caution(15)
 
 
@@ -280,6 +281,51 @@ def test_members_far_apart_leave_the_range_above_zero():
     assert _widened(np.array([4.0, 3.0, 5.0]), np.array([1.0, 1.0, 10.0]))[1] == 0.5
 
 
+@pytest.mark.parametrize(
+    "ending",
+    [
+        np.zeros(4),
+        np.r_[np.zeros(6), 1.0],
+        np.r_[CARRIES["by calendar day"][:9], 1.0, -0.7],
+        np.r_[np.tile([0.01, -0.01, 0.0], 10), 1.0],
+        np.r_[np.zeros(5), 0.9, -0.9, np.zeros(8)],  # before a stretch that is left out
+        np.r_[0.0, 0.0, -0.25, np.zeros(7)],  # in a carry, of which only the end is
+    ],
+)
+def test_a_quiet_spell_that_counts_is_named_while_it_weighs_on_the_forecast(ending):
+    (caution,) = stale_warnings(np.r_[LOSSES, 1.2, ending])
+    assert "may be far too low" in caution
+    assert "dates from before" not in caution
+    assert "too low" not in "".join(stale_warnings(np.r_[LOSSES, 1.2, ending, LOSSES[:10]]))
+
+
+@pytest.mark.parametrize("model", ["normal", "historical", "gpd", "point_process_linear"])
+def test_a_model_that_keeps_stale_rows_says_so(model):
+    losses = suspended(LOSSES, 990)
+    for result in (ts.forecast_var(losses, model), ts.backtest_var(losses, model)):
+        assert "40 times in a row. This model counts every row" in only(result.warnings, "stale_values")[0]
+
+
+def test_a_carry_that_fills_the_window_is_named():
+    forecast = ts.forecast_var(np.r_[LOSSES, -0.01 * CALENDAR_DAYS[:260]], "ewma_evt", window=250)
+    assert "they fill the window" in only(forecast.warnings, "stale_values")[-1]
+
+
+def test_days_at_a_price_limit_are_not_called_quiet():
+    assert stale_warnings(np.r_[LOSSES, np.full(12, 3.0)]) == []
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_state_with_few_trades_takes_no_tail_from_the_days_between(seed):
+    rng = np.random.default_rng(seed)
+    moves = rng.normal(size=1000)
+    moves[500:560] *= 8
+    losses = np.where(rng.random(1000) < 0.3, moves, -0.01 * CALENDAR_DAYS)
+    fit = ts.fit_switching_garch(losses)
+    assert (fit.states["shape"] < 1).all()
+    assert (fit.states["threshold"] > 0.1).all()  # clear of the days without a trade
+
+
 def test_the_fall_of_a_river_is_no_carry():
     assert is_live(np.r_[LOSSES, -0.5 * 0.95 ** np.arange(30)]).all()
     river = np.diff(ts.load_example("river").losses[:1000])
@@ -289,7 +335,7 @@ def test_the_fall_of_a_river_is_no_carry():
 def test_small_moves_both_ways_are_named_but_not_stale():
     losses = np.r_[LOSSES, np.random.default_rng(0).normal(0, 0.01, 20)]
     assert is_live(losses).all()
-    assert "values barely move" in only(ts.forecast_var(losses).warnings, "stale_values")[0]
+    assert "in a row barely move" in only(ts.forecast_var(losses).warnings, "stale_values")[0]
 
 
 def test_a_share_that_seldom_trades_is_fitted_as_by_the_normal_likelihood():

@@ -11,7 +11,7 @@ from statsmodels.tsa.stattools import acf, adfuller, pacf
 
 from tailscope.timeseries.residual_tail import ResidualTail, tail_above, top_threshold, weighted_tail
 from tailscope.timeseries.series_checks import Outcome, arch_lm, check_series, correlograms
-from tailscope.timeseries.stale import StaleRule, _carry_lengths, _commonest, run_lengths, stillness
+from tailscope.timeseries.stale import StaleRule, _commonest, carry_lengths, run_lengths, stillness
 from tailscope.timeseries.volatility import rolling_volatility
 from tests.scipy_tails import evenly_spread
 
@@ -137,7 +137,7 @@ def test_rolling_volatility_is_that_of_pandas(size, window):
 )
 def test_carries_counted_by_hand(changes, lengths, sign, before):
     values = sign * np.array([*before, *changes], float)
-    assert _carry_lengths(values, 4.0, 0.0).tolist() == [0] * len(before) + lengths
+    assert carry_lengths(values, 4.0, 0.0).tolist() == [0] * len(before) + lengths
 
 
 @pytest.mark.parametrize("sign", [1, -1])
