@@ -18,7 +18,7 @@ from tailscope.garch.likelihood import Form, student_terms
 from tailscope.kernels import kernel
 from tailscope.progress import Progress, no_progress
 from tailscope.timeseries.optimiser import Optimum, best_of, maximise
-from tailscope.timeseries.stale import Band, StaleRule, stillness
+from tailscope.timeseries.stale import Band, StaleRule, carry_lengths, stillness
 from tailscope.timeseries.volatility import standardised
 
 _GARCH_T = Form(student=True)
@@ -51,6 +51,8 @@ _STARTS = (
 )
 _FIRST_INVERSE_DOF = 0.12  # about 8 degrees of freedom
 _NO_TRADE = 0.2  # a share of the rows, above which one value is taken for zero less a carry
+_LEAST_CREEP = 3  # rows of a tiny carry, from which it says as little as zeros do. Two can be chance
+_FEW_ROWS, _NEXT_TO_NO_VOLATILITY = 40, 0.05  # of a state that has only found a few nearly equal losses
 _DECIMALS = 8  # of a standardised loss: far finer than any data, and far coarser than rounding error
 
 
@@ -104,7 +106,8 @@ class Sample:
 
     @cached_property
     def idle(self) -> np.ndarray:
-        return self.no_news.holds(self.values) | (self.stale > 0)
+        creeps = carry_lengths(self.values, self.rule.creep, self.rule.tolerance) >= _LEAST_CREEP
+        return self.no_news.holds(self.values) | creeps | (self.stale > 0)
 
     @cached_property
     def _idle_rows(self) -> np.ndarray:
@@ -146,12 +149,21 @@ class Sample:
 
         if start is not None:
             optima.append(maximise(likelihood, start, LOW, HIGH))
-        if not (optima and optima[0].converged):
+        if not (optima and optima[0].converged and not self._is_spurious(optima[0].point)):
             for states in _STARTS:
                 optima.append(maximise(likelihood, _start_from(states), LOW, HIGH))
-        best = best_of(optima)
+        proper = [each for each in optima if not self._is_spurious(each.point)]
+        best = best_of(proper) if proper else replace(best_of(optima), converged=False)
         first, second = np.log(self.volatilities(best.point)).mean(axis=1)
         return best if first <= second else replace(best, point=best.point[_SWAPPED])
+
+    def _is_spurious(self, point: Floats) -> bool:
+        """Any mixture's likelihood has a spike where a state shrinks onto a few losses (Day, 1969)."""
+        stressed = self.filter(point)[3]
+        return any(
+            weights.sum() < _FEW_ROWS and weights @ volatility[:-1] < _NEXT_TO_NO_VOLATILITY * weights.sum()
+            for weights, volatility in zip((1 - stressed, stressed), self.volatilities(point), strict=True)
+        )
 
     def one_state(self) -> Optimum:
         """The best single GARCH-t, with the same losses counted."""

@@ -14,9 +14,9 @@ def _recent_quiet(still: Stillness) -> int:
     values, rule = still.values[still.live], still.rule
     if not values.size or rule.creep < 0:
         return 0
-    carried = carry_lengths(values, rule.largest_carry, rule.tolerance)
+    carried = carry_lengths(values, rule.largest_carry / 2, rule.tolerance)  # larger ones lower it little
     is_tiny = np.abs(values) <= rule.creep
-    flat = run_lengths(values, rule.tolerance) * is_tiny
+    flat = carry_lengths(values, rule.creep, rule.tolerance)
     tiny = run_lengths(is_tiny.astype(float), 0.0) * is_tiny
     # A warning needs less proof than leaving rows out does.
     spells = (

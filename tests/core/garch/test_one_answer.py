@@ -326,6 +326,22 @@ def test_a_state_with_few_trades_takes_no_tail_from_the_days_between(seed):
     assert (fit.states["threshold"] > 0.1).all()  # clear of the days without a trade
 
 
+@pytest.mark.parametrize("days", [4, 6, 8])
+def test_no_state_shrinks_onto_the_first_days_of_a_carry(days):
+    losses = np.r_[LOSSES, 3.0, -0.002 * CALENDAR_DAYS[2:][:days]]
+    assert ts.fit_switching_garch(losses).value_at_risk(0.99) > np.quantile(LOSSES, 0.9)
+
+
+def test_no_state_shrinks_onto_a_few_nearly_equal_losses():
+    fit = ts.fit_switching_garch(np.r_[LOSSES, np.tile([0.002, -0.002], 4)])
+    assert fit.value_at_risk(0.99) > np.quantile(LOSSES, 0.9)
+
+
+def test_a_week_of_ordinary_rises_in_whole_points_is_not_called_quiet():
+    points = np.round(6 * np.random.default_rng(0).normal(size=1000))
+    assert stale_warnings(np.r_[points, 9, 1, 1, 4, 2, 2, 4, 4, 2, -8]) == []
+
+
 def test_the_fall_of_a_river_is_no_carry():
     assert is_live(np.r_[LOSSES, -0.5 * 0.95 ** np.arange(30)]).all()
     river = np.diff(ts.load_example("river").losses[:1000])
