@@ -159,11 +159,12 @@ class Sample:
 
     def _is_spurious(self, point: Floats) -> bool:
         """Any mixture's likelihood has a spike where a state shrinks onto a few losses (Day, 1969)."""
-        stressed = self.filter(point)[3]
-        return any(
-            weights.sum() < _FEW_ROWS and weights @ volatility[:-1] < _NEXT_TO_NO_VOLATILITY * weights.sum()
-            for weights, volatility in zip((1 - stressed, stressed), self.volatilities(point), strict=True)
-        )
+        stressed = smoothed(*self.filter(point)[2:], point[STAY[1]])
+        for weights, volatility in zip((1 - stressed, stressed), self.volatilities(point), strict=True):
+            shrunk = weights[volatility[:-1] < _NEXT_TO_NO_VOLATILITY].sum()
+            if shrunk > 1 and weights.sum() < _FEW_ROWS:
+                return True
+        return False
 
     def one_state(self) -> Optimum:
         """The best single GARCH-t, with the same losses counted."""
