@@ -23,6 +23,8 @@ LEAST_SPLIT = 1.9  # two for one, less that day's own move
 SPLIT_TOLERANCE = 0.04  # that day's own move
 _CALM = 1.05  # the usual factor between prices; with more, whole factors come by chance
 _STALE = 10  # rows without a move: two weeks of trading
+_ACCRUAL = 0.25  # of a large move: more than a weekend's interest, or a cent on a price of two
+_BESIDE_A_PAUSE = 3  # small moves, which chance can put next to rows that do not move at all
 _LEAST_NINES = 999  # 99 is too often real
 _FREQUENT = 3  # occurrences, which make a code suspect even inside the range
 _HOLE = 3  # times the longest gap that weekends and holidays explain
@@ -124,15 +126,22 @@ def _split(rows: pd.DataFrame) -> Caution | None:
 
 
 def _stale(rows: pd.DataFrame, moves: np.ndarray) -> Caution | None:
-    edges = np.flatnonzero(np.diff(np.r_[False, moves == 0, False]))
-    lengths = edges[1::2] - edges[::2]
-    if lengths.max(initial=0) < _STALE:
-        return None
-    start = place_of(rows, int(edges[2 * lengths.argmax()]))
-    return Caution(
-        "stale_values",
-        f"Nothing moves for {lengths.max():,} rows from {start}. Stale prices make the risk look lower.",
-    )
+    """A suspended price stands still, or accrues interest by small moves in one direction."""
+    is_small = np.abs(moves) <= _ACCRUAL * np.nanquantile(np.abs(moves), _LARGE)
+    for words, is_still, least in (
+        ("The values only creep one way", is_small & (moves >= 0), 2 * _STALE),
+        ("The values only creep one way", is_small & (moves <= 0), 2 * _STALE),
+        ("Nothing moves", moves == 0, _STALE),
+    ):
+        edges = np.flatnonzero(np.diff(np.r_[False, is_still, False]))
+        lengths = edges[1::2] - edges[::2]
+        if lengths.max(initial=0) < least:
+            continue
+        first, length = int(edges[2 * lengths.argmax()]), int(lengths.max())
+        if least == _STALE or np.count_nonzero(moves[first : first + length]) > _BESIDE_A_PAUSE:
+            text = f"{words} for {length:,} rows from {place_of(rows, first)}."
+            return Caution("stale_values", f"{text} Stale prices make the risk look lower.")
+    return None
 
 
 def _repeated_dates(rows: pd.DataFrame) -> Caution | None:

@@ -93,9 +93,10 @@ class Stillness:
         are_changes = values.min() < 0 < values.max()
         creep = _CREEP * _ranked(steps, _VERY_LARGE_STEP) if are_changes else -math.inf
         low, high = _ordinary_range(values[run_lengths(values, tolerance) == 1])
-        least_run = _least_run(_commonest(values, tolerance, creep).holds(values))
+        least_run = _least_run(_commonest(values, tolerance, creep).holds(values), 0)
         is_small = np.abs(values) <= _LARGEST_CARRY * creep
-        least_carry = max(LONG_SPELL, *(_least_run(is_small & (sign * values >= 0)) for sign in (1, -1)))
+        # Only rows that follow one of their kind count: a river that falls today will fall tomorrow too.
+        least_carry = max(LONG_SPELL, *(_least_run(is_small & (sign * values >= 0), 1) for sign in (1, -1)))
         return StaleRule(low, high, tolerance, least_run, creep, least_carry)
 
     @cached_property
@@ -209,15 +210,16 @@ def _ordinary_range(values: Floats) -> tuple[float, float]:
 
 
 @kernel
-def _least_run(is_of_kind: np.ndarray) -> int:
+def _least_run(is_of_kind: np.ndarray, least_before: int) -> int:
     """The length of a run that chance hardly gives: rows of a kind with chance p come k in a row with p**k.
 
-    Rows that follow a long run are not counted towards p, so that a suspension cannot raise it.
+    p is the share among rows that follow `least_before` or more of the kind. Those that follow a long run
+    are not counted, so that a suspension cannot raise it.
     """
     hits, trials = 1, 2  # Laplace's start, so that p is neither 0 nor 1
     in_a_row = 1 if is_of_kind[0] else 0
     for is_hit in is_of_kind[1:]:
-        if in_a_row < STALE_RUN:
+        if least_before <= in_a_row < STALE_RUN:
             hits += is_hit
             trials += 1
         in_a_row = in_a_row + 1 if is_hit else 0

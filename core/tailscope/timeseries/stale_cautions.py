@@ -85,7 +85,11 @@ def _warnings_for_all_rows(still: Stillness) -> list[Caution]:
 
 
 def _repeats(still: Stillness) -> str:
-    return f"The series repeats one value, or next to it, up to {still.so_far.max():,} times in a row"
+    end = still.so_far.argmax()
+    longest = still.so_far[end]
+    if run_lengths(still.values, still.rule.tolerance)[end] < longest:
+        return f"The series makes only small moves in one direction for up to {longest:,} rows"
+    return f"The series repeats one value up to {longest:,} times in a row"
 
 
 def _idle_rows_that_count(still: Stillness) -> str | None:

@@ -342,6 +342,22 @@ def test_a_week_of_ordinary_rises_in_whole_points_is_not_called_quiet():
     assert stale_warnings(np.r_[points, 9, 1, 1, 4, 2, 2, 4, 4, 2, -8]) == []
 
 
+def test_where_moves_keep_their_direction_a_carry_takes_longer_to_be_sure_of():
+    rng = np.random.default_rng(0)
+    sizes = np.abs(LOSSES)
+    by_chance, lasting = rng.choice([-1, 1], 1000), np.repeat(np.tile([-1, 1], 25), 20)
+    assert stillness(sizes * lasting).rule.least_carry > 1.5 * stillness(sizes * by_chance).rule.least_carry
+
+
+@pytest.mark.parametrize(
+    ("ending", "words"), [(CARRIES["in whole cents"], "creep one way for 40"), (np.zeros(40), "moves for 40")]
+)
+def test_the_reader_names_a_suspension_for_the_static_models(ending, words):
+    prices = 100 * np.exp(-np.r_[LOSSES, 1.2, ending].cumsum() / 100)
+    series = ts.read_series(pd.DataFrame({"close": prices}), kind="prices")
+    assert words in only(series.warnings, "stale_values")[0]
+
+
 def test_the_fall_of_a_river_is_no_carry():
     assert is_live(np.r_[LOSSES, -0.5 * 0.95 ** np.arange(30)]).all()
     river = np.diff(ts.load_example("river").losses[:1000])

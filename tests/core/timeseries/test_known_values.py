@@ -69,7 +69,9 @@ def test_a_rare_states_tail_takes_a_weight_of_fifteen_but_at_most_half(total, ra
 
 def test_runs_counted_by_hand():
     values = np.repeat([2.0, 5.0, 1.0, 3.0], [8, 1, 7, 2])
-    assert stillness(np.r_[values, 4, 6, 7, 8]).rule == StaleRule(3, 6, 0.002, 11)  # (7/22)**11 < 1e-5
+    assert stillness(np.r_[values, 4, 6, 7, 8]).rule == StaleRule(
+        3, 6, 0.002, 11, least_carry=17
+    )  # (7/22)**11 < 1e-5
     assert run_lengths(values, 0.0).tolist() == [*range(1, 9), 1, *range(1, 8), 1, 2]
     assert StaleRule(1.0, 5.0).so_far(values).tolist() == [0] * 6 + [7, 8] + [0] * 10
     assert run_lengths(np.arange(7.0), 2.0).tolist() == [1, 2, 3, 1, 2, 3, 1]
