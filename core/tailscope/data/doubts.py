@@ -128,20 +128,27 @@ def _split(rows: pd.DataFrame) -> Caution | None:
 def _stale(rows: pd.DataFrame, moves: np.ndarray) -> Caution | None:
     """A suspended price stands still, or accrues interest by small moves in one direction."""
     is_small = np.abs(moves) <= _ACCRUAL * np.nanquantile(np.abs(moves), _LARGE)
-    for words, is_still, least in (
-        ("The values only creep one way", is_small & (moves >= 0), 2 * _STALE),
-        ("The values only creep one way", is_small & (moves <= 0), 2 * _STALE),
-        ("Nothing moves", moves == 0, _STALE),
-    ):
-        edges = np.flatnonzero(np.diff(np.r_[False, is_still, False]))
-        lengths = edges[1::2] - edges[::2]
-        if lengths.max(initial=0) < least:
-            continue
-        first, length = int(edges[2 * lengths.argmax()]), int(lengths.max())
-        if least == _STALE or np.count_nonzero(moves[first : first + length]) > _BESIDE_A_PAUSE:
-            text = f"{words} for {length:,} rows from {place_of(rows, first)}."
-            return Caution("stale_values", f"{text} Stale prices make the risk look lower.")
-    return None
+    creeping = max((_longest_run(is_small & (sign * moves >= 0)) for sign in (1, -1)), key=len)
+    if len(creeping) >= 2 * _STALE and np.count_nonzero(moves[creeping]) > _BESIDE_A_PAUSE:
+        words, run = "The values only creep one way", creeping
+    else:
+        words, run = "Nothing moves", _longest_run(moves == 0)
+    if len(run) < _STALE:
+        return None
+    return Caution(
+        "stale_values",
+        f"{words} for {len(run):,} rows from {place_of(rows, run.start)}. "
+        "Where they count, stale prices make the risk look lower.",
+    )
+
+
+def _longest_run(holds: np.ndarray) -> range:
+    edges = np.flatnonzero(np.diff(np.r_[False, holds, False]))
+    starts, ends = edges[::2], edges[1::2]
+    if not edges.size:
+        return range(0)
+    longest = (ends - starts).argmax()
+    return range(starts[longest], ends[longest])
 
 
 def _repeated_dates(rows: pd.DataFrame) -> Caution | None:

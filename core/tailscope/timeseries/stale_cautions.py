@@ -57,8 +57,8 @@ def stale_warnings(values: Floats, *, leaves_out: bool = True) -> list[Caution]:
         sentences.append(f"The last {current:,} are among them, so the forecast dates from before those.")
     if not quiet and (cause := _idle_rows_that_count(still)):
         sentences.append(
-            f"{cause}. Volatility is understated after such spells. If they are stale prices or days without "
-            "trading, remove them."
+            f"{cause}. Volatility is understated after such spells. Keep them if they are real, like days "
+            "without rain, and remove them if they are stale prices or days without trading."
         )
     return [Caution("stale_values", " ".join(sentences))] if sentences else []
 
@@ -78,8 +78,8 @@ def outlasted_warnings(record: Floats, window: Floats) -> list[Caution]:
 def _warnings_for_all_rows(still: Stillness) -> list[Caution]:
     cause = _idle_rows_that_count(still) if still.live.all() else _repeats(still)
     text = (
-        f"{cause}. This model counts every row, so it may understate the risk. If they are stale prices or "
-        "days without trading, remove them."
+        f"{cause}. This model counts every row, so it may understate the risk. Keep them if they are real, "
+        "like days without rain, and remove them if they are stale prices or days without trading."
     )
     return [Caution("stale_values", text)] if cause else []
 
