@@ -202,8 +202,8 @@ def fitted_sample(losses: Floats, student: bool = False) -> tuple[Floats, float,
     if student:
         repeats = run_lengths(live, still.rule.tolerance) > _KEPT_OF_RUN
         if np.count_nonzero(repeats) > _MANY_REPEATS * live.size and suits_a_t(live):
-            live = live[~repeats]
-    return standardised(live)
+            return standardised(live[~repeats])
+    return still.standardised
 
 
 def best_dynamics(x: Floats, form: Form, start: Floats | None = None) -> tuple[Dynamics, Optimum]:

@@ -127,19 +127,19 @@ class Form:
         high = self.high.copy()
         if self.student and not suits_a_t(x):
             high[-1] = self.low[-1]  # as good as normal
-        search = partial(self._search, x, high)
-        if start is None:
-            return best_of(map(search, self.starts(x)))
-        warm = search(start)
-        return best_of([warm, *map(search, self._rival_starts(x, warm))])
+        first, *others = self.starts(x) if start is None else [start]
+        best = self._search(x, high, first)
+        for rival in others or self._rival_starts(x, best):
+            best = best_of([best, self._search(x, high, rival, known=best)])
+        return best
 
-    def _search(self, x: Floats, high: Floats, start: Floats) -> Optimum:
+    def _search(self, x: Floats, high: Floats, start: Floats, known: Optimum | None = None) -> Optimum:
         """Threshold GARCH responds to |shock|, so its likelihood has a kink wherever a shock is zero.
 
         The peak can lie on one, where the slope by the mean never vanishes. The mean is then held there.
         """
         likelihood = partial(self.likelihood, x)
-        found = maximise(likelihood, start, self.low, high)
+        found = maximise(likelihood, start, self.low, high, known=known)
         if found.converged or not self._is_on_a_kink(x, found.point):
             return found
         is_mean = np.isin(self.free, [MU, PHI])

@@ -24,6 +24,7 @@ Likelihood = Callable[[Floats], tuple[float, Floats]]
 _SETTLED = 1e-7  # the score statistic at which a search stops: 0.0003 standard errors from the optimum
 _CLOSE_ENOUGH = 1e-2  # the same for a search that can go no further: a tenth of a standard error
 _SAME_HEIGHT = 1e-3  # in log-likelihood, within which a search that converged beats one that did not
+_NEAR_HEIGHT, _NEAR_POINT = 0.5, 0.02  # one standard error, and about as much in standardised parameters
 
 _ENOUGH_RISE = 1e-4  # Armijo's rule: the share of the rise that the slope promises, at its usual value
 _SHORTER = 0.3  # what is left of a step that did not rise enough
@@ -55,11 +56,17 @@ def best_of(optima: Iterable[Optimum]) -> Optimum:
 
 
 def maximise(
-    likelihood: Likelihood, start: Floats, low: Floats, high: Floats, most_steps: int = 300
+    likelihood: Likelihood,
+    start: Floats,
+    low: Floats,
+    high: Floats,
+    most_steps: int = 300,
+    known: Optimum | None = None,
 ) -> Optimum:
     """BFGS on the parameters that are not held at a bound.
 
     Updates can spoil the curvature. So the search ends only where one fresh from the scores finds no way up.
+    A search that comes up close to a `known` optimum is on the same peak, and returns that one.
     """
     low, high = np.array(low, float), np.array(high, float)  # one type of array, so one compilation
     point = np.clip(start, low, high)
@@ -70,8 +77,7 @@ def maximise(
     curvature = scores @ scores.T
     is_fresh = True
     for _ in range(most_steps):
-        step = _ascent(point, gradient, curvature, low, high)
-        slope = gradient @ step
+        step, slope = _ascent(point, gradient, curvature, low, high)
         moved = slope > _SETTLED and _line_search(likelihood, point, value, slope, step, low, high)
         if not moved:
             if is_fresh:
@@ -80,18 +86,27 @@ def maximise(
             is_fresh = True
             continue
         new_point, value, scores = moved
+        if known and _is_just_below(known, new_point, value):
+            return known
         new_gradient = scores.sum(1)
         curvature = _updated(curvature, new_point - point, gradient - new_gradient)
         is_fresh = False
         point, gradient = new_point, new_gradient
     else:
-        step = _ascent(point, gradient, scores @ scores.T, low, high)
-    return Optimum(point, value, bool(gradient @ step < _CLOSE_ENOUGH))
+        _, slope = _ascent(point, gradient, scores @ scores.T, low, high)
+    return Optimum(point, value, bool(slope < _CLOSE_ENOUGH))
+
+
+def _is_just_below(peak: Optimum, point: Floats, value: float) -> bool:
+    is_near_its_height = peak.converged and 0 < peak.log_likelihood - value < _NEAR_HEIGHT
+    return is_near_its_height and bool(np.abs(point - peak.point).max() < _NEAR_POINT)
 
 
 @kernel
-def _ascent(point: Floats, gradient: Floats, curvature: Floats, low: Floats, high: Floats) -> Floats:
-    """The Newton step, without the parameters that it would push through a bound.
+def _ascent(
+    point: Floats, gradient: Floats, curvature: Floats, low: Floats, high: Floats
+) -> tuple[Floats, float]:
+    """The Newton step and the slope along it, without the parameters that it would push through a bound.
 
     Holding one parameter turns the step of the others, so it is solved again until none is blocked.
     """
@@ -107,7 +122,7 @@ def _ascent(point: Floats, gradient: Floats, curvature: Floats, low: Floats, hig
         if attempt > 0 and not blocked:
             break
         step = _newton_step(curvature, gradient, held)
-    return step
+    return step, (gradient * step).sum()
 
 
 @kernel

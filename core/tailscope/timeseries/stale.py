@@ -20,6 +20,7 @@ import numpy as np
 
 from tailscope.checks import Floats
 from tailscope.kernels import kernel
+from tailscope.timeseries.volatility import standardised
 
 # Shorter runs come from a week of holidays, coarse ticks or a steady gauge, and count as in other tools.
 STALE_RUN = 7
@@ -133,6 +134,10 @@ class Stillness:
         if band.high - band.low > self.rule.tolerance:
             live[band.holds(live)] = np.median(live[band.holds(live)])
         return live
+
+    @cached_property
+    def standardised(self) -> tuple[Floats, float, float]:
+        return standardised(self.evened)
 
 
 def stillness(values: Floats) -> Stillness:
