@@ -164,6 +164,7 @@ def forecast_var(
     later = values[end:]
     var, es = (float(np.ravel(figure)[-1]) for figure in fitted.forecast(later))
     fitted_losses = specification.window_before(values, end).losses
+    followed = np.r_[fitted_losses, later]
     ensemble = Ensemble(tuple(member.after(later) for member in fitted.members)) if fitted.members else None
     volatility = fitted.volatility(later)
     warnings = [
@@ -174,8 +175,8 @@ def forecast_var(
         *_tail_warnings(fitted, var, es, float(np.ravel(fitted.floor(later))[-1])),
         *sample_warnings(model, fitted_losses.size, level),
         *(residual_warnings(fitted.members[-1].filtered.residuals, autoregressive) if ensemble else ()),
-        *stale_warnings(np.r_[fitted_losses, later], leaves_out=specification.model.leaves_out_stale),
-        *outlasted_warnings(values, np.r_[fitted_losses, later]),
+        *stale_warnings(followed, leaves_out=specification.model.leaves_out_stale),
+        *outlasted_warnings(values, followed),
     ]
     return VarForecast(
         value_at_risk=var,

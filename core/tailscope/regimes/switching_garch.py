@@ -31,7 +31,6 @@ _EXTRA_PARAMETERS = 6  # of two states over one
 STRONG_BIC_GAIN = 6.0  # Kass and Raftery's "strong"
 _LEAST_CARRY = 0.5  # the states' autocorrelation, below which they are a mixture rather than regimes
 _COLLAPSED = 0.005  # a state's volatility over the series's, near the floor of the search
-_LEAST_STATE_SIZE = 40  # observations, for a state to have a tail of its own
 _LEAST_MOVED = 23  # of which two thirds make the 15 that a state's tail takes at least
 _BISECTIONS = 36  # which narrow a bracket to about 1e-11 of its width
 
@@ -88,7 +87,7 @@ def model_at(sample: switching.Sample, point: Floats, tail_share: float) -> Swit
         """A state with too few rows, or too few above days without a trade, has the tail of both."""
         weight = weights[state]
         moved = weight[sample.values[sample.live] > common.high].sum() if common else math.inf
-        if weight.sum() < _LEAST_STATE_SIZE or moved < _LEAST_MOVED:
+        if weight.sum() < switching.LEAST_STATE_SIZE or moved < _LEAST_MOVED:
             return weighted_tail(residuals.ravel(), weights.ravel(), tail_share)
         return weighted_tail(residuals[state], weight, min(tail_share, MOST_OF_MOVES * moved / weight.sum()))
 
@@ -305,7 +304,7 @@ def _warnings(converged: bool, states: pd.DataFrame, count: int) -> list[Caution
         text = "The search did not reach an optimum, so these estimates cannot be trusted."
         warnings.append(Caution("failed_fit", text))
     for name, state in states.iterrows():
-        if state["share"] * count < _LEAST_STATE_SIZE:
+        if state["share"] * count < switching.LEAST_STATE_SIZE:
             text = f"The {name} state is too rare for a tail of its own, so it has that of all residuals."
             warnings.append(Caution("few_exceedances", text))
         elif state["n_exceedances"] < FEW_EXCEEDANCES:

@@ -52,7 +52,8 @@ _STARTS = (
 _FIRST_INVERSE_DOF = 0.12  # about 8 degrees of freedom
 _NO_TRADE = 0.2  # a share of the rows, above which one value is taken for zero less a carry
 _LEAST_CREEP = 3  # rows of a tiny carry, from which it says as little as zeros do. Two can be chance
-_FEW_ROWS, _NEXT_TO_NO_VOLATILITY = 40, 0.05  # of a state that has only found a few nearly equal losses
+LEAST_STATE_SIZE = 40  # observations, for a state to be more than a few losses and have a tail of its own
+_NEXT_TO_NO_VOLATILITY = 0.05  # of a state that has only found a few nearly equal losses
 _DECIMALS = 8  # of a standardised loss: far finer than any data, and far coarser than rounding error
 
 
@@ -162,7 +163,7 @@ class Sample:
         stressed = smoothed(*self.filter(point)[2:], point[STAY[1]])
         for weights, volatility in zip((1 - stressed, stressed), self.volatilities(point), strict=True):
             shrunk = weights[volatility[:-1] < _NEXT_TO_NO_VOLATILITY].sum()
-            if shrunk > 1 and weights.sum() < _FEW_ROWS:
+            if shrunk > 1 and weights.sum() < LEAST_STATE_SIZE:
                 return True
         return False
 

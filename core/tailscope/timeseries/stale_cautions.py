@@ -7,6 +7,10 @@ from tailscope.checks import Floats
 from tailscope.timeseries.stale import LONG_SPELL, Stillness, carry_lengths, is_live, run_lengths, stillness
 
 _MANY_ZEROS = 0.2  # as a share of the losses: twice what holidays and coarse ticks give in old share prices
+_CURE = (
+    "Keep them if they are real, like days without rain, and remove them if they are stale prices or days "
+    "without trading."
+)
 
 
 def _recent_quiet(still: Stillness) -> int:
@@ -56,10 +60,7 @@ def stale_warnings(values: Floats, *, leaves_out: bool = True) -> list[Caution]:
     if not quiet and (current := still.so_far[-1]):
         sentences.append(f"The last {current:,} are among them, so the forecast dates from before those.")
     if not quiet and (cause := _idle_rows_that_count(still)):
-        sentences.append(
-            f"{cause}. Volatility is understated after such spells. Keep them if they are real, like days "
-            "without rain, and remove them if they are stale prices or days without trading."
-        )
+        sentences.append(f"{cause}. Volatility is understated after such spells. {_CURE}")
     return [Caution("stale_values", " ".join(sentences))] if sentences else []
 
 
@@ -77,10 +78,7 @@ def outlasted_warnings(record: Floats, window: Floats) -> list[Caution]:
 
 def _warnings_for_all_rows(still: Stillness) -> list[Caution]:
     cause = _idle_rows_that_count(still) if still.live.all() else _repeats(still)
-    text = (
-        f"{cause}. This model counts every row, so it may understate the risk. Keep them if they are real, "
-        "like days without rain, and remove them if they are stale prices or days without trading."
-    )
+    text = f"{cause}. This model counts every row, so it may understate the risk. {_CURE}"
     return [Caution("stale_values", text)] if cause else []
 
 
